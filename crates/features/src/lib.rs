@@ -1,0 +1,1 @@
+//! Turns text and numeric files into bounded feature sequences.

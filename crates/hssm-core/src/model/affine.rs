@@ -1,0 +1,81 @@
+use crate::{Error, Result};
+
+/// A public map `y = Wx + b`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Affine {
+    inputs: usize,
+    /// Row after row, or only the diagonal.
+    weight: Vec<f64>,
+    bias: Vec<f64>,
+    diagonal: bool,
+}
+
+impl Affine {
+    /// A full matrix with one row for each bias, given row after row.
+    pub fn dense(weight: Vec<f64>, bias: Vec<f64>) -> Result<Self> {
+        if weight.is_empty() || !weight.len().is_multiple_of(bias.len()) {
+            return Err(Error::Model(format!(
+                "{} weights don't make {} rows",
+                weight.len(),
+                bias.len()
+            )));
+        }
+        Ok(Self { inputs: weight.len() / bias.len(), weight, bias, diagonal: false })
+    }
+
+    /// A map that scales and shifts each feature alone.
+    pub fn diagonal(weight: Vec<f64>, bias: Vec<f64>) -> Result<Self> {
+        if weight.is_empty() || weight.len() != bias.len() {
+            return Err(Error::Model(format!(
+                "{} diagonal weights have {} biases",
+                weight.len(),
+                bias.len()
+            )));
+        }
+        Ok(Self { inputs: weight.len(), weight, bias, diagonal: true })
+    }
+
+    /// The map that changes nothing.
+    pub fn identity(width: usize) -> Self {
+        Self { inputs: width, weight: vec![1.0; width], bias: vec![0.0; width], diagonal: true }
+    }
+
+    /// The width that it takes.
+    pub fn inputs(&self) -> usize {
+        self.inputs
+    }
+
+    /// The width that it gives.
+    pub fn outputs(&self) -> usize {
+        self.bias.len()
+    }
+
+    /// Computes `Wx + b`.
+    pub fn apply(&self, x: &[f64]) -> Vec<f64> {
+        (0..self.outputs())
+            .map(|row| self.row(row).map(|(at, w)| w * x[at]).sum::<f64>() + self.bias[row])
+            .collect()
+    }
+
+    pub(crate) fn is_diagonal(&self) -> bool {
+        self.diagonal
+    }
+
+    pub(crate) fn weights(&self) -> &[f64] {
+        &self.weight
+    }
+
+    pub(crate) fn bias(&self) -> &[f64] {
+        &self.bias
+    }
+
+    /// The stored weights of a row, each with its column.
+    pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (first, weights) = if self.diagonal {
+            (row, &self.weight[row..=row])
+        } else {
+            (0, &self.weight[row * self.inputs..][..self.inputs])
+        };
+        (first..).zip(weights.iter().copied())
+    }
+}

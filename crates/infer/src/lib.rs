@@ -1,0 +1,1 @@
+//! The client, the server and streams of encrypted inference.
