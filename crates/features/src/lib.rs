@@ -18,5 +18,5 @@ pub use dataset::{Dataset, Example, Samples};
 pub use encoder::*;
 pub use error::{Error, Result};
 pub use options::{Decimal, Format, ReadOptions};
-pub use read::{read, read_labelled, read_lines, read_steps};
+pub use read::{LineReader, StepReader, read, read_labelled, read_lines, read_steps};
 pub use write::{check_table_path, write_table};

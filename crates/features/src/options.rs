@@ -7,7 +7,7 @@ use clap::builder::BoolishValueParser;
 #[command(about = None, long_about = None)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The column that holds the input: a name, or a number counted from 1
+    /// The column that holds the input: a name, or a number counted from 1 (for steps: x,y,z)
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     pub text_column: Option<String>,
 

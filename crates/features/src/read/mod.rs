@@ -1,44 +1,182 @@
-//! Users' files to examples.
+//! Users' files to examples: bytes are decoded, parsed into entries, and their labels tidied.
 
-use std::io::{BufRead, BufReader, Read};
+mod array;
+mod columns;
+mod decode;
+mod delimited;
+mod detect;
+mod fields;
+mod header;
+mod json;
+mod labels;
+mod lines;
+mod names;
+mod npy;
+mod number;
+mod parquet;
+mod steps;
+mod table;
+mod ts;
+
+use std::fmt::{self, Display};
+use std::io::{self, Read};
 use std::path::Path;
 
-use crate::error::excerpt;
-use crate::{Dataset, Error, Example, ReadOptions, Result};
+use self::labels::Known;
+pub use self::lines::{LineReader, read_lines};
+pub use self::steps::{StepReader, read_steps};
+use crate::{Dataset, Error, Example, Format, ReadOptions, Result};
 
-/// Reads a file to train on, whose examples must all have labels.
+const MAX_BYTES: u64 = 2 << 30;
+const MAX_ROWS: usize = 10_000_000;
+const MAX_CELLS: usize = 100_000_000;
+
+/// Reads a file to train on, whose examples must all have labels. The path `-` is standard input.
 pub fn read_labelled(path: &Path, options: &ReadOptions) -> Result<Dataset> {
-    read(path, options, &[])
+    Reading { options, known: Known::new(&[]), training: true, notes: Vec::new() }.run(path)
 }
 
-/// Reads a file to classify, with or without labels.
-pub fn read(path: &Path, _options: &ReadOptions, _known_labels: &[String]) -> Result<Dataset> {
-    let bytes = hssm_core::files::read(path, 2 << 30)?;
-    let (mut examples, mut labels) = (Vec::new(), Vec::new());
-    for (number, line) in (1..).zip(String::from_utf8_lossy(&bytes).lines()).skip(1) {
-        let missing = || Error::at(number, "expected a text, a tab and a label").in_file(path);
-        let (text, label) = line.rsplit_once('\t').ok_or_else(missing)?;
-        examples.push(Example::Text(text.trim().into()));
-        labels.push(label.trim().into());
+/// Reads a file to classify, with or without labels. The path `-` is standard input.
+///
+/// `known_labels` are the model's: they help to find the label column, and the file's labels take
+/// their spelling.
+pub fn read(path: &Path, options: &ReadOptions, known_labels: &[String]) -> Result<Dataset> {
+    let known = Known::new(known_labels);
+    Reading { options, known, training: false, notes: Vec::new() }.run(path)
+}
+
+/// What every format's reader needs to know, and what it has to tell.
+struct Reading<'a> {
+    options: &'a ReadOptions,
+    known: Known<'a>,
+    training: bool,
+    notes: Vec<String>,
+}
+
+/// An example as a reader found it. An empty label is no label.
+struct Entry {
+    place: Place,
+    example: Example,
+    label: String,
+}
+
+/// A position in a file, counted from 1.
+#[derive(Clone, Copy)]
+enum Place {
+    Line(usize),
+    Row(usize),
+}
+
+impl Reading<'_> {
+    fn run(mut self, path: &Path) -> Result<Dataset> {
+        let name = if path == "-" { Path::new("standard input") } else { path };
+        let entries = self.entries(path);
+        let read = entries.and_then(|entries| labels::attach(entries, &mut self));
+        let (examples, labels) = read.map_err(|error| error.in_file(name))?;
+        let notes = self.notes.iter().map(|note| format!("{}: {note}", name.display())).collect();
+        Ok(Dataset { examples, labels, notes })
     }
-    Ok(Dataset::new(examples, Some(labels)))
+
+    fn entries(&mut self, path: &Path) -> Result<Vec<Entry>> {
+        let bytes = load(path)?;
+        let entries = match detect::by_name_or_magic(path, &bytes, self.options)? {
+            Some(Format::Parquet) => parquet::read(bytes, self)?,
+            Some(Format::Npy) => npy::read(&bytes)?,
+            Some(Format::Safetensors) => array::read_safetensors(&bytes, self.options)?,
+            format => {
+                let text = decode::all(&bytes, self.options, &mut self.notes)?;
+                drop(bytes);
+                match format.unwrap_or_else(|| detect::by_text(&text, self)) {
+                    Format::Jsonl => json::read(&text, self)?,
+                    Format::Ts => ts::read(&text, self)?,
+                    Format::Fasttext => lines::read_fasttext(&text, self)?,
+                    Format::Lines => lines::read_plain(&text, self),
+                    format => delimited::read(&text, format == Format::Tsv, self)?,
+                }
+            }
+        };
+        check_size(entries.len(), 0)?;
+        check_same_kind(&entries)?;
+        Ok(entries)
+    }
+
+    /// Whether the file itself has to supply labels.
+    fn needs_labels(&self) -> bool {
+        self.training && self.options.labels.is_none()
+    }
+
+    /// Records that the given lines were passed over.
+    fn skipped(&mut self, what: &str, lines: &[usize]) {
+        self.notes.extend(skip_note(what, lines.len(), lines.first().copied()));
+    }
 }
 
-/// Yields each line of text as it arrives.
-pub fn read_lines<R: Read + 'static>(
-    input: R,
-    _options: &ReadOptions,
-) -> Result<impl Iterator<Item = Result<String>> + use<R>> {
-    Ok(BufReader::new(input).lines().map(|line| line.map_err(Error::Read)))
+fn skip_note(what: &str, count: usize, first: Option<usize>) -> Option<String> {
+    first.map(|first| match count {
+        1 => format!("skipped line {first} ({what})"),
+        _ => format!("skipped {count} lines ({what}), the first at line {first}"),
+    })
 }
 
-/// Yields each row of a numeric table as it arrives.
-pub fn read_steps<R: Read + 'static>(
-    input: R,
-    options: &ReadOptions,
-    _width: usize,
-) -> Result<impl Iterator<Item = Result<Vec<f32>>> + use<R>> {
-    let wrong = |field: &str| Error::invalid(format!("{} is not a number", excerpt(field)));
-    let number = move |field: &str| field.trim().parse().map_err(|_| wrong(field));
-    Ok(read_lines(input, options)?.map(move |line| line?.split(',').map(number).collect()))
+fn load(path: &Path) -> Result<Vec<u8>> {
+    if path != "-" {
+        return Ok(hssm_core::files::read(path, MAX_BYTES)?);
+    }
+    let mut bytes = Vec::new();
+    io::stdin().take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(Error::Read)?;
+    if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn check_size(rows: usize, cells: usize) -> Result<()> {
+    if rows > MAX_ROWS || cells > MAX_CELLS { Err(too_large()) } else { Ok(()) }
+}
+
+fn too_large() -> Error {
+    Error::invalid(format!(
+        "the input is over the limit of {} GiB, {MAX_ROWS} rows or {MAX_CELLS} cells; split it",
+        MAX_BYTES >> 30
+    ))
+}
+
+fn check_same_kind(entries: &[Entry]) -> Result<()> {
+    let width = |entry: &Entry| match &entry.example {
+        Example::Text(_) => None,
+        Example::Samples(samples) => Some(samples.width()),
+    };
+    let kind =
+        |entry| width(entry).map_or("text".into(), |width| format!("steps of width {width}"));
+    let first = entries.first().ok_or(Error::Empty)?;
+    match entries.iter().find(|entry| width(entry) != width(first)) {
+        Some(odd) => Err(odd.place.error(format!(
+            "found {}, but {} has {}; all examples must be alike",
+            kind(odd),
+            first.place,
+            kind(first)
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// Space around a text means nothing, so that every format gives the same example.
+fn text_example(text: &str) -> Example {
+    let text = decode::normalised(text);
+    Example::Text(text.trim_matches(|c: char| c.is_ascii_whitespace() || c == '\0').into())
+}
+
+impl Place {
+    fn error(self, problem: impl Display) -> Error {
+        match self {
+            Self::Line(line) => Error::at(line, problem.to_string()),
+            Self::Row(_) => Error::invalid(format!("{self}: {problem}")),
+        }
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Line(line) => write!(f, "line {line}"),
+            Self::Row(row) => write!(f, "row {row}"),
+        }
+    }
 }

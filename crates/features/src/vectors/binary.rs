@@ -111,7 +111,7 @@ impl Layout {
             mean.iter_mut().zip(floats(&buffer)).for_each(|(sum, value)| *sum += value);
         }
         check_finite(&mean)?;
-        mean.iter_mut().for_each(|sum| *sum /= count as f32);
+        mean.iter_mut().for_each(|sum| *sum *= 1.0 / count as f32);
         Ok((count > 0).then_some(mean))
     }
 

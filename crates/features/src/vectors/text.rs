@@ -32,7 +32,7 @@ impl Layout {
         };
         if !(1..=MAX_DIMENSION).contains(&layout.dimension) {
             return Err(Error::invalid(format!(
-                "expected a fastText .bin file, or a .vec file with a word and 1 to {MAX_DIMENSION} \
+                "expected a fastText .bin file, or a UTF-8 .vec file with a word and 1 to {MAX_DIMENSION} \
                  numbers on each line; unpack it first if it is compressed"
             )));
         }
@@ -85,6 +85,9 @@ impl Layout {
         let spaces = fields.checked_sub(self.dimension).ok_or_else(wrong)?;
         let mut gaps = pairs().enumerate().filter(|&(_, pair)| starts_gap(pair));
         let (word, numbers) = line.split_at(gaps.nth(spaces).ok_or_else(wrong)?.0 + 1);
+        if word.contains(&b'\r') {
+            return Err("lines end in CR alone; save the file with LF or CRLF".into());
+        }
         let last = word.rsplit(u8::is_ascii_whitespace).next().unwrap_or_default();
         if spaces > 0 && String::from_utf8_lossy(last).parse::<f32>().is_ok() {
             return Err(wrong());

@@ -1,0 +1,195 @@
+//! Gives each class one spelling, and checks that no example lacks its label.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
+
+use super::{Entry, Reading, decode, load, names, npy};
+use crate::error::excerpt;
+use crate::{Error, Example, ReadOptions, Result};
+
+/// The ways in which the sentiment sets spell their two classes.
+const SENTIMENT: [[&str; 2]; 3] = [["negative", "positive"], ["neg", "pos"], ["0", "1"]];
+
+/// A model's labels, found under any spelling.
+pub(super) struct Known<'a> {
+    pub labels: &'a [String],
+    by_key: HashMap<String, &'a str>,
+}
+
+impl<'a> Known<'a> {
+    pub fn new(labels: &'a [String]) -> Self {
+        let mut by_key: HashMap<_, _> = labels.iter().map(|label| (key(label), &**label)).collect();
+        let pair =
+            SENTIMENT.iter().find_map(|pair| Some([*by_key.get(pair[0])?, *by_key.get(pair[1])?]));
+        if let Some(pair) = pair.filter(|_| labels.len() == 2) {
+            by_key.extend(
+                SENTIMENT.iter().flat_map(|other| other.map(String::from).into_iter().zip(pair)),
+            );
+        }
+        Self { labels, by_key }
+    }
+
+    pub fn has(&self, label: &str) -> bool {
+        !self.labels.is_empty() && self.find(label).is_some()
+    }
+
+    fn find(&self, label: &str) -> Option<&'a str> {
+        let exact = self.labels.iter().find(|known| *known == label);
+        exact.map(String::as_str).or_else(|| self.by_key.get(&key(label)).copied())
+    }
+}
+
+/// Splits entries into examples and, if all have one, labels.
+pub(super) fn attach(
+    mut entries: Vec<Entry>,
+    reading: &mut Reading,
+) -> Result<(Vec<Example>, Option<Vec<String>>)> {
+    let mut labels = match &reading.options.labels {
+        Some(path) => {
+            from_file(path, entries.len(), reading).map_err(|error| error.in_file(path))?
+        }
+        None if names::labels_unwanted(reading.options) => vec![String::new(); entries.len()],
+        None => entries.iter_mut().map(|entry| std::mem::take(&mut entry.label)).collect(),
+    };
+    labels.iter_mut().for_each(|label| *label = tidy(label));
+    let any = labels.iter().any(|label| !label.is_empty());
+    let unlabelled = labels.iter().position(String::is_empty).map(|at| entries[at].place);
+    let keep = match (unlabelled, reading.training) {
+        (Some(place), true) if any => {
+            return Err(place.error("the label is empty; fill it in, or remove the row"));
+        }
+        (Some(_), true) => {
+            return Err(Error::invalid(
+                "found no labels; name their column with --label-column, or their file with --labels",
+            ));
+        }
+        (Some(place), false) => {
+            reading
+                .notes
+                .extend(any.then(|| format!("{place} has no label, so accuracy isn't measured")));
+            false
+        }
+        (None, _) if reading.known.labels.is_empty() => {
+            unify(&mut labels, &entries, &mut reading.notes);
+            true
+        }
+        (None, _) => respell(&mut labels, &entries, reading),
+    };
+    Ok((entries.into_iter().map(|entry| entry.example).collect(), keep.then_some(labels)))
+}
+
+/// Gives labels that differ only in case, or as 1 and 1.0 do, their most common spelling.
+fn unify(labels: &mut [String], entries: &[Entry], notes: &mut Vec<String>) {
+    let mut classes: BTreeMap<String, Vec<(String, Vec<usize>)>> = BTreeMap::new();
+    for (spelling, rows) in spellings(labels) {
+        classes.entry(key(&spelling)).or_default().push((spelling, rows));
+    }
+    let mut found = Vec::new();
+    for spellings in classes.values_mut() {
+        spellings.sort_by_key(|(_, rows)| (std::cmp::Reverse(rows.len()), rows[0]));
+        let (usual, rows) = &spellings[0];
+        for (odd, rows) in &spellings[1..] {
+            let place = entries[rows[0]].place;
+            found.push(format!("read the label {} ({place}) as {}", excerpt(odd), excerpt(usual)));
+            rows.iter().for_each(|&row| labels[row].clone_from(usual));
+        }
+        // Likely a typo, or a row of totals.
+        if spellings.len() == 1 && rows.len() == 1 && labels.len() >= 10 {
+            found.push(format!("only {} has the label {}", entries[rows[0]].place, excerpt(usual)));
+        }
+    }
+    report(found, notes);
+}
+
+/// Spells labels as the model does, and tells whether any is the model's.
+fn respell(labels: &mut [String], entries: &[Entry], reading: &mut Reading) -> bool {
+    let (mut found, mut any) = (Vec::new(), false);
+    let spellings = spellings(labels);
+    // Among other classes, as in ratings from 1 to 5, a 1 doesn't mean positive.
+    let two_classes = spellings.keys().all(|label| reading.known.has(label));
+    for (label, rows) in &spellings {
+        match reading.known.find(label).filter(|known| two_classes || key(known) == key(label)) {
+            Some(known) => {
+                any = true;
+                if known != label {
+                    found.push(format!("read the label {} as {}", excerpt(label), excerpt(known)));
+                    rows.iter().for_each(|&row| labels[row] = known.into());
+                }
+            }
+            None => found.push(format!(
+                "the model has no label {} ({}), so its rows count as wrong",
+                excerpt(label),
+                entries[rows[0]].place
+            )),
+        }
+    }
+    if !any {
+        found = vec![format!(
+            "its labels, such as {}, aren't the model's, such as {}, so accuracy isn't measured",
+            excerpt(&labels[0]),
+            excerpt(&reading.known.labels[0])
+        )];
+    }
+    report(found, &mut reading.notes);
+    any
+}
+
+/// The rows that have each spelling.
+fn spellings(labels: &[String]) -> BTreeMap<String, Vec<usize>> {
+    let mut rows: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+    for (row, label) in labels.iter().enumerate() {
+        rows.entry(label.clone()).or_default().push(row);
+    }
+    rows
+}
+
+fn report(found: Vec<String>, notes: &mut Vec<String>) {
+    const SHOWN: usize = 5;
+    let more = found.len().saturating_sub(SHOWN);
+    notes.extend(found.into_iter().take(SHOWN));
+    notes.extend((more > 0).then(|| format!("and {more} more such labels")));
+}
+
+fn from_file(path: &Path, count: usize, reading: &mut Reading) -> Result<Vec<String>> {
+    let bytes = load(path)?;
+    let labels = if bytes.starts_with(npy::MAGIC) {
+        npy::parse(&bytes)?.labels()?
+    } else {
+        let options =
+            ReadOptions { encoding: reading.options.encoding.clone(), ..Default::default() };
+        let text = decode::all(&bytes, &options, &mut reading.notes)?;
+        let lines = text.lines().map(|line| line.trim().trim_matches('"'));
+        let mut lines: Vec<String> =
+            lines.filter(|line| !line.is_empty()).map(Into::into).collect();
+        if lines.len() == count + 1 && names::is_label(&lines[0], reading.options) {
+            lines.remove(0);
+        }
+        lines
+    };
+    if labels.len() != count {
+        let found = labels.len();
+        return Err(Error::invalid(format!("found {found} labels for {count} examples")));
+    }
+    Ok(labels)
+}
+
+/// A label without stray or invisible spaces, and with its accents composed.
+fn tidy(label: &str) -> String {
+    let words =
+        label.split(|c: char| c.is_whitespace() || ['\0', '\u{200B}', '\u{FEFF}'].contains(&c));
+    decode::normalised(&words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))
+}
+
+/// What the spellings of one class have in common. Short codes, such as `a` and `A`, keep their case.
+fn key(label: &str) -> String {
+    let label = tidy(label);
+    let whole = match label.split_once(['.', ',']) {
+        Some((whole, "0" | "00")) => whole,
+        _ => &label,
+    };
+    match whole.strip_prefix('+').unwrap_or(whole) {
+        number if number.parse::<i64>().is_ok() => number.into(),
+        _ if label.chars().count() > 2 => label.to_lowercase(),
+        _ => label,
+    }
+}

@@ -1,0 +1,140 @@
+//! The common form of CSV, TSV, JSON Lines and Parquet, and its conversion to examples.
+
+use serde_json::Value;
+
+use super::columns::{self, Input};
+use super::number::Numbers;
+use super::{Entry, Place, Reading, text_example};
+use crate::error::excerpt;
+use crate::{Error, Example, Result, Samples};
+
+pub(super) struct Table {
+    /// Empty if there is no header.
+    pub names: Vec<String>,
+    /// A row may stop short of the last columns.
+    pub rows: Vec<(Place, Vec<Cell>)>,
+    pub delimiter: char,
+}
+
+pub(super) enum Cell {
+    Missing,
+    Text(String),
+    Samples(Samples),
+    /// What is wrong with it, which matters only if its column is used.
+    Unusable(String),
+}
+
+impl Table {
+    pub fn into_entries(self, reading: &mut Reading) -> Result<Vec<Entry>> {
+        if self.rows.is_empty() {
+            return Err(Error::Empty);
+        }
+        let (input, label) = columns::choose(&self, reading)?;
+        let mut numbers = Numbers::new(reading.options.decimal, self.delimiter);
+        if let Input::Series(columns) = &input {
+            numbers.observe(self.rows.iter().flat_map(|row| texts(&row.1, columns)));
+        }
+        let mut entry = |place, cells: &[Cell]| {
+            let label = match label.map(|at| (at, cell(cells, at))) {
+                Some((_, Cell::Text(label))) => label.clone(),
+                None | Some((_, Cell::Missing)) => String::new(),
+                Some((at, _)) => return Err((at, "a label must be one word or number".into())),
+            };
+            let example = match &input {
+                Input::Series(columns) => series(cells, columns, &mut numbers)?,
+                &Input::Column(at) => match cell(cells, at) {
+                    Cell::Text(text) => text_example(text),
+                    Cell::Samples(samples) => Example::Samples(samples.clone()),
+                    Cell::Unusable(problem) => return Err((at, problem.clone())),
+                    Cell::Missing => {
+                        return Err((at, "missing; --text-column names another".into()));
+                    }
+                },
+            };
+            Ok(Entry { place, example, label })
+        };
+        let entries = self.rows.iter().map(|(place, cells)| {
+            let failed =
+                |(at, problem)| place.error(format!("column {}: {problem}", self.title(at)));
+            entry(*place, cells).map_err(failed)
+        });
+        entries.collect()
+    }
+
+    pub fn width(&self) -> usize {
+        self.rows.iter().map(|row| row.1.len()).fold(self.names.len(), usize::max)
+    }
+
+    /// A column's number and name, for a message.
+    pub fn title(&self, at: usize) -> String {
+        match self.names.get(at).filter(|name| !name.is_empty()) {
+            Some(name) => format!("{} ({})", at + 1, excerpt(name)),
+            None => (at + 1).to_string(),
+        }
+    }
+}
+
+pub(super) fn cell(cells: &[Cell], at: usize) -> &Cell {
+    cells.get(at).unwrap_or(&Cell::Missing)
+}
+
+fn texts<'a>(cells: &'a [Cell], columns: &'a [usize]) -> impl Iterator<Item = &'a str> {
+    columns.iter().map(|&at| cell(cells, at).text())
+}
+
+/// One value a step. Empty or NaN cells pad a short series.
+fn series(
+    cells: &[Cell],
+    columns: &[usize],
+    numbers: &mut Numbers,
+) -> Result<Example, (usize, String)> {
+    let is_value = |text: &str| !text.is_empty() && !text.eq_ignore_ascii_case("nan");
+    let last = columns.iter().rposition(|&at| is_value(cell(cells, at).text())).unwrap_or(0);
+    let parse =
+        |&at: &usize| numbers.parse(cell(cells, at).text()).map_err(|problem| (at, problem));
+    let values = columns[..=last].iter().map(parse).collect::<Result<_, _>>()?;
+    Samples::new(1, values).map(Example::Samples).map_err(|error| (columns[0], error.to_string()))
+}
+
+impl Cell {
+    /// The trimmed text, which is empty for any other kind of cell.
+    pub fn text(&self) -> &str {
+        if let Self::Text(text) = self { text.trim() } else { "" }
+    }
+}
+
+impl From<Value> for Cell {
+    fn from(value: Value) -> Self {
+        match value {
+            // pandas reads an empty text as missing, and writes it back as null.
+            Value::Null => Self::Text(String::new()),
+            Value::String(text) => Self::Text(text),
+            Value::Bool(_) | Value::Number(_) => Self::Text(value.to_string()),
+            Value::Array(steps) => samples(&steps).map_or_else(Self::Unusable, Self::Samples),
+            Value::Object(_) => Self::Unusable("expected a text or a list, found a record".into()),
+        }
+    }
+}
+
+/// A list of numbers, or a list of steps that are lists of numbers.
+fn samples(steps: &[Value]) -> Result<Samples, String> {
+    fn features(step: &Value) -> &[Value] {
+        step.as_array().map_or(std::slice::from_ref(step), Vec::as_slice)
+    }
+    let width = features(steps.first().ok_or("the list has no step")?).len();
+    let mut values = Vec::new();
+    for (step, features) in (1..).zip(steps.iter().map(features)) {
+        if features.len() != width {
+            return Err(format!(
+                "step {step} has {} values, and step 1 has {width}",
+                features.len()
+            ));
+        }
+        for value in features {
+            let wrong =
+                || format!("step {step} holds {}, not a number", excerpt(&value.to_string()));
+            values.push(value.as_f64().ok_or_else(wrong)? as f32);
+        }
+    }
+    Samples::new(width, values).map_err(|error| error.to_string())
+}
