@@ -1,1 +1,96 @@
-//! The client's half of a model.
+//! The client's half of a model: from an example to a bounded sequence, by table lookups alone.
+
+mod file;
+pub mod lookup;
+
+use half::f16;
+use hssm_core::Sequence;
+use hssm_core::model::Steps;
+
+use self::lookup::{Layout, Lookup};
+use crate::{Error, Example, Result};
+
+/// Turns examples into the sequences that a model reads. Each step is a weighted sum of the rows of
+/// one table, clipped to [-1, 1]; every standardisation and projection is folded into those rows.
+#[derive(Clone, Debug)]
+pub struct Encoder {
+    labels: Vec<String>,
+    lookup: Lookup,
+    width: usize,
+    table: Vec<f16>,
+}
+
+impl Encoder {
+    /// The most features in a step.
+    pub const MAX_WIDTH: usize = 4096;
+
+    /// Takes one row of `width` values for each row of `lookup`, and rounds them to 16-bit floats.
+    pub fn new(labels: Vec<String>, lookup: Lookup, width: usize, table: &[f32]) -> Result<Self> {
+        let table = table.iter().map(|&value| f16::from_f32(value)).collect();
+        Self { labels, lookup, width, table }.checked()
+    }
+
+    /// The classes, in the order of the scores.
+    pub fn labels(&self) -> &[String] {
+        &self.labels
+    }
+
+    /// The number of features in a step.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The length of the sequences that [`Encoder::encode`] gives.
+    pub fn steps(&self) -> Steps {
+        self.lookup.layout().steps()
+    }
+
+    /// The number of values in a raw sample, or `None` for a model of text.
+    pub fn channels(&self) -> Option<usize> {
+        self.lookup.channels()
+    }
+
+    /// The example as the model was trained to see it.
+    pub fn encode(&self, example: &Example) -> Result<Sequence> {
+        self.sum(example, self.lookup.layout())
+    }
+
+    /// One step for each token or sample, with no pooling.
+    pub fn encode_steps(&self, example: &Example) -> Result<Sequence> {
+        self.sum(example, Layout::PerToken)
+    }
+
+    fn sum(&self, example: &Example, layout: Layout) -> Result<Sequence> {
+        let terms = self.lookup.terms_in(example, layout)?;
+        let mut values = vec![0.0; terms.steps * self.width];
+        for term in &terms.terms {
+            let step = &mut values[term.step as usize * self.width..][..self.width];
+            let row = &self.table[term.row as usize * self.width..][..self.width];
+            step.iter_mut().zip(row).for_each(|(sum, value)| *sum += term.weight * value.to_f32());
+        }
+        Ok(Sequence::new(self.width, values)?)
+    }
+
+    fn checked(self) -> Result<Self> {
+        let (width, rows) = (self.width, self.lookup.rows());
+        require(self.labels.len() >= 2, || "it has fewer than two labels".into())?;
+        require((1..=Self::MAX_WIDTH).contains(&width), || {
+            format!("its width is {width}; 1 to {} are allowed", Self::MAX_WIDTH)
+        })?;
+        require(self.table.len() == rows * width, || {
+            format!("its table has {} values, not {rows} rows of {width}", self.table.len())
+        })?;
+        require(self.table.iter().all(|value| value.is_finite()), || {
+            "its table holds a value that is not finite".into()
+        })?;
+        Ok(self)
+    }
+}
+
+fn damaged(cause: impl ToString) -> Error {
+    hssm_core::Error::Damaged { what: "encoder", cause: cause.to_string() }.into()
+}
+
+fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
+    if holds { Ok(()) } else { Err(damaged(otherwise())) }
+}

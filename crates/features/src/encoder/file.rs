@@ -1,0 +1,131 @@
+//! An encoder's files in `DIR/client`, as docs/training.md describes them.
+
+use std::path::Path;
+
+use half::f16;
+use hssm_core::files;
+use safetensors::tensor::TensorView;
+use safetensors::{Dtype, SafeTensors};
+use serde::{Deserialize, Serialize};
+
+use super::lookup::{Layout, Lexicon, Lookup, Pooling, Scaler, Source, Splitter};
+use super::{Encoder, damaged, require};
+use crate::Result;
+use crate::vectors::Subwords;
+
+const VERSION: u32 = 1;
+const SETTINGS: &str = "encoder.json";
+const TABLE: &str = "table.safetensors";
+const TOKENIZER: &str = "tokenizer.json";
+
+#[derive(Serialize, Deserialize)]
+struct Settings {
+    version: u32,
+    labels: Vec<String>,
+    layout: Layout,
+    input: Input,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Input {
+    Tokens { ngrams: usize, pooling: Pooling },
+    Words { ngrams: usize, pooling: Pooling, subwords: Option<Subwords> },
+    Samples(Scaler),
+}
+
+impl Encoder {
+    /// Every file that an encoder may have.
+    pub const FILES: &[&str] = &[SETTINGS, TABLE, TOKENIZER];
+
+    /// The size limit of each file.
+    pub const MAX_FILE_BYTES: u64 = 1 << 30;
+
+    /// Reads the `client` folder of a model.
+    pub fn load(folder: &Path) -> Result<Self> {
+        Self::read(|name| Ok(files::read(&folder.join(name), Self::MAX_FILE_BYTES)?))
+            .map_err(|error| error.in_file(folder))
+    }
+
+    /// Reads the files by name from anywhere. Their bytes need not be trusted.
+    pub fn from_files(read: impl Fn(&str) -> Option<Vec<u8>>) -> Result<Self> {
+        Self::read(|name| read(name).ok_or_else(|| damaged(format!("{name} is missing"))))
+    }
+
+    /// Writes its files into the `client` folder of a model.
+    pub fn save(&self, folder: &Path) -> Result<()> {
+        let (input, keys) = match self.lookup.source() {
+            Source::Samples(scaler) => (Input::Samples(scaler.clone()), &[][..]),
+            &Source::Text { ref lexicon, ref keys, pooling } => {
+                let ngrams = lexicon.ngrams();
+                let input = match lexicon.splitter() {
+                    &Splitter::Words(subwords) => Input::Words { ngrams, pooling, subwords },
+                    Splitter::Tokenizer(tokenizer) => {
+                        let json = tokenizer.to_string(false).map_err(damaged)?;
+                        write(folder, TOKENIZER, json.as_bytes())?;
+                        Input::Tokens { ngrams, pooling }
+                    }
+                };
+                (input, &keys[..])
+            }
+        };
+        let key_bytes: Vec<u8> = keys.iter().flat_map(|key| key.to_le_bytes()).collect();
+        let row_bytes: Vec<u8> = self.table.iter().flat_map(|value| value.to_le_bytes()).collect();
+        let shape = vec![self.lookup.rows(), self.width];
+        let tensors = [
+            ("keys", TensorView::new(Dtype::U64, vec![keys.len()], &key_bytes).map_err(damaged)?),
+            ("rows", TensorView::new(Dtype::F16, shape, &row_bytes).map_err(damaged)?),
+        ];
+        write(folder, TABLE, &safetensors::serialize(tensors, None).map_err(damaged)?)?;
+        let (labels, layout) = (self.labels.clone(), self.lookup.layout());
+        let settings = Settings { version: VERSION, labels, layout, input };
+        let json = serde_json::to_string_pretty(&settings).map_err(damaged)? + "\n";
+        write(folder, SETTINGS, json.as_bytes())
+    }
+
+    fn read(read: impl Fn(&str) -> Result<Vec<u8>>) -> Result<Self> {
+        let Settings { labels, layout, input, .. } =
+            files::parse_versioned("encoder", VERSION, &read(SETTINGS)?)?;
+        let bytes = read(TABLE)?;
+        let file = SafeTensors::deserialize(&bytes).map_err(|cause| {
+            damaged(format!("{TABLE} is truncated or not safetensors ({cause})"))
+        })?;
+        let (keys, rows) =
+            (tensor(&file, "keys", Dtype::U64, 1)?, tensor(&file, "rows", Dtype::F16, 2)?);
+        let keys = keys.data().as_chunks().0.iter().map(|&key| u64::from_le_bytes(key)).collect();
+        let table =
+            rows.data().as_chunks().0.iter().map(|&value| f16::from_le_bytes(value)).collect();
+        let lookup = match input {
+            Input::Samples(scaler) => Lookup::samples(scaler, layout),
+            Input::Words { ngrams, pooling, subwords } => {
+                Lookup::text(Lexicon::words(subwords, ngrams)?, keys, pooling, layout)
+            }
+            Input::Tokens { ngrams, pooling } => {
+                Lookup::text(Lexicon::tokenizer(&read(TOKENIZER)?, ngrams)?, keys, pooling, layout)
+            }
+        }?;
+        Self { labels, lookup, width: rows.shape()[1], table }.checked()
+    }
+}
+
+fn tensor<'a>(
+    file: &SafeTensors<'a>,
+    name: &str,
+    dtype: Dtype,
+    rank: usize,
+) -> Result<TensorView<'a>> {
+    let view = file.tensor(name).map_err(|_| damaged(format!("{TABLE} has no tensor {name}")))?;
+    require(view.dtype() == dtype && view.shape().len() == rank, || {
+        format!("{name} in {TABLE} should be {dtype:?} with {rank} dimensions")
+    })?;
+    Ok(view)
+}
+
+/// Refuses to write what [`Encoder::load`] would refuse to read.
+fn write(folder: &Path, name: &str, content: &[u8]) -> Result<()> {
+    let (bytes, limit) = (content.len() as u64, Encoder::MAX_FILE_BYTES);
+    if bytes > limit {
+        return Err(hssm_core::Error::TooLarge { what: name.into(), bytes, limit }.into());
+    }
+    Ok(files::write(&folder.join(name), content)?)
+}

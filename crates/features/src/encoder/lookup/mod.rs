@@ -1,0 +1,199 @@
+//! The fixed part of an [`Encoder`](super::Encoder): which rows of its table each step sums.
+//!
+//! Training fits the table behind a [`Lookup`], so it sees examples just as a client will.
+
+mod lexicon;
+mod scaler;
+
+use hssm_core::model::Steps;
+use serde::{Deserialize, Serialize};
+
+pub(super) use self::lexicon::Splitter;
+pub use self::lexicon::{Entry, Lexicon};
+pub use self::scaler::Scaler;
+use super::require;
+use crate::{Error, Example, Result};
+
+/// How tokens or samples become steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Layout {
+    /// This many contiguous chunks of near-equal length.
+    Chunks(usize),
+    /// A step each.
+    PerToken,
+    /// A step each, after enough zero steps to make this many. Longer inputs are cut into chunks.
+    Padded(usize),
+}
+
+impl Layout {
+    /// The most steps in a fixed layout.
+    pub const MAX_STEPS: usize = 65_536;
+
+    /// The length of its sequences.
+    pub fn steps(self) -> Steps {
+        match self {
+            Self::Chunks(steps) | Self::Padded(steps) => Steps::Fixed(steps),
+            Self::PerToken => Steps::Any,
+        }
+    }
+
+    /// The zero steps that lead an input of this length, and the chunks that follow them.
+    fn split(self, length: usize) -> (usize, usize) {
+        match self {
+            Self::Chunks(steps) => (0, steps),
+            Self::PerToken => (0, length),
+            Self::Padded(steps) => (steps.saturating_sub(length), steps.min(length)),
+        }
+    }
+}
+
+/// How the rows of a chunk of text are combined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Pooling {
+    /// The mean over the tokens that have rows.
+    Mean,
+    /// The sum of the distinct rows over the square root of the chunk's length, so that a step has
+    /// about the same variance in a phrase and in a long document.
+    Root,
+}
+
+/// Adds `weight` times a row of the table to a step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Term {
+    /// The step, from 0.
+    pub step: u32,
+    /// The row, from 0.
+    pub row: u32,
+    /// The factor.
+    pub weight: f32,
+}
+
+/// An example as a sparse linear map from the table to its steps.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Terms {
+    /// The number of steps; one with no term is zero.
+    pub steps: usize,
+    /// In the order of the steps.
+    pub terms: Vec<Term>,
+}
+
+/// Turns examples into [`Terms`].
+#[derive(Clone, Debug)]
+pub struct Lookup {
+    source: Source,
+    layout: Layout,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Source {
+    Text { lexicon: Lexicon, keys: Vec<u64>, pooling: Pooling },
+    Samples(Scaler),
+}
+
+impl Lookup {
+    /// A lookup of text, in a table with one row for each of the ascending `keys`.
+    pub fn text(
+        lexicon: Lexicon,
+        keys: Vec<u64>,
+        pooling: Pooling,
+        layout: Layout,
+    ) -> Result<Self> {
+        require(keys.is_sorted_by(|a, b| a < b), || "its keys are not ascending".into())?;
+        Self::new(Source::Text { lexicon, keys, pooling }, layout)
+    }
+
+    /// A lookup of numeric samples. Its table is a projection: a row for each value of a window.
+    pub fn samples(scaler: Scaler, layout: Layout) -> Result<Self> {
+        scaler.check()?;
+        Self::new(Source::Samples(scaler), layout)
+    }
+
+    fn new(source: Source, layout: Layout) -> Result<Self> {
+        if let Steps::Fixed(steps) = layout.steps() {
+            require((1..=Layout::MAX_STEPS).contains(&steps), || {
+                format!("it has {steps} steps; 1 to {} are allowed", Layout::MAX_STEPS)
+            })?;
+        }
+        Ok(Self { source, layout })
+    }
+
+    /// How it cuts examples into steps.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// The number of rows in its table.
+    pub fn rows(&self) -> usize {
+        match &self.source {
+            Source::Text { keys, .. } => keys.len(),
+            Source::Samples(scaler) => scaler.rows(),
+        }
+    }
+
+    /// The number of values in a raw sample, or `None` for text.
+    pub fn channels(&self) -> Option<usize> {
+        match &self.source {
+            Source::Text { .. } => None,
+            Source::Samples(scaler) => Some(scaler.channels()),
+        }
+    }
+
+    /// The rows that each step of an example sums.
+    pub fn terms(&self, example: &Example) -> Result<Terms> {
+        self.terms_in(example, self.layout)
+    }
+
+    pub(super) fn source(&self) -> &Source {
+        &self.source
+    }
+
+    pub(super) fn terms_in(&self, example: &Example, layout: Layout) -> Result<Terms> {
+        match (&self.source, example) {
+            (Source::Text { lexicon, keys, pooling }, Example::Text(text)) => {
+                let entries = lexicon.entries(text, |key| keys.binary_search(&key).is_ok())?;
+                Ok(pool(&entries, keys, *pooling, layout))
+            }
+            (Source::Samples(scaler), Example::Samples(samples)) => scaler.terms(samples, layout),
+            (Source::Text { .. }, Example::Samples(_)) => {
+                Err(Error::invalid("the model reads text, and this input is numeric"))
+            }
+            (Source::Samples(scaler), Example::Text(_)) => Err(Error::invalid(format!(
+                "the model reads numeric samples of width {}, and this input is text",
+                scaler.channels()
+            ))),
+        }
+    }
+}
+
+fn pool(entries: &[Entry], keys: &[u64], pooling: Pooling, layout: Layout) -> Terms {
+    let length = entries.last().map_or(0, |entry| entry.position + 1);
+    let (padding, chunks) = layout.split(length);
+    let term = |entry: &Entry| {
+        // Rounds up, so that the last token is always in the last step.
+        let step = padding + ((entry.position + 1) * chunks - 1) / length;
+        let row = keys.binary_search(&entry.key).ok()?;
+        Some(Term { step: step as u32, row: row as u32, weight: entry.weight })
+    };
+    let mut terms: Vec<Term> = entries.iter().filter_map(term).collect();
+    match pooling {
+        Pooling::Mean => {
+            for step in terms.chunk_by_mut(|a, b| a.step == b.step) {
+                let total: f32 = step.iter().map(|term| term.weight).sum();
+                step.iter_mut().for_each(|term| term.weight /= total);
+            }
+        }
+        Pooling::Root => {
+            terms.sort_by_key(|term| (term.step, term.row));
+            terms.dedup_by_key(|term| (term.step, term.row));
+            let scale = (chunks as f32 / length as f32).sqrt();
+            terms.iter_mut().for_each(|term| term.weight *= scale);
+        }
+    }
+    Terms { steps: padding + chunks, terms }
+}
