@@ -1,1 +1,86 @@
 //! Fits and exports models for encrypted inference.
+//!
+//! [`run`] is the whole `train` command. [`fit`] and [`Fitted::export`] are its two halves, for
+//! programs that hold their examples in memory. `docs/training.md` describes the recipes.
+
+mod descent;
+mod design;
+mod error;
+mod export;
+mod inputs;
+mod labels;
+mod net;
+mod options;
+mod paper;
+mod progress;
+mod ridge;
+mod run;
+mod table;
+mod tensors;
+
+use hssm_core::{Model, Sequence};
+use hssm_features::{Dataset, Encoder};
+use rand::SeedableRng;
+
+use crate::design::Design;
+pub use crate::error::{Error, Result};
+use crate::labels::Classes;
+pub use crate::options::{Arch, BlockKind, Embeddings, Options, Recipe};
+pub use crate::progress::Progress;
+pub use crate::run::{Job, Report, run};
+
+/// Named outright, since `StdRng` may change between releases and a seed must keep its model.
+type Rng = rand::rngs::Xoshiro256PlusPlus;
+
+/// Both halves of a trained model.
+#[derive(Debug)]
+pub struct Fitted {
+    model: Model,
+    encoder: Encoder,
+    /// Absent for the paper's recipe, which is solved in closed form.
+    net: Option<net::Net>,
+}
+
+impl Fitted {
+    /// The server's half.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The client's half.
+    pub fn encoder(&self) -> &Encoder {
+        &self.encoder
+    }
+
+    /// The class scores that burn's own network gives, for a model that burn trained.
+    pub fn burn_scores(&self, sequences: &[Sequence]) -> Option<Vec<Vec<f32>>> {
+        self.net.as_ref().map(|net| net.class_scores(sequences))
+    }
+}
+
+/// Fits a model to labelled examples.
+pub fn fit(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fitted> {
+    options.check()?;
+    let classes = Classes::new(data, &options.label_names)?;
+    let inputs = inputs::prepare(options, &data.examples, progress)?;
+    let design = Design::new(options, &inputs, classes.names.len())?;
+    let mut rng = Rng::seed_from_u64(options.seed);
+    let (model, table, net) = match options.recipe {
+        Recipe::Paper => {
+            let (model, table) =
+                paper::fit(&design, &inputs, &classes.of_example, &mut rng, progress)?;
+            (model, table, None)
+        }
+        Recipe::Trained => {
+            let (net, table) =
+                descent::fit(&design, &inputs, &classes.of_example, &mut rng, progress)?;
+            (net.export()?, table, Some(net))
+        }
+    };
+    let encoder = Encoder::new(classes.names, inputs.lookup, design.width, &table)?;
+    Ok(Fitted { model, encoder, net })
+}
+
+pub(crate) fn knob(name: &str, default: f32) -> f32 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

@@ -1,0 +1,105 @@
+//! Puts a model in its folder, all or nothing.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use hssm_features::Encoder;
+
+use crate::{Error, Fitted, Result};
+
+const MODEL: &str = "model.safetensors";
+const CLIENT: &str = "client";
+const PLAN: &str = "plan.json";
+
+impl Fitted {
+    /// Writes `model.safetensors` and `client/` in `folder`. A model already there is replaced, or
+    /// on failure kept whole; other files in the folder are left alone.
+    pub fn export(&self, folder: &Path) -> Result<()> {
+        check_destination(folder)?;
+        let is_new = !folder.exists();
+        let exported = self.stage_and_swap(folder);
+        if exported.is_err() && is_new {
+            let _ = fs::remove_dir(folder);
+        }
+        exported
+    }
+
+    fn stage_and_swap(&self, folder: &Path) -> Result<()> {
+        let stage = fs::create_dir_all(folder)
+            .and_then(|()| tempfile::Builder::new().prefix(".train-").tempdir_in(folder))
+            .map_err(|cause| Error::output(folder, cause))?;
+        self.model.export(stage.path())?;
+        self.encoder.save(&stage.path().join(CLIENT))?;
+        // The old model leaves first and the new one comes last, so even a crash between two moves
+        // leaves no model beside the other's client.
+        let leaving =
+            [MODEL, CLIENT].into_iter().filter(|name| folder.join(name).symlink_metadata().is_ok());
+        let moves: Vec<(PathBuf, PathBuf)> = leaving
+            .map(|name| (folder.join(name), stage.path().join(format!("old-{name}"))))
+            .chain([CLIENT, MODEL].map(|name| (stage.path().join(name), folder.join(name))))
+            .collect();
+        move_all(&moves).map_err(|cause| Error::output(folder, cause))
+    }
+}
+
+/// Renames in order; on failure, moves back what has moved.
+fn move_all(moves: &[(PathBuf, PathBuf)]) -> std::io::Result<()> {
+    for (done, (from, to)) in moves.iter().enumerate() {
+        if let Err(cause) = fs::rename(from, to) {
+            moves[..done].iter().rev().try_for_each(|(from, to)| fs::rename(to, from))?;
+            return Err(cause);
+        }
+    }
+    Ok(())
+}
+
+/// Checks that `folder` can be written, and that an export would delete nothing but a model.
+pub(crate) fn check_destination(folder: &Path) -> Result<()> {
+    let failed = |problem: String| Error::output(folder, problem);
+    let existing = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
+    if !existing.is_dir() {
+        return Err(failed(format!("{} is a file", existing.display())));
+    }
+    tempfile::tempfile_in(existing).map_err(|cause| failed(cause.kind().to_string()))?;
+    if folder.join(MODEL).is_dir() {
+        return Err(failed(format!("its {MODEL} is a folder")));
+    }
+    // Checkpoints of other programs have the same name.
+    if folder.join(MODEL).exists()
+        && folder.join("config.json").exists()
+        && !folder.join(CLIENT).exists()
+    {
+        return Err(failed(format!("its {MODEL} belongs to another program, and would be lost")));
+    }
+    if !folder.join(CLIENT).exists() {
+        return Ok(());
+    }
+    let unreadable = |cause| failed(format!("its {CLIENT} is not a readable folder ({cause})"));
+    for entry in fs::read_dir(folder.join(CLIENT)).map_err(unreadable)? {
+        let name = entry.map_err(unreadable)?.file_name();
+        let name = name.to_string_lossy();
+        let is_litter = name == ".DS_Store";
+        if !(Encoder::FILES.contains(&&*name) || name == PLAN || is_litter) {
+            return Err(failed(format!(
+                "{CLIENT}/{name} is no part of a classifier, and would be lost"
+            )));
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_move_undoes_the_earlier_ones() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name: &str| folder.path().join(name);
+        fs::write(path("model"), "old").unwrap();
+        fs::write(path("draft"), "new").unwrap();
+        let moves = [("model", "aside"), ("draft", "model"), ("missing", "client")];
+        assert!(move_all(&moves.map(|(from, to)| (path(from), path(to)))).is_err());
+        assert_eq!(fs::read_to_string(path("model")).unwrap(), "old");
+    }
+}

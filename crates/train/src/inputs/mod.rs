@@ -1,0 +1,157 @@
+//! Fixes the client's lookup from the training data, and runs the examples through it.
+
+mod checkpoint;
+mod vocabulary;
+
+use std::collections::HashMap;
+
+use hssm_features::lookup::{Layout, Lexicon, Lookup, Pooling, Scaler, Terms};
+use hssm_features::{Example, Samples};
+use rayon::prelude::*;
+
+use self::vocabulary::Vocabulary;
+use crate::error::refuse;
+use crate::{Error, Options, Progress, Recipe, Result, knob};
+
+const CHUNKS: usize = 4;
+const MAX_DEFAULT_WINDOW: usize = 16;
+
+/// The training data as the client will see it.
+pub(crate) struct Inputs {
+    pub lookup: Lookup,
+    pub examples: Vec<Terms>,
+    pub pretrained: Option<Pretrained>,
+}
+
+/// Frozen vectors for some rows of the table.
+pub(crate) struct Pretrained {
+    pub dimension: usize,
+    values: Vec<f32>,
+    index_of_row: Vec<Option<u32>>,
+}
+
+impl Pretrained {
+    pub fn row(&self, row: usize) -> Option<&[f32]> {
+        let index = self.index_of_row[row]? as usize;
+        Some(&self.values[index * self.dimension..][..self.dimension])
+    }
+}
+
+pub(crate) fn prepare(
+    options: &Options,
+    examples: &[Example],
+    progress: &Progress,
+) -> Result<Inputs> {
+    let (mut texts, mut series) = (Vec::new(), Vec::new());
+    for example in examples {
+        match example {
+            Example::Text(text) => texts.push(text.as_str()),
+            Example::Samples(samples) => series.push(samples),
+        }
+    }
+    let (lookup, pretrained) = if series.is_empty() {
+        text_lookup(options, &texts, progress)?
+    } else {
+        (samples_lookup(options, &series, progress)?, None)
+    };
+    let examples: Vec<Terms> =
+        examples.par_iter().map(|example| lookup.terms(example)).collect::<Result<_, _>>()?;
+    match examples.iter().filter(|example| example.terms.is_empty()).count() {
+        0 => {}
+        empty if empty < examples.len() => {
+            progress.note(format_args!("note: {empty} examples are empty or have no known word"));
+        }
+        _ => {
+            return Err(Error::Data(
+                "every example is empty or has no known word; check --text-column and --embeddings"
+                    .into(),
+            ));
+        }
+    }
+    Ok(Inputs { lookup, examples, pretrained })
+}
+
+fn text_lookup(
+    options: &Options,
+    texts: &[&str],
+    progress: &Progress,
+) -> Result<(Lookup, Option<Pretrained>)> {
+    refuse(options.window.is_some(), "--window is for numeric data, and this is text; drop it")?;
+    let paper = options.recipe == Recipe::Paper;
+    // A stream may be cut between any two tokens, which would lose the n-gram across the cut.
+    let ngrams = options.ngrams.unwrap_or(if paper || options.per_token { 1 } else { 2 });
+    let source = options.embeddings.clone().unwrap_or_default();
+    let Vocabulary { lexicon, index_of_key, dimension, vectors } =
+        Vocabulary::load(&source, texts, ngrams, options.vocabulary, progress)?;
+    let (unknown, longest) = survey(&lexicon, texts, &index_of_key)?;
+    let mut keys: Vec<u64> = index_of_key.keys().copied().collect();
+    if !paper {
+        keys.extend(most_frequent(unknown, options.vocabulary));
+    }
+    keys.sort_unstable();
+    let pretrained = (dimension > 0).then(|| Pretrained {
+        dimension,
+        values: vectors,
+        index_of_row: keys.iter().map(|key| index_of_key.get(key).copied()).collect(),
+    });
+    let pooling = if paper { Pooling::Mean } else { Pooling::Root };
+    Ok((Lookup::text(lexicon, keys, pooling, layout(options, CHUNKS, longest)?)?, pretrained))
+}
+
+/// How often each key with no row is asked for, and the most tokens in a text.
+fn survey(
+    lexicon: &Lexicon,
+    texts: &[&str],
+    known: &HashMap<u64, u32>,
+) -> Result<(HashMap<u64, usize>, usize)> {
+    let (mut counts, mut longest) = (HashMap::new(), 0);
+    for texts in texts.chunks(1024) {
+        let entries =
+            texts.par_iter().map(|text| lexicon.entries(text, |key| known.contains_key(&key)));
+        for entry in entries.collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
+            longest = longest.max(entry.position + 1);
+            if !known.contains_key(&entry.key) {
+                *counts.entry(entry.key).or_default() += 1;
+            }
+        }
+    }
+    Ok((counts, longest))
+}
+
+/// Ties go by value, so the order of the map has no effect.
+fn most_frequent<T: Ord>(counts: HashMap<T, usize>, limit: usize) -> impl Iterator<Item = T> {
+    let mut counts = Vec::from_iter(counts);
+    counts.sort_unstable_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
+    counts.into_iter().take(limit).map(|(item, _)| item)
+}
+
+fn samples_lookup(options: &Options, series: &[&Samples], progress: &Progress) -> Result<Lookup> {
+    if options.embeddings.is_some() || options.ngrams.is_some() {
+        progress.note("note: the data is numeric, so --embeddings and --ngrams have no effect");
+    }
+    let lengths = series.iter().map(|samples| samples.values().len() / samples.width());
+    let longest = lengths.max().unwrap_or(0).max(1);
+    let is_cheap =
+        options.recipe == Recipe::Trained && options.arch.has_decays() && options.layers == 1;
+    let chunks = if is_cheap { knob("NCH", 8.0) as usize } else { CHUNKS };
+    let layout = layout(options, chunks.min(longest), longest)?;
+    let window = match layout {
+        Layout::Chunks(chunks) => longest.div_ceil(chunks.max(1)).min(MAX_DEFAULT_WINDOW),
+        _ => 1,
+    };
+    Ok(Lookup::samples(Scaler::fit(series, options.window.unwrap_or(window))?, layout)?)
+}
+
+fn layout(options: &Options, default_chunks: usize, longest: usize) -> Result<Layout> {
+    Ok(match (options.per_token, options.arch.has_decays()) {
+        (false, _) => Layout::Chunks(options.chunks.unwrap_or(default_chunks)),
+        (true, true) => Layout::PerToken,
+        (true, false) => {
+            refuse(
+                longest > Layout::MAX_STEPS,
+                format!("an input has {longest} steps; pool them with --chunks"),
+            )?;
+            Layout::Padded(longest.max(1))
+        }
+    })
+}
