@@ -8,7 +8,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use sha2::{Digest, Sha256};
 use ureq::Body;
-use ureq::http::Response;
+use ureq::http::{Method, Response};
 
 use super::Hub;
 use super::cache::{Cache, is_safe_name};
@@ -30,73 +30,98 @@ impl From<io::Error> for Failure {
     }
 }
 
-/// What the hub's headers say about a file. Only the first reply of a chain of redirects has them.
+/// What the headers along a chain of redirects say about a file. A plain mirror may say nothing.
 #[derive(Default)]
 struct Version {
     commit: Option<String>,
+    /// The hub's name for contents that it keeps elsewhere; for a large file, their SHA-256.
     linked_etag: Option<String>,
+    etag: Option<String>,
+}
+
+impl Version {
+    fn blob(&self) -> Option<String> {
+        self.linked_etag.clone().or(self.etag.clone())
+    }
 }
 
 pub(super) fn fetch(hub: &Hub, url: &str, cache: &Cache, file: &str) -> Result<PathBuf, Failure> {
-    let (response, version) = follow(hub, url)?;
-    let etag = version.linked_etag.clone().or_else(|| name_in(&response, "etag"));
+    let mut version = Version::default();
+    // If a server refuses HEAD, the answer to GET decides.
+    follow(hub, Method::HEAD, url, &mut version)?;
     // Where links can't be made, Python's client keeps a file in its snapshot and has no blob.
     let kept = version.commit.as_ref().is_some_and(|commit| cache.snapshot(commit, file).is_file());
-    // A plain mirror names no commit.
+    let blob = match version.blob() {
+        _ if kept => None,
+        Some(blob) if cache.blobs().join(&blob).is_file() => Some(blob),
+        _ => {
+            let response = accepted(follow(hub, Method::GET, url, &mut version)?)?;
+            Some(store(response, &version, hub.limit, cache, file)?)
+        }
+    };
     let commit = version.commit.or_else(|| cache.commit()).unwrap_or_else(|| "0".repeat(40));
-    if !kept {
-        let etag = match etag {
-            Some(etag) if cache.blobs().join(&etag).is_file() => etag,
-            etag => {
-                // A large file's linked ETag is its SHA-256.
-                let checksum = version.linked_etag.filter(|etag| etag.len() == 64);
-                store(response, hub.limit, cache, file, etag, checksum)?
-            }
-        };
-        cache.link(&commit, file, &etag)?;
+    if let Some(blob) = blob {
+        cache.link(&commit, file, &blob)?;
     }
     cache.set_commit(&commit)?;
     Ok(cache.snapshot(&commit, file))
 }
 
-fn follow(hub: &Hub, url: &str) -> Result<(Response<Body>, Version), Failure> {
+/// Follows redirects by hand, to see their headers and to keep the token from other hosts.
+fn follow(
+    hub: &Hub,
+    method: Method,
+    url: &str,
+    version: &mut Version,
+) -> Result<Response<Body>, Failure> {
     let agent = crate::http::agent();
-    let mut version = Version::default();
     let mut url = url.to_owned();
     for _ in 0..=MAX_REDIRECTS {
-        let mut request = agent.get(&url).header("accept-encoding", "identity");
+        let mut request = if method == Method::HEAD { agent.head(&url) } else { agent.get(&url) };
         if let Some(token) = hub.token.as_ref().filter(|_| origin(&url) == origin(&hub.endpoint)) {
             request = request.header("authorization", format!("Bearer {token}"));
         }
-        let config = request.config().max_redirects(0).timeout_recv_response(Some(PATIENCE));
-        let response = config.timeout_per_read(Some(PATIENCE)).build().call();
-        let response = response.map_err(|cause| Failure::Unreachable(cause.to_string()))?;
-        version.commit = version.commit.or_else(|| name_in(&response, "x-repo-commit"));
-        version.linked_etag = version.linked_etag.or_else(|| name_in(&response, "x-linked-etag"));
+        let config = request.header("accept-encoding", "identity").config().max_redirects(0);
+        let config = config.timeout_recv_response(Some(PATIENCE)).timeout_per_read(Some(PATIENCE));
+        let response = config.build().call().map_err(|e| Failure::Unreachable(e.to_string()))?;
         let status = response.status();
-        match (status.as_u16(), header(&response, "location")) {
-            (200, _) => return Ok((response, version)),
-            (300..=399, Some(location)) => url = resolve(&url, location),
-            (404, _) => return Err(Failure::Missing),
-            (401 | 403, _) => {
-                return Err(Failure::Refused(format!(
-                    "the hub answered {status}; check the name, and set HF_TOKEN if it is private or gated"
-                )));
+        if status.is_success() || status.is_redirection() {
+            let note =
+                |slot: &mut Option<_>, name| *slot = name_in(&response, name).or(slot.take());
+            note(&mut version.commit, "x-repo-commit");
+            note(&mut version.linked_etag, "x-linked-etag");
+            if status.is_success() {
+                note(&mut version.etag, "etag");
             }
-            _ => return Err(Failure::Unreachable(format!("the hub answered {status}"))),
+        }
+        let told = method == Method::HEAD && version.linked_etag.is_some();
+        match header(&response, "location") {
+            Some(location) if status.is_redirection() && !told => url = resolve(&url, location),
+            _ => return Ok(response),
         }
     }
     Err(Failure::Unreachable(format!("more than {MAX_REDIRECTS} redirects")))
 }
 
+fn accepted(response: Response<Body>) -> Result<Response<Body>, Failure> {
+    let status = response.status();
+    match status.as_u16() {
+        200 => Ok(response),
+        404 => Err(Failure::Missing),
+        401 | 403 => Err(Failure::Refused(format!(
+            "the hub answered {status}; check the name, and set HF_TOKEN if it is private or gated"
+        ))),
+        _ => Err(Failure::Unreachable(format!("the hub answered {status}"))),
+    }
+}
+
 /// Saves the body as a blob, and returns the blob's name.
 fn store(
     response: Response<Body>,
+    version: &Version,
     limit: u64,
     cache: &Cache,
     file: &str,
-    etag: Option<String>,
-    checksum: Option<String>,
 ) -> Result<String, Failure> {
     let too_large = || Failure::Refused(format!("it is over the limit of {limit} bytes"));
     let size = response.body().content_length();
@@ -126,10 +151,10 @@ fn store(
         draft.write_all(&buffer[..count])?;
     }
     let hash: String = hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
-    if checksum.is_some_and(|checksum| checksum != hash) {
+    if version.linked_etag.as_ref().is_some_and(|etag| etag.len() == 64 && *etag != hash) {
         return Err(Failure::Refused("the download doesn't match its checksum; try again".into()));
     }
-    let name = etag.unwrap_or(hash);
+    let name = version.blob().unwrap_or(hash);
     draft.as_file().sync_all()?;
     draft.persist(cache.blobs().join(&name)).map_err(io::Error::from)?;
     Ok(name)

@@ -204,7 +204,7 @@ fn list(table: &Table, mut columns: impl Iterator<Item = usize>) -> String {
 fn profile(table: &Table, at: usize, reading: &Reading) -> Profile {
     let rows = table.rows.iter().step_by(table.rows.len().div_ceil(SAMPLE));
     let cells = rows.map(|row| cell(&row.1, at));
-    let lists = cells.clone().any(|cell| matches!(cell, Cell::Samples(_) | Cell::Unusable(_)));
+    let lists = cells.clone().any(|cell| matches!(cell, Cell::Samples(_)));
     let values: Vec<&str> = cells.map(Cell::text).filter(|text| !text.is_empty()).collect();
     // Most, not all: one bad cell should be reported, and not change how the table is read.
     let most =

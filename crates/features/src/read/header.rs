@@ -54,7 +54,6 @@ pub(super) fn names_both(rows: &[Row], reading: &Reading) -> Option<usize> {
         row.filled().any(|(_, name)| names::is_input(name, reading.options))
             && row.filled().any(|(_, name)| names::is_label(name, reading.options))
             && row.filled().count() > 1
-            && !holds_data(row, &[], reading)
     })
 }
 
@@ -66,11 +65,21 @@ pub(super) fn named(rows: &[Row], reading: &Reading) -> Option<usize> {
     };
     let is_header = |&at: &usize| {
         rows.get(at).is_some_and(|row| {
-            row.filled().any(is_usual) && !holds_data(row, &rows[at + 1..], reading)
+            row.filled().any(is_usual)
+                && (numbers_steps(row) || !holds_data(row, &rows[at + 1..], reading))
         })
     };
-    let starts = || [first_full(rows), 0].into_iter().chain(after_gap(rows));
+    // With one column, a title is as wide as the data, and only the plainest name tells them apart.
+    let plainest = |row: &Row| matches!(&row.fields[..], [name] if names::INPUT[0].contains(&&*names::fold(name)));
+    let under_title = rows.iter().take(3).position(plainest);
+    let starts = || [first_full(rows), 0].into_iter().chain(after_gap(rows)).chain(under_title);
     names_both(rows, reading).or_else(|| starts().find(is_header))
+}
+
+/// Whether a row's numbers count up, as in `label,0,1,2`.
+fn numbers_steps(row: &Row) -> bool {
+    let numbers: Vec<u64> = row.filled().filter_map(|(_, name)| name.parse().ok()).collect();
+    numbers.len() > 1 && numbers[0] <= 1 && numbers.iter().zip(numbers[0]..).all(|(&a, b)| a == b)
 }
 
 /// The first row that is as wide as most and has more in it than a title.

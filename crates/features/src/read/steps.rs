@@ -148,10 +148,12 @@ impl<R: Read> StepReader<R> {
         let commas_are_decimal = self.options.decimal == Some(Decimal::Comma)
             && !line.contains('"')
             || self.width == 1 && header.is_some_and(|header| !header.contains(','));
-        let spaced = self.width > 1 && line.split_whitespace().all(is_number) && !is_number(line);
+        let is_whole =
+            |word: &str| is_number(word) && !word.starts_with(',') && !word.ends_with(',');
+        let spaced = line.trim().contains(' ') && line.split_whitespace().all(is_whole);
         let usual = ['\t', ';', '|'].into_iter().find(|&delimiter| line.contains(delimiter));
         self.options.delimiter.or(usual).unwrap_or(match line.contains(',') {
-            true if !commas_are_decimal && !(spaced && !line.contains(", ")) => ',',
+            true if !commas_are_decimal && !spaced => ',',
             _ if self.width > 1 => ' ',
             _ => NO_DELIMITER,
         })

@@ -20,7 +20,7 @@ struct Mock {
     _cache: tempfile::TempDir,
 }
 
-/// Answers with `reply(number of the request, its path)`.
+/// Answers with `reply(the number of HEAD requests so far, the path)`.
 fn mock(reply: impl Fn(usize, &str) -> Vec<u8> + Send + 'static) -> Mock {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let cache = tempfile::tempdir().unwrap();
@@ -28,11 +28,13 @@ fn mock(reply: impl Fn(usize, &str) -> Vec<u8> + Send + 'static) -> Mock {
     let requests = Arc::new(Mutex::new(Vec::new()));
     let log = requests.clone();
     std::thread::spawn(move || {
-        for (number, stream) in listener.incoming().enumerate() {
+        let mut heads = 0;
+        for stream in listener.incoming() {
             let mut stream = stream.unwrap();
             let lines = BufReader::new(&stream).lines().map_while(Result::ok);
             let request = lines.take_while(|line| !line.is_empty()).collect::<Vec<_>>().join("\n");
-            let reply = reply(number, request.split(' ').nth(1).unwrap());
+            heads += usize::from(request.starts_with("HEAD"));
+            let reply = reply(heads, request.split(' ').nth(1).unwrap());
             log.lock().unwrap().push(request);
             stream.write_all(&reply).ok();
         }
@@ -76,10 +78,10 @@ fn a_download_follows_redirects_into_the_shared_layout() {
 
 #[test]
 fn the_cache_serves_until_the_file_changes() {
-    let mut mock = mock(|number, _| match number {
-        0 => reply(200, &["x-repo-commit: c1", "etag: W/\"e1\""], b"first"),
-        1 => reply(200, &["x-repo-commit: c2", "etag: \"e1\""], b"not to be fetched"),
-        2 => reply(200, &["x-repo-commit: c3", "etag: \"e2\""], b"second"),
+    let mut mock = mock(|heads, _| match heads {
+        1 => reply(200, &["x-repo-commit: c1", "etag: W/\"e1\""], b"first"),
+        2 => reply(200, &["x-repo-commit: c2", "etag: \"e1\""], b"not to be fetched"),
+        3 => reply(200, &["x-repo-commit: c3", "etag: \"e2\""], b"second"),
         _ => reply(503, &[], b""),
     });
     let get = |hub: &Hub| fs::read_to_string(hub.model_file("own/name", "f").unwrap()).unwrap();
@@ -87,7 +89,9 @@ fn the_cache_serves_until_the_file_changes() {
     mock.hub.offline = true;
     assert_eq!(get(&mock.hub), "second");
     assert_fails(mock.hub.model_file("own/name", "g"), &["HF_HUB_OFFLINE"]);
-    assert_eq!(mock.requests.lock().unwrap().len(), 4);
+    let requests = mock.requests.lock().unwrap();
+    let methods: Vec<_> = requests.iter().filter_map(|request| request.split(' ').next()).collect();
+    assert_eq!(methods, ["HEAD", "GET", "HEAD", "HEAD", "GET", "HEAD", "GET"]);
 }
 
 #[test]

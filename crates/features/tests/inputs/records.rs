@@ -32,6 +32,8 @@ fn json_holds_sequences_of_unequal_length() {
         ["[[1.0, 2.0], [3.0, 4.5]] => a", "[[5.0, 6.0]] => b"]
     );
     assert_eq!(shown(infer("a.jsonl", "[1, 2]\n[3]", "")), ["[[1.0], [2.0]]", "[[3.0]]"]);
+    let extras = r#"{"meta": {"a": 1}, "tags": ["x"], "post": "a b"}"#;
+    assert_eq!(shown(infer("a.jsonl", extras, "")), ["a b"]);
     assert_fails(infer("a.jsonl", "[[1, 2], [3]]", ""), &["line 1", "step 2 has 1"]);
     assert_fails(infer("a.jsonl", "[[1, 2]]\n[[3]]", ""), &["line 2", "width 1", "width 2"]);
     assert_fails(infer("a.jsonl", "[1, null]", ""), &["step 2", "not a number"]);

@@ -115,6 +115,7 @@ fn quotes_in_an_unquoted_tsv_are_text() {
 fn a_short_text_is_not_taken_for_a_header() {
     let rows = shown(train("a.tsv", "review\t1\nclass\t0\ntext\t1\n", ""));
     assert_eq!(rows, ["review => 1", "class => 0", "text => 1"]);
+    assert_eq!(shown(infer("a.csv", "May export\nText\ngood\nbad\n", "")), ["good", "bad"]);
     let tiny = "good film,yes\nbad film,no\n";
     assert_fails(train("a.csv", tiny, ""), &["line 1", "--header"]);
     assert_eq!(shown(train("a.csv", tiny, "--header no")), ["good film => yes", "bad film => no"]);
@@ -188,6 +189,7 @@ fn labels_are_optional_and_respelled_for_a_model() {
 fn a_numeric_row_is_a_series() {
     let rows = ["[[1.5], [1234.0], [-2.0]] => 1", "[[0.25], [3.0]] => 1"];
     assert_eq!(shown(train("a.tsv", "1\t1.5\t1234\t-2\n1\t0.25\t3\tNaN\n", "")), rows);
+    assert_eq!(shown(train("a.csv", "label,0,1,2\n1,1.5,1234,-2\n1,0.25,3,\n", "")), rows);
     assert_fails(train("a.csv", "a,b\n0.5,1\n1.5,2\n", ""), &["no labels"]);
     assert_eq!(shown(train("a.csv", "a;b;c;Label\n1,5;1.234;−2;1\n0,25;3;;1\n", "")), rows);
     assert_fails(
