@@ -14,7 +14,6 @@ pub mod vectors;
 mod write;
 
 pub use dataset::{Dataset, Example, Samples};
-#[allow(unused_imports)]
 pub use encoder::*;
 pub use error::{Error, Result};
 pub use options::{Decimal, Format, ReadOptions};
