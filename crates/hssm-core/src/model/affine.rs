@@ -69,8 +69,47 @@ impl Affine {
         &self.bias
     }
 
+    /// The weight in a row and column; zero past the last row.
+    pub(crate) fn weight(&self, row: usize, column: usize) -> f64 {
+        let at = if self.diagonal {
+            (row == column).then_some(row)
+        } else {
+            Some(row * self.inputs + column)
+        };
+        at.and_then(|at| self.weight.get(at)).copied().unwrap_or(0.0)
+    }
+
+    pub(crate) fn dense_row(&self, row: usize) -> Vec<f64> {
+        (0..self.inputs).map(|column| self.weight(row, column)).collect()
+    }
+
+    /// `self(first(x))`.
+    pub(crate) fn after(&self, first: &Self) -> Self {
+        let diagonal = self.diagonal && first.diagonal;
+        let columns = if diagonal { 0 } else { first.inputs };
+        let mut weight = vec![0.0; self.outputs() * columns.max(1)];
+        for row in 0..self.outputs() {
+            for (middle, outer) in self.row(row) {
+                first
+                    .row(middle)
+                    .for_each(|(column, inner)| weight[row * columns + column] += outer * inner);
+            }
+        }
+        Self { inputs: first.inputs, weight, bias: self.apply(&first.bias), diagonal }
+    }
+
+    /// `factor · self(x) + shift`.
+    pub(crate) fn scaled(&self, factor: f64, shift: f64) -> Self {
+        let weight = self.weight.iter().map(|weight| weight * factor).collect();
+        Self { weight, bias: self.bias.iter().map(|bias| bias * factor + shift).collect(), ..*self }
+    }
+
+    pub(crate) fn unbiased(&self) -> Self {
+        Self { bias: vec![0.0; self.outputs()], ..self.clone() }
+    }
+
     /// The stored weights of a row, each with its column.
-    pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+    fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let (first, weights) = if self.diagonal {
             (row, &self.weight[row..=row])
         } else {

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::check::check;
 use super::{Affine, Attention, Block, Carry, Model, Network, Path, Quadratic, Queries, Steps};
-use crate::{Error, Result, files};
+use crate::plan::Contracts;
+use crate::{Error, Fingerprint, Result, files};
 
 const VERSION: u32 = 1;
 const FILE: &str = "model.safetensors";
@@ -32,7 +33,19 @@ impl Model {
 
     /// Writes `model.safetensors`, and in `client/plan.json` what a client must know of its plans.
     pub fn export(&self, folder: &std::path::Path) -> Result<()> {
+        let contracts = Contracts::new(self)?;
+        files::write(&folder.join("client").join(Contracts::FILE), &contracts.to_bytes()?)?;
         files::write(&folder.join(FILE), &self.to_bytes()?)
+    }
+
+    /// Names the model by its content, whatever program wrote its file.
+    pub fn fingerprint(&self) -> Fingerprint {
+        let steps = if let Steps::Fixed(steps) = self.steps { steps } else { 0 };
+        let mut content = format!("{} {steps}\n", self.architecture()).into_bytes();
+        for (name, (shape, data)) in self.tensors() {
+            content.extend(format!("{name} {shape:?}\n").bytes().chain(data));
+        }
+        Fingerprint::of(&content)
     }
 
     /// Reads the content of a `model.safetensors`.

@@ -1,0 +1,211 @@
+//! The server's work: a compiled circuit, its encoded weights, and any backend to run them.
+
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+use crate::backend::{Backend, Cipher};
+use crate::plan::{Compiled, Form, Shape};
+use crate::program::{Inputs, Prepared};
+use crate::tracks::State;
+use crate::{Error, Result, Sequence};
+
+/// Encoded weights beyond this many bytes are not kept, but encoded again for each batch.
+const WEIGHT_MEMORY: usize = 512 << 20;
+
+/// A circuit with its weights encoded as `P`. It holds no key, so all clients can share one.
+pub struct Evaluator<P> {
+    compiled: Compiled,
+    stages: Vec<Prepared<P>>,
+}
+
+/// The result of playing client and server in one process.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// One score for each class, for each example.
+    pub scores: Vec<Vec<f64>>,
+    /// The client's time to pack, encode and encrypt.
+    pub encrypt: Duration,
+    /// The server's time.
+    pub eval: Duration,
+    /// The client's time to decrypt and decode.
+    pub decrypt: Duration,
+}
+
+impl<P: Send + Sync> Evaluator<P> {
+    /// Encodes the weights.
+    pub fn new<B: Backend<Plaintext = P>>(backend: &B, compiled: Compiled) -> Result<Self> {
+        let parameters = &compiled.contract.parameters;
+        let limbs = parameters.primes().len();
+        let wide: usize = compiled.stages.iter().map(|stage| stage.wide_constants()).sum();
+        let keep = wide * limbs * parameters.ring() * size_of::<u64>() <= WEIGHT_MEMORY;
+        let stages =
+            compiled.stages.iter().map(|stage| Prepared::new(backend, stage.clone(), limbs, keep));
+        Ok(Self { stages: stages.collect::<Result<_>>()?, compiled })
+    }
+
+    /// The circuit.
+    pub fn compiled(&self) -> &Compiled {
+        &self.compiled
+    }
+
+    /// The encrypted scores of one batch of `steps` steps. Only a stepwise circuit takes another
+    /// number of steps than it was compiled for.
+    pub fn evaluate<B>(
+        &self,
+        backend: &B,
+        steps: usize,
+        inputs: &mut Inputs<B::Ciphertext>,
+    ) -> Result<Vec<B::Ciphertext>>
+    where
+        B: Backend<Plaintext = P>,
+    {
+        if self.compiled.contract.form != Form::Stepwise {
+            return self.stages[0].run(backend, inputs);
+        }
+        let mut state = self.start();
+        self.advance(backend, &mut state, steps, inputs)?;
+        self.read_out(backend, &state)
+    }
+
+    /// The state of a stream before its first step.
+    pub fn start<C: Clone>(&self) -> State<C> {
+        State {
+            steps: 0,
+            cells: vec![Vec::new(); self.compiled.banks.iter().map(|bank| bank.cells()).sum()],
+        }
+    }
+
+    /// Takes `steps` steps of a stream. After an error the state must be discarded.
+    pub fn advance<B>(
+        &self,
+        backend: &B,
+        state: &mut State<B::Ciphertext>,
+        steps: usize,
+        inputs: &mut Inputs<B::Ciphertext>,
+    ) -> Result<()>
+    where
+        B: Backend<Plaintext = P>,
+    {
+        self.check(state)?;
+        let Compiled { contract, shape, banks, .. } = &self.compiled;
+        let per_step = contract.inputs(Shape { steps: 1, ..*shape });
+        for step in 0..steps {
+            let shifted = |indices: &[usize]| {
+                indices.iter().map(|at| step * per_step + at).collect::<Vec<_>>()
+            };
+            let mut writes =
+                self.stages[0].run(backend, &mut |indices| inputs(&shifted(indices)))?;
+            let mut first = 0;
+            for (index, bank) in banks.iter().enumerate() {
+                bank.write(
+                    backend,
+                    &mut state.cells[first..][..bank.cells()],
+                    &writes,
+                    state.steps,
+                )?;
+                if index + 1 < banks.len() {
+                    writes = self.after(backend, index, &state.cells[first..], state.steps)?;
+                }
+                first += bank.cells();
+            }
+            state.steps += 1;
+        }
+        Ok(())
+    }
+
+    /// The encrypted scores of a stream after its steps so far.
+    pub fn read_out<B: Backend<Plaintext = P>>(
+        &self,
+        backend: &B,
+        state: &State<B::Ciphertext>,
+    ) -> Result<Vec<B::Ciphertext>> {
+        self.check(state)?;
+        let now = state
+            .steps
+            .checked_sub(1)
+            .ok_or_else(|| Error::Input("the stream has had no step yet".into()))?;
+        let last = self.compiled.banks.len() - 1;
+        self.after(
+            backend,
+            last,
+            &state.cells[state.cells.len() - self.compiled.banks[last].cells()..],
+            now,
+        )
+    }
+
+    /// Plays both roles, a batch at a time, encrypting each input only when the circuit asks for it.
+    /// `progress` hears how many examples are done.
+    pub fn classify<B, C>(
+        &self,
+        backend: &B,
+        cipher: &C,
+        sequences: &[Sequence],
+        progress: &dyn Fn(usize),
+    ) -> Result<Outcome>
+    where
+        B: Backend<Plaintext = P>,
+        C: Cipher<Ciphertext = B::Ciphertext>,
+    {
+        let Compiled { contract, shape, .. } = &self.compiled;
+        let mut outcome = Outcome::default();
+        for batch in sequences.chunks(contract.capacity(shape.lanes)) {
+            let (start, mut encrypting) = (Instant::now(), Duration::ZERO);
+            let encrypt = |&at: &usize| {
+                cipher.encrypt(&contract.pack(*shape, batch, at), shape.lanes, contract.input_scale)
+            };
+            let outputs = self.evaluate(backend, shape.steps, &mut |indices| {
+                let start = Instant::now();
+                let inputs = indices.par_iter().map(encrypt).collect();
+                encrypting += start.elapsed();
+                inputs
+            })?;
+            outcome.encrypt += encrypting;
+            outcome.eval += start.elapsed() - encrypting;
+            let start = Instant::now();
+            let decrypted = outputs
+                .par_iter()
+                .map(|output| cipher.decrypt(output, shape.lanes, self.compiled.output_scale()));
+            outcome
+                .scores
+                .extend(contract.unpack(&decrypted.collect::<Result<Vec<_>>>()?, batch.len()));
+            outcome.decrypt += start.elapsed();
+            progress(outcome.scores.len());
+        }
+        Ok(outcome)
+    }
+
+    /// Runs the stage that reads the state of block `index`.
+    fn after<B>(
+        &self,
+        backend: &B,
+        index: usize,
+        cells: &[Vec<B::Ciphertext>],
+        now: u64,
+    ) -> Result<Vec<B::Ciphertext>>
+    where
+        B: Backend<Plaintext = P>,
+    {
+        let read = |&at: &usize| self.compiled.banks[index].read(backend, cells, at, now);
+        self.stages[index + 1].run(backend, &mut |indices| indices.par_iter().map(read).collect())
+    }
+
+    fn check<C>(&self, state: &State<C>) -> Result<()> {
+        let banks = &self.compiled.banks;
+        if banks.is_empty() {
+            return Err(Error::Unsupported("only a stepwise plan has a state".into()));
+        }
+        if !banks
+            .iter()
+            .flat_map(|bank| bank.cell_sizes(state.steps))
+            .eq(state.cells.iter().map(Vec::len))
+        {
+            return Err(Error::Damaged {
+                what: "stream state",
+                cause: "its accumulators don't suit the model".into(),
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! A circuit as a list of backend calls, which can be counted, traced and run.
+
+mod builder;
+mod execute;
+
+use std::ops::Range;
+
+pub(crate) use builder::{Builder, Chain, Value};
+pub use execute::Inputs;
+pub(crate) use execute::Prepared;
+
+/// The method of [`crate::backend::Backend`] that a step calls.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Call {
+    Input(usize),
+    Add,
+    AddPlain,
+    Negate,
+    Dot,
+    Products,
+    Polynomials { degree: usize },
+    Relinearize,
+    Rescale,
+    Truncate { dropped: usize },
+    Rotate(Vec<usize>),
+    SumLanes,
+}
+
+#[derive(Debug)]
+pub(crate) struct Op {
+    pub call: Call,
+    pub operands: Vec<usize>,
+    pub constants: Vec<usize>,
+    pub results: Range<usize>,
+}
+
+/// Public weights, to be encoded for a ciphertext that has lost `dropped` primes.
+#[derive(Debug)]
+pub(crate) struct Constant {
+    pub weights: Vec<f64>,
+    pub scale: f64,
+    pub dropped: usize,
+    pub power: usize,
+}
+
+/// Each op comes after those that make its operands.
+#[derive(Debug, Default)]
+pub(crate) struct Program {
+    pub lanes: usize,
+    pub ops: Vec<Op>,
+    pub constants: Vec<Constant>,
+    pub outputs: Vec<Value>,
+}
+
+impl Program {
+    /// How often each value is used. An output counts as a use that never comes.
+    fn uses(&self) -> Vec<usize> {
+        let mut uses = vec![0; self.ops.last().map_or(0, |op| op.results.end)];
+        let operands = self.ops.iter().flat_map(|op| op.operands.iter().copied());
+        operands.chain(self.outputs.iter().map(|value| value.id)).for_each(|id| uses[id] += 1);
+        uses
+    }
+
+    /// The most ciphertexts alive at once, when the ops run in order.
+    pub(crate) fn peak_ciphertexts(&self) -> usize {
+        let mut uses = self.uses();
+        let (mut live, mut peak) = (0, 0);
+        for op in &self.ops {
+            live += op.results.len();
+            peak = peak.max(live);
+            for &id in &op.operands {
+                uses[id] -= 1;
+                live -= usize::from(uses[id] == 0);
+            }
+        }
+        peak
+    }
+
+    /// The constants that take a whole polynomial and not a scalar.
+    pub(crate) fn wide_constants(&self) -> usize {
+        self.constants.iter().filter(|constant| constant.weights.len() > 1).count()
+    }
+}

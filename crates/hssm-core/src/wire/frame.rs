@@ -1,0 +1,241 @@
+//! Magic, version, kind, length, header, body, checksum.
+
+use super::MAX_BYTES;
+use crate::plan::Contract;
+use crate::{Error, Fingerprint, Parameters, Result, Schedule};
+
+const MAGIC: &[u8; 4] = b"HSSM";
+const VERSION: u16 = 1;
+const CHECKSUM: usize = 32;
+/// The bytes before the primes.
+const FIXED: usize = 56;
+const SCHEDULES: [Schedule; 3] = [Schedule::Auto, Schedule::Levelled, Schedule::Stream];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    SecretKey = 1,
+    PublicKey,
+    EvalKey,
+    Request,
+    Reply,
+    State,
+}
+
+/// By kind, from 1: the name alone, and with its article.
+const NAMES: [(&str, &str); 6] = [
+    ("secret key", "a secret key, which must never leave the client"),
+    ("public key", "a public key"),
+    ("evaluation key", "an evaluation key"),
+    ("request", "a request"),
+    ("reply", "a reply"),
+    ("stream state", "a stream state"),
+];
+
+impl Kind {
+    pub(super) fn name(self) -> &'static str {
+        NAMES[self as usize - 1].0
+    }
+
+    /// What the bytes claim to be, before any check.
+    pub(super) fn is_claimed_by(self, bytes: &[u8]) -> bool {
+        bytes.get(6) == Some(&(self as u8))
+    }
+}
+
+/// What an object belongs to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Header {
+    /// The model.
+    pub model: Fingerprint,
+    /// The key set, named at random when it was made.
+    pub key: Fingerprint,
+    /// The schedule that the key set serves.
+    pub schedule: Schedule,
+    /// The ring and primes.
+    pub parameters: Parameters,
+}
+
+impl Header {
+    /// The header of a key set named `key`.
+    pub fn new(contract: &Contract, key: Fingerprint) -> Self {
+        Self {
+            model: contract.model,
+            key,
+            schedule: contract.schedule,
+            parameters: contract.parameters.clone(),
+        }
+    }
+
+    /// Checks that the object called `what` has the model, key and plan of `expected`.
+    pub fn check(&self, what: &'static str, expected: &Self) -> Result<()> {
+        if self.model != expected.model {
+            Err(Error::WrongModel {
+                what,
+                expected: expected.model.to_string(),
+                found: self.model.to_string(),
+            })
+        } else if self.key != expected.key {
+            Err(Error::WrongKey {
+                what,
+                expected: expected.key.to_string(),
+                found: self.key.to_string(),
+            })
+        } else if self != expected {
+            Err(Error::Parameters(format!(
+                "this {what} follows another plan than the model's; make new keys"
+            )))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// The size of a frame around `body` bytes.
+pub(super) fn size(parameters: &Parameters, body: usize) -> usize {
+    FIXED + 8 * (parameters.primes().len() + parameters.special().len()) + body + CHECKSUM
+}
+
+/// Builds a frame in one allocation; `fill` appends exactly `body` bytes.
+pub(super) fn write(
+    kind: Kind,
+    header: &Header,
+    body: usize,
+    fill: impl FnOnce(&mut Vec<u8>) -> Result<()>,
+) -> Result<Vec<u8>> {
+    let parameters = &header.parameters;
+    let length = size(parameters, body);
+    if length as u64 > MAX_BYTES {
+        return Err(Error::TooLarge {
+            what: format!("this {}", kind.name()),
+            bytes: length as u64,
+            limit: MAX_BYTES,
+        });
+    }
+    let schedule = SCHEDULES.iter().position(|&schedule| schedule == header.schedule);
+    let schedule = schedule
+        .ok_or_else(|| Error::Unsupported("the paper's profile has no stored form".into()))?;
+    let mut bytes = Vec::with_capacity(length);
+    bytes.extend(MAGIC.iter().chain(&VERSION.to_le_bytes()).chain(&[kind as u8, schedule as u8]));
+    bytes.extend((length as u64).to_le_bytes().iter().chain(&header.model.0).chain(&header.key.0));
+    bytes.extend((parameters.ring() as u32).to_le_bytes());
+    bytes.extend(
+        [parameters.primes().len(), parameters.special().len(), parameters.digits(), 0]
+            .map(|n| n as u8),
+    );
+    bytes.extend(
+        parameters
+            .primes()
+            .iter()
+            .chain(parameters.special())
+            .flat_map(|prime| prime.to_le_bytes()),
+    );
+    fill(&mut bytes)?;
+    debug_assert_eq!(bytes.len() + CHECKSUM, length);
+    let checksum = blake3::hash(&bytes);
+    bytes.extend(checksum.as_bytes());
+    Ok(bytes)
+}
+
+/// Checks a frame, and gives its header and body.
+pub(super) fn read(kind: Kind, bytes: &[u8]) -> Result<(Header, Reader<'_>)> {
+    let (what, expected) = (
+        kind.name(),
+        if kind == Kind::SecretKey { "a secret key" } else { NAMES[kind as usize - 1].1 },
+    );
+    if !bytes.starts_with(MAGIC) {
+        return Err(Error::WrongKind {
+            expected,
+            found: if bytes.is_empty() { "no bytes" } else { "no HSSM object" },
+        });
+    }
+    let mut reader = Reader { what, rest: &bytes[MAGIC.len()..] };
+    let version = u16::from_le_bytes(reader.array()?);
+    if version > VERSION {
+        return Err(Error::NewerVersion { what, found: version.into(), supported: VERSION.into() });
+    }
+    let [found, schedule] = reader.array()?;
+    let length = reader.u64()?;
+    if length > MAX_BYTES {
+        return Err(Error::TooLarge {
+            what: format!("by its header, this {what}"),
+            bytes: length,
+            limit: MAX_BYTES,
+        });
+    }
+    let held = bytes.len();
+    reader.require(length <= held as u64, || {
+        format!("it is truncated, with {held} of its {length} bytes")
+    })?;
+    reader.require(length == held as u64, || {
+        format!("it has {held} bytes, and its header says {length}")
+    })?;
+    let Some((rest, checksum)) = reader.rest.split_last_chunk::<CHECKSUM>() else {
+        return Err(reader.short());
+    };
+    reader.require(blake3::hash(&bytes[..held - CHECKSUM]) == *checksum, || {
+        "its checksum is wrong".into()
+    })?;
+    reader.rest = rest;
+    if found != kind as u8 {
+        let found = NAMES
+            .get(usize::from(found).wrapping_sub(1))
+            .map_or("an unknown kind of object", |name| name.1);
+        return Err(Error::WrongKind { expected, found });
+    }
+    let (model, key, ring) =
+        (Fingerprint(reader.array()?), Fingerprint(reader.array()?), reader.count()?);
+    let [primes, special, digits, reserved] = reader.array()?;
+    reader
+        .require(version > 0 && reserved == 0 && usize::from(schedule) < SCHEDULES.len(), || {
+            "its header is invalid".into()
+        })?;
+    let [primes, special] =
+        [primes, special].map(|count| (0..count).map(|_| reader.u64()).collect::<Result<Vec<_>>>());
+    let parameters = Parameters::new(ring, primes?, special?, digits.into())?;
+    Ok((Header { model, key, schedule: SCHEDULES[usize::from(schedule)], parameters }, reader))
+}
+
+/// The unread part of a body.
+#[derive(Clone, Copy)]
+pub(super) struct Reader<'a> {
+    pub what: &'static str,
+    pub rest: &'a [u8],
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn take(&mut self, count: usize) -> Result<&'a [u8]> {
+        self.rest.split_off(..count).ok_or_else(|| self.short())
+    }
+
+    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        self.take(N)?.try_into().map_err(|_| self.short())
+    }
+
+    pub(super) fn count(&mut self) -> Result<usize> {
+        Ok(u32::from_le_bytes(self.array()?) as usize)
+    }
+
+    pub(super) fn u64(&mut self) -> Result<u64> {
+        Ok(u64::from_le_bytes(self.array()?))
+    }
+
+    pub(super) fn flag(&mut self) -> Result<bool> {
+        let [flag] = self.array()?;
+        self.require(flag <= 1, || format!("a flag is {flag}")).map(|()| flag == 1)
+    }
+
+    pub(super) fn end(self) -> Result<()> {
+        self.require(self.rest.is_empty(), || {
+            format!("{} bytes follow its content", self.rest.len())
+        })
+    }
+
+    pub(super) fn require(&self, holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
+        if holds { Ok(()) } else { Err(Error::Damaged { what: self.what, cause: otherwise() }) }
+    }
+
+    fn short(&self) -> Error {
+        Error::Damaged { what: self.what, cause: "it is truncated".into() }
+    }
+}
