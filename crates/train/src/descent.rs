@@ -29,10 +29,14 @@ pub(crate) fn fit(
         .unwrap_or((knob("UPDATES", 1000.0) as usize).div_ceil(batches_per_epoch).max(3));
     let updates = epochs * batches_per_epoch;
     let mut net = Net::new(design, rng);
+    design.check_depth(&net.export()?)?;
     let mut table = Table::new(design, inputs, classes, rng);
     let mut optimiser = AdamWConfig::new().with_weight_decay(knob("WD", 0.01)).init();
-    let network_rate = knob("LR", if design.is_text && design.layers == 1 { 0.001 } else { 0.01 });
+    let network_rate = knob("LR", if design.is_text && design.layers == 1 { 0.0001 } else { 0.01 });
     let (dropout, penalty) = (knob("DROP", 0.0), knob("PEN", 0.05));
+    let lw = knob("LW", 0.0);
+    let mean_terms =
+        examples.iter().map(|e| e.terms.len()).sum::<usize>() as f32 / examples.len() as f32;
     let bar = progress.bar("training", updates);
     for epoch in 0..epochs {
         let mut total_loss = 0.0;
@@ -46,10 +50,17 @@ pub(crate) fn fit(
             net.observe(&clipped, members.len(), 0.1);
             let loss = cross_entropy(
                 net.forward(clipped, members.len()),
-                members.iter().map(|&at| classes[at]),
+                members.iter().map(|&at| {
+                    (classes[at], (examples[at].terms.len() as f32 / mean_terms).powf(lw))
+                }),
             );
             total_loss += loss.clone().into_scalar::<f32>();
-            let objective = loss / batch_size as f32 + net.range_penalty(&steps) * penalty;
+            let mut objective = loss / batch_size as f32;
+            // Held tight from the start, a stack never finds the products that it exists for.
+            let pressure = ((knob("FREE", 0.75) - left) * 4.0).min(1.0);
+            if pressure > 0.0 {
+                objective = objective + net.range_penalty(&steps) * (penalty * pressure.powi(4));
+            }
             if !objective.clone().into_scalar::<f32>().is_finite() {
                 return Err(Error::Diverged { epoch: epoch + 1 });
             }
@@ -94,9 +105,10 @@ fn batches(examples: &[Terms], size: usize, rng: &mut Rng) -> Vec<Vec<usize>> {
 }
 
 /// Summed over the batch.
-fn cross_entropy(scores: Tensor<2>, classes: impl Iterator<Item = usize>) -> Tensor<1> {
+fn cross_entropy(scores: Tensor<2>, classes: impl Iterator<Item = (usize, f32)>) -> Tensor<1> {
     let [batch, count] = scores.dims();
-    let right = classes.flat_map(|class| (0..count).map(move |at| f32::from(at == class)));
+    let right = classes
+        .flat_map(|(class, weight)| (0..count).map(move |at| weight * f32::from(at == class)));
     let right = matrix_like(&scores, right.collect(), batch);
     (log_softmax(scores, 1) * right).sum().neg()
 }

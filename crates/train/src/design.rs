@@ -1,14 +1,16 @@
 //! Settles what the flags leave open about the network.
 
 use hssm_core::model::{Queries, Steps};
+use hssm_core::{Model, Plan, Schedule};
+use hssm_features::Encoder;
 
 use crate::error::refuse;
 use crate::inputs::Inputs;
 use crate::{Arch, BlockKind, Options, Recipe, Result};
 
 const PAPER_DECAYS: [f64; 6] = [0.1, 0.25, 0.5, 0.75, 0.9, 0.98];
-/// Training holds several copies of a batch's steps, and the ridge a square of the state.
-const MAX_VALUES: usize = 1 << 22;
+const MAX_VALUES: usize = Encoder::MAX_VALUES;
+/// The ridge holds a square of the state.
 const MAX_RIDGE_STATE: usize = 8192;
 /// Full attention keeps a square of this many kernels for each example.
 const MAX_ATTENTION_STEPS: usize = 1024;
@@ -96,6 +98,18 @@ impl Design {
             Arch::FinalAttention => Some(Queries::Final),
             Arch::FullAttention => Some(Queries::All),
             _ => None,
+        }
+    }
+
+    /// Refuses a shape that no secure ring holds, given any model of that shape.
+    pub fn check_depth(&self, untrained: &Model) -> Result<()> {
+        if self.is_fused() {
+            return Ok(());
+        }
+        match Plan::new(untrained, Schedule::Auto) {
+            Err(error @ hssm_core::Error::TooDeep { .. }) => Err(error.into()),
+            // Precision depends on the weights, which are still to be found.
+            _ => Ok(()),
         }
     }
 

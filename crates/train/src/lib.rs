@@ -15,6 +15,8 @@ mod paper;
 mod progress;
 mod ridge;
 mod run;
+mod score;
+mod select;
 mod table;
 mod tensors;
 
@@ -61,6 +63,11 @@ impl Fitted {
 /// Fits a model to labelled examples.
 pub fn fit(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fitted> {
     options.check()?;
+    let chunks = select::chunks(options, data, progress)?;
+    fit_shape(&Options { chunks, ..options.clone() }, data, progress)
+}
+
+fn fit_shape(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fitted> {
     let classes = Classes::new(data, &options.label_names)?;
     let inputs = inputs::prepare(options, &data.examples, progress)?;
     let design = Design::new(options, &inputs, classes.names.len())?;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::builder::RangedU64ValueParser;
 use hssm_core::model::MAX_DECAY;
 use hssm_features::Encoder;
-use hssm_features::lookup::{Layout, Lexicon, Scaler};
+use hssm_features::lookup::{Layout, Ngrams, Scaler};
 
 use crate::Result;
 use crate::error::refuse;
@@ -62,8 +62,12 @@ pub struct Options {
     pub learn_decays: bool,
 
     /// Also look up runs of up to N tokens [default: 2; 1 for --per-token and the paper's recipe]
-    #[arg(long, value_name = "N", value_parser = up_to(Lexicon::MAX_NGRAMS))]
+    #[arg(long, value_name = "N", value_parser = up_to(Ngrams::MAX))]
     pub ngrams: Option<usize>,
+
+    /// Also look up pairs with up to N tokens between them [default: 2 where --ngrams is above 1]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::from(0..=Ngrams::MAX as u64))]
+    pub gap: Option<usize>,
 
     /// The most words, the most subwords and the most n-grams in the client's table
     #[arg(long, value_name = "N", default_value_t = VOCABULARY, value_parser = up_to(10_000_000))]
@@ -107,6 +111,7 @@ impl Default for Options {
             decays: Vec::new(),
             learn_decays: false,
             ngrams: None,
+            gap: None,
             vocabulary: VOCABULARY,
             window: None,
             label_names: Vec::new(),
@@ -141,6 +146,7 @@ impl Options {
                 ("--block dense", self.block == Some(BlockKind::Dense)),
                 ("--learn-decays", self.learn_decays),
                 ("--ngrams", self.ngrams.is_some_and(|ngrams| ngrams > 1)),
+                ("--gap", self.gap.is_some_and(|gap| gap > 0)),
                 ("--embeddings scratch", self.embeddings == Some(Embeddings::Scratch)),
             ];
             for (flag, given) in trained_only {

@@ -26,7 +26,9 @@ pub(crate) fn fit(
     rng: &mut Rng,
     progress: &Progress,
 ) -> Result<(Model, Vec<f32>)> {
-    let width = design.width;
+    let (width, dimension) = (design.width, design.state_width());
+    let untrained = Affine::dense(vec![1.0 / dimension as f64; dimension], vec![0.0])?;
+    design.check_depth(&model(design, design.typical_steps as f64, untrained)?)?;
     let table = match &inputs.pretrained {
         Some(vectors) => project(vectors, inputs, width, rng),
         // Samples come standardised, so their table is the projection itself.
@@ -48,7 +50,7 @@ pub(crate) fn fit(
         }
     }
     // With the identity as its readout, the model's own forward pass gives the ridge its features.
-    let dimension = design.state_width();
+
     let probe = model(design, mean_denominator, Affine::identity(dimension))?;
     let state = |index: usize| {
         let mut scores = probe.scores(&sequence(&inputs.examples[index])?)?;

@@ -7,12 +7,12 @@ use std::time::Instant;
 
 use hssm_core::model::Steps;
 use hssm_features::{Dataset, Example, ReadOptions, hub};
-use rayon::prelude::*;
+
 use serde::Serialize;
 
 use crate::error::refuse;
 use crate::labels::{self, Classes};
-use crate::{Error, Fitted, Options, Progress, Result, export};
+use crate::{Error, Options, Progress, Result, export};
 
 /// What to train on, how, and where to put the model.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -63,6 +63,8 @@ pub struct Report {
     pub validation_examples: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub validation_accuracy: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub validation_loss: Option<f64>,
     pub seconds: f64,
     pub out: String,
 }
@@ -98,9 +100,8 @@ pub fn run(job: &Job, progress: &Progress) -> Result<Report> {
     ));
 
     let fitted = crate::fit(&job.options, &data, progress)?;
-    let train_accuracy = accuracy(&fitted, &data, renamings)?;
-    let validation_accuracy =
-        validation.as_ref().map(|data| accuracy(&fitted, data, renamings)).transpose()?;
+    let train_accuracy = fitted.score(&data, renamings)?.accuracy;
+    let score = validation.as_ref().map(|data| fitted.score(data, renamings)).transpose()?;
     fitted.export(&job.out)?;
     Ok(Report {
         architecture: fitted.model.architecture(),
@@ -110,7 +111,8 @@ pub fn run(job: &Job, progress: &Progress) -> Result<Report> {
         train_examples: data.examples.len(),
         train_accuracy,
         validation_examples: validation.map(|data| data.examples.len()),
-        validation_accuracy,
+        validation_accuracy: score.map(|score| score.accuracy),
+        validation_loss: score.map(|score| score.loss),
         seconds: start.elapsed().as_secs_f64(),
         out: job.out.display().to_string(),
     })
@@ -157,18 +159,6 @@ fn check_validation(
         ));
     }
     Ok(())
-}
-
-fn accuracy(fitted: &Fitted, data: &Dataset, renamings: &[(String, String)]) -> Result<f64> {
-    let is_right = |(example, label): (&Example, &String)| -> Result<usize> {
-        let scores = fitted.model.scores(&fitted.encoder.encode(example)?)?;
-        let best =
-            (0..scores.len()).fold(0, |best, at| if scores[at] > scores[best] { at } else { best });
-        Ok(usize::from(fitted.encoder.labels()[best] == labels::renamed(label, renamings)))
-    };
-    let labels = data.labels.as_deref().unwrap_or_default();
-    let right = data.examples.par_iter().zip(labels).map(is_right).sum::<Result<usize>>()?;
-    Ok(right as f64 / labels.len() as f64)
 }
 
 impl fmt::Display for Report {

@@ -83,12 +83,15 @@ impl<'a> Table<'a> {
             .for_each(|term| uses[term.row as usize] += 1.0);
         let (own, rates) = if design.is_text {
             let deep = design.layers > 1;
-            let mut own = gaussians(rows * width, knob("INIT", if deep { 0.1 } else { 0.0 }), rng);
+            let mut own = gaussians(rows * width, knob("INIT", if deep { 0.3 } else { 0.0 }), rng);
             for (row, _) in own.chunks_mut(width).zip(&uses).filter(|(_, uses)| **uses < 10.0) {
                 row.fill(0.0);
             }
-            let (floor, rate, power) =
-                (knob("FLOOR", if deep { 1.0 } else { 0.1 }), knob("OWN", 0.1), knob("POW", 1.0));
+            let (floor, rate, power) = (
+                knob("FLOOR", if deep { 1.0 } else { 0.1 }),
+                knob("OWN", if deep { 0.1 } else { 0.01 }),
+                knob("POW", 1.0),
+            );
             (
                 own,
                 evidence(inputs, classes)
@@ -145,7 +148,7 @@ impl<'a> Table<'a> {
             let gradient =
                 vectors.transpose().matmul(matrix(of_rows.copied().collect(), places.len(), width));
             let norm = gradient.clone().square().sum().into_scalar::<f32>().sqrt();
-            let rate = (rate * knob("SHARED", 0.1)).min(knob("SCAP", 1.0) / norm);
+            let rate = (rate * knob("SHARED", 0.03)).min(knob("SCAP", 1.0) / norm);
             shared.projection = shared.projection.clone() - gradient * rate;
         }
     }

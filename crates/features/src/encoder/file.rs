@@ -8,7 +8,7 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
-use super::lookup::{Layout, Lexicon, Lookup, Pooling, Scaler, Source, Splitter};
+use super::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter};
 use super::{Encoder, damaged, require};
 use crate::Result;
 use crate::vectors::Subwords;
@@ -29,8 +29,17 @@ struct Settings {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Input {
-    Tokens { ngrams: usize, pooling: Pooling },
-    Words { ngrams: usize, pooling: Pooling, subwords: Option<Subwords> },
+    Tokens {
+        #[serde(flatten)]
+        ngrams: Ngrams,
+        pooling: Pooling,
+    },
+    Words {
+        #[serde(flatten)]
+        ngrams: Ngrams,
+        pooling: Pooling,
+        subwords: Option<Subwords>,
+    },
     Samples(Scaler),
 }
 

@@ -24,6 +24,9 @@ impl Encoder {
     /// The most features in a step.
     pub const MAX_WIDTH: usize = 4096;
 
+    /// The most steps times features in a sequence of fixed length.
+    pub const MAX_VALUES: usize = 1 << 22;
+
     /// Takes one row of `width` values for each row of `lookup`, and rounds them to 16-bit floats.
     pub fn new(labels: Vec<String>, lookup: Lookup, width: usize, table: &[f32]) -> Result<Self> {
         let table = table.iter().map(|&value| f16::from_f32(value)).collect();
@@ -77,6 +80,14 @@ impl Encoder {
         require((1..=Self::MAX_WIDTH).contains(&width), || {
             format!("its width is {width}; 1 to {} are allowed", Self::MAX_WIDTH)
         })?;
+        if let Steps::Fixed(steps) = self.steps() {
+            require(steps * width <= Self::MAX_VALUES, || {
+                format!(
+                    "its {steps} steps of {width} features are over {} values",
+                    Self::MAX_VALUES
+                )
+            })?;
+        }
         require(self.table.len() == rows * width, || {
             format!("its table has {} values, not {rows} rows of {width}", self.table.len())
         })?;

@@ -93,7 +93,9 @@ fn read(path: &Path) -> Result<(usize, Vec<f32>), Box<dyn std::error::Error>> {
         Dtype::F16 => decode(&bytes, |value| f16::from_le_bytes(value).into()),
         Dtype::BF16 => decode(&bytes, |value| bf16::from_le_bytes(value).into()),
         other => {
-            return Err(format!("{name} has the type {other:?}; save it as F32, F16 or BF16").into());
+            return Err(
+                format!("{name} has the type {other:?}; save it as F32, F16 or BF16").into()
+            );
         }
     };
     match values.iter().position(|value| !value.is_finite()) {

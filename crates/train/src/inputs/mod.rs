@@ -5,13 +5,13 @@ mod vocabulary;
 
 use std::collections::HashMap;
 
-use hssm_features::lookup::{Layout, Lexicon, Lookup, Pooling, Scaler, Terms};
+use hssm_features::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Terms};
 use hssm_features::{Example, Samples};
 use rayon::prelude::*;
 
 use self::vocabulary::Vocabulary;
 use crate::error::refuse;
-use crate::{Error, Options, Progress, Recipe, Result, knob};
+use crate::{Error, Options, Progress, Recipe, Result};
 
 const CHUNKS: usize = 4;
 const MAX_DEFAULT_WINDOW: usize = 16;
@@ -80,6 +80,7 @@ fn text_lookup(
     let paper = options.recipe == Recipe::Paper;
     // A stream may be cut between any two tokens, which would lose the n-gram across the cut.
     let ngrams = options.ngrams.unwrap_or(if paper || options.per_token { 1 } else { 2 });
+    let ngrams = Ngrams::new(ngrams, options.gap.unwrap_or(if ngrams > 1 { 2 } else { 0 }));
     let source = options.embeddings.clone().unwrap_or_default();
     let Vocabulary { lexicon, index_of_key, dimension, vectors } =
         Vocabulary::load(&source, texts, ngrams, options.vocabulary, progress)?;
@@ -126,15 +127,13 @@ fn most_frequent<T: Ord>(counts: HashMap<T, usize>, limit: usize) -> impl Iterat
 }
 
 fn samples_lookup(options: &Options, series: &[&Samples], progress: &Progress) -> Result<Lookup> {
-    if options.embeddings.is_some() || options.ngrams.is_some() {
-        progress.note("note: the data is numeric, so --embeddings and --ngrams have no effect");
+    if options.embeddings.is_some() || options.ngrams.or(options.gap).is_some() {
+        progress
+            .note("note: the data is numeric, so --embeddings, --ngrams and --gap have no effect");
     }
     let lengths = series.iter().map(|samples| samples.values().len() / samples.width());
     let longest = lengths.max().unwrap_or(0).max(1);
-    let is_cheap =
-        options.recipe == Recipe::Trained && options.arch.has_decays() && options.layers == 1;
-    let chunks = if is_cheap { knob("NCH", 8.0) as usize } else { CHUNKS };
-    let layout = layout(options, chunks.min(longest), longest)?;
+    let layout = layout(options, CHUNKS.min(longest), longest)?;
     let window = match layout {
         Layout::Chunks(chunks) => longest.div_ceil(chunks.max(1)).min(MAX_DEFAULT_WINDOW),
         _ => 1,

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use hssm_core::files;
-use hssm_features::lookup::Lexicon;
+use hssm_features::lookup::{Lexicon, Ngrams};
 use hssm_features::vectors::Vectors;
 use hssm_features::{Encoder, hub};
 use serde_json::json;
@@ -30,7 +30,7 @@ impl Vocabulary {
     pub fn load(
         source: &Embeddings,
         texts: &[&str],
-        ngrams: usize,
+        ngrams: Ngrams,
         limit: usize,
         progress: &Progress,
     ) -> Result<Self> {
@@ -81,7 +81,7 @@ impl Vocabulary {
         Self { index_of_key: ids.map(|id| (id.into(), id)).collect(), lexicon, dimension, vectors }
     }
 
-    fn of_checkpoint(file: &dyn Fn(&str) -> Result<PathBuf>, ngrams: usize) -> Result<Self> {
+    fn of_checkpoint(file: &dyn Fn(&str) -> Result<PathBuf>, ngrams: Ngrams) -> Result<Self> {
         let path = file("tokenizer.json")?;
         let lexicon = Lexicon::tokenizer(&files::read(&path, Encoder::MAX_FILE_BYTES)?, ngrams)
             .map_err(|error| error.in_file(&path))?;
@@ -90,7 +90,7 @@ impl Vocabulary {
     }
 
     /// Keeps the `limit` commonest words of the file, and whatever else the texts need of it.
-    fn of_words(path: &Path, texts: &[&str], ngrams: usize, limit: usize) -> Result<Self> {
+    fn of_words(path: &Path, texts: &[&str], ngrams: Ngrams, limit: usize) -> Result<Self> {
         let file = Vectors::open(path)?;
         let lexicon = Lexicon::words(file.subwords(), ngrams)?;
         let mut this = Self {

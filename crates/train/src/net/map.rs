@@ -7,9 +7,6 @@ use hssm_core::model::{Affine, Path as CorePath, Quadratic};
 use crate::Result;
 use crate::tensors::{matrix, values};
 
-/// Bounds stop here, so that their products stay finite and the penalty keeps a gradient.
-const MAX_BOUND: f32 = 1e8;
-
 /// `y = xW + b` on the rows of `x`.
 #[derive(Module, Debug)]
 pub(super) struct Map {
@@ -68,7 +65,7 @@ impl Linear {
     }
 
     pub fn bound(&self, x: Tensor<2>) -> Tensor<2> {
-        (self.times(x, self.weight.clone().abs()) + self.bias.clone().abs()).clamp_max(MAX_BOUND)
+        self.times(x, self.weight.clone().abs()) + self.bias.clone().abs()
     }
 
     pub fn export(&self) -> Result<Affine> {

@@ -21,6 +21,7 @@ use crate::{Result, Rng, knob};
 /// kernel on three primes.
 const FUSED_RANGE: f32 = 400.0;
 const LEVELLED_RANGE: f32 = 1e4;
+const STACK_RANGE: f32 = 1e5;
 /// The same for attention's `|q · k|`.
 const LOGIT_RANGE: f32 = 4.0;
 
@@ -63,14 +64,21 @@ impl Net {
             let (scores, logit) = attention.bound(bound);
             return excess(scores, LEVELLED_RANGE) + excess(logit, LOGIT_RANGE);
         }
+        let limit = knob(
+            "RANGE",
+            match (self.blocks.len(), self.design.steps) {
+                (1, Steps::Fixed(_)) if self.design.is_fused() => FUSED_RANGE,
+                (1, _) => LEVELLED_RANGE,
+                _ => STACK_RANGE,
+            },
+        );
+        let mut penalty = Tensor::zeros([1], &like.device());
         for (block, rest) in self.blocks_at_rest(like) {
-            bound = block.bound(bound, rest, self.design.steps);
+            // Each block answers for its own excess; capping what it passes on keeps the next finite.
+            bound = block.bound(bound.clamp_max(limit), rest, self.design.steps);
+            penalty = penalty + excess(bound.clone().max_dim(1), limit);
         }
-        if knob("SHOW", 0.0) > 0.0 {
-            eprintln!("bound {:?}", values(bound.clone()));
-        }
-        let is_small = self.design.is_fused() && self.design.steps != Steps::Any;
-        excess(bound, knob("RANGE", if is_small { FUSED_RANGE } else { LEVELLED_RANGE }))
+        penalty
     }
 
     /// Moves attention's mean denominator this `share` of the way to that of a batch.

@@ -2,6 +2,7 @@
 
 use std::panic::{self, AssertUnwindSafe};
 
+use serde::{Deserialize, Serialize};
 use tokenizers::Tokenizer;
 
 use super::require;
@@ -11,14 +12,34 @@ use crate::{Error, Result};
 /// Stands before the first token, so that n-grams tell how a text starts.
 const START: u64 = u64::MAX;
 const BUCKET: u64 = u64::MAX - 1;
+const GAP: u64 = u64::MAX - 2;
 /// The longest word, in bytes, that is cut into subwords.
 const MAX_WORD: usize = 128;
+
+/// The groups of tokens that have rows of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Ngrams {
+    #[serde(rename = "ngrams")]
+    longest: usize,
+    #[serde(default)]
+    gap: usize,
+}
+
+impl Ngrams {
+    /// The limit on both numbers.
+    pub const MAX: usize = 8;
+
+    /// Runs of up to `longest` tokens, and pairs with from 1 to `gap` tokens between them.
+    pub fn new(longest: usize, gap: usize) -> Self {
+        Self { longest, gap }
+    }
+}
 
 /// Names the table rows that a text asks for.
 #[derive(Clone, Debug)]
 pub struct Lexicon {
     splitter: Splitter,
-    ngrams: usize,
+    ngrams: Ngrams,
 }
 
 #[derive(Clone, Debug)]
@@ -40,12 +61,9 @@ pub struct Entry {
 }
 
 impl Lexicon {
-    /// The longest n-gram.
-    pub const MAX_NGRAMS: usize = 4;
-
     /// Splits with a `tokenizer.json`, whose ids are the keys of single tokens. Nothing is padded or
     /// truncated.
-    pub fn tokenizer(json: &[u8], ngrams: usize) -> Result<Self> {
+    pub fn tokenizer(json: &[u8], ngrams: Ngrams) -> Result<Self> {
         let mut tokenizer =
             guarded("tokenizer.json is not a tokenizer", || Tokenizer::from_bytes(json))?;
         tokenizer.with_padding(None);
@@ -55,13 +73,17 @@ impl Lexicon {
 
     /// Splits into words, for word vectors. A word with no row falls back on its lower case, then on
     /// its parts between punctuation, then on its `subwords`.
-    pub fn words(subwords: Option<Subwords>, ngrams: usize) -> Result<Self> {
+    pub fn words(subwords: Option<Subwords>, ngrams: Ngrams) -> Result<Self> {
         Self::new(Splitter::Words(subwords), ngrams)
     }
 
-    fn new(splitter: Splitter, ngrams: usize) -> Result<Self> {
-        require((1..=Self::MAX_NGRAMS).contains(&ngrams), || {
-            format!("its n-grams have {ngrams} tokens; 1 to {} are allowed", Self::MAX_NGRAMS)
+    fn new(splitter: Splitter, ngrams: Ngrams) -> Result<Self> {
+        let Ngrams { longest, gap } = ngrams;
+        require((1..=Ngrams::MAX).contains(&longest) && gap <= Ngrams::MAX, || {
+            format!(
+                "its n-grams have {longest} tokens and gaps of {gap}; the limit is {}",
+                Ngrams::MAX
+            )
         })?;
         Ok(Self { splitter, ngrams })
     }
@@ -97,17 +119,23 @@ impl Lexicon {
                 encoding.get_ids().iter().map(|&id| Token::whole(id.into())).collect()
             }
         };
-        let mut entries = Vec::with_capacity(tokens.len() * self.ngrams);
+        let mut entries =
+            Vec::with_capacity(tokens.len() * (self.ngrams.longest + self.ngrams.gap));
         for (position, token) in tokens.iter().enumerate() {
             let own = if token.subwords.is_empty() { &[token.key] } else { &token.subwords[..] };
             let weight = 1.0 / own.len() as f32;
             entries.extend(own.iter().map(|&key| Entry { position, key, weight }));
             let earlier = tokens[..position].iter().rev().map(|token| token.key).chain([START]);
             let mut key = token.key;
-            for earlier in earlier.take(self.ngrams - 1) {
+            for earlier in earlier.clone().take(self.ngrams.longest - 1) {
                 key = join(key, earlier);
                 entries.push(Entry { position, key, weight: 1.0 });
             }
+            let pairs = earlier
+                .skip(1)
+                .take(self.ngrams.gap)
+                .map(|earlier| join(join(token.key, GAP), earlier));
+            entries.extend(pairs.map(|key| Entry { position, key, weight: 1.0 }));
         }
         Ok(entries)
     }
@@ -116,7 +144,7 @@ impl Lexicon {
         &self.splitter
     }
 
-    pub(in crate::encoder) fn ngrams(&self) -> usize {
+    pub(in crate::encoder) fn ngrams(&self) -> Ngrams {
         self.ngrams
     }
 }

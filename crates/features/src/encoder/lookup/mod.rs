@@ -9,7 +9,7 @@ use hssm_core::model::Steps;
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::lexicon::Splitter;
-pub use self::lexicon::{Entry, Lexicon};
+pub use self::lexicon::{Entry, Lexicon, Ngrams};
 pub use self::scaler::Scaler;
 use super::require;
 use crate::{Error, Example, Result};
