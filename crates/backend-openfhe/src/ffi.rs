@@ -1,0 +1,118 @@
+//! The declarations of cpp/api.h, where each is described.
+#![allow(clippy::undocumented_unsafe_blocks, reason = "the bridge macro writes the blocks")]
+
+pub(crate) use bridge::*;
+
+#[cxx::bridge(namespace = "hssm")]
+mod bridge {
+    unsafe extern "C++" {
+        include!("bridge.h");
+
+        type Ring;
+        type SwitchKey;
+        type Digits;
+
+        fn new_ring(
+            dimension: usize,
+            primes: &[u64],
+            special: usize,
+            digits: usize,
+        ) -> Result<UniquePtr<Ring>>;
+        fn transform(ring: &Ring, prime: usize, forward: bool, limb: &mut [u64]) -> Result<()>;
+        fn embed(ring: &Ring, slots: &[f64], coefficients: &mut [f64]) -> Result<()>;
+        fn decode(
+            ring: &Ring,
+            coefficients: &[i64],
+            precision: u32,
+            slots: &mut [f64],
+        ) -> Result<()>;
+        fn sample_ternary(out: &mut [i64]) -> Result<()>;
+        fn sample_gaussian(out: &mut [i64]) -> Result<()>;
+        fn generate_key(
+            ring: &Ring,
+            secret: &[u64],
+            rotation: usize,
+            key: &mut [u64],
+        ) -> Result<()>;
+        fn load_key(ring: &Ring, key: &[u64]) -> Result<UniquePtr<SwitchKey>>;
+        fn decompose(ring: &Ring, part: &[u64]) -> Result<UniquePtr<Digits>>;
+        fn switch_key(
+            ring: &Ring,
+            digits: &Digits,
+            key: &SwitchKey,
+            first: &mut [u64],
+            second: &mut [u64],
+        ) -> Result<()>;
+        fn rotation_map(ring: &Ring, rotation: usize, map: &mut [u32]) -> Result<()>;
+        fn reference_mul(
+            ring: &Ring,
+            limbs: usize,
+            a: &[u64],
+            b: &[u64],
+            out: &mut [u64],
+        ) -> Result<()>;
+        fn reference_add(
+            ring: &Ring,
+            limbs: usize,
+            a: &[u64],
+            b: &[u64],
+            out: &mut [u64],
+        ) -> Result<()>;
+        fn reference_rescale(ring: &Ring, limbs: usize, a: &[u64], out: &mut [u64]) -> Result<()>;
+
+        type PaperClient;
+        type PaperServer;
+        type PaperCiphertext;
+        type PaperPlaintext;
+
+        fn paper_client(lanes: usize) -> Result<UniquePtr<PaperClient>>;
+        fn paper_server(
+            client: &PaperClient,
+            rotations: &[usize],
+        ) -> Result<UniquePtr<PaperServer>>;
+        fn paper_parameters(server: &PaperServer, out: &mut [usize]) -> Result<()>;
+        fn paper_metadata(a: &PaperCiphertext, out: &mut [usize]) -> Result<()>;
+        fn paper_encrypt(
+            client: &PaperClient,
+            values: &[f64],
+        ) -> Result<UniquePtr<PaperCiphertext>>;
+        fn paper_decrypt(client: &PaperClient, a: &PaperCiphertext) -> Result<f64>;
+        fn paper_encode(
+            server: &PaperServer,
+            weights: &[f64],
+            limbs: usize,
+        ) -> Result<UniquePtr<PaperPlaintext>>;
+        fn paper_combine(
+            server: &PaperServer,
+            multiply: bool,
+            a: &PaperCiphertext,
+            b: &PaperCiphertext,
+        ) -> Result<UniquePtr<PaperCiphertext>>;
+        fn paper_weigh(
+            server: &PaperServer,
+            multiply: bool,
+            a: &PaperCiphertext,
+            b: &PaperPlaintext,
+        ) -> Result<UniquePtr<PaperCiphertext>>;
+        fn paper_negate(
+            server: &PaperServer,
+            a: &PaperCiphertext,
+        ) -> Result<UniquePtr<PaperCiphertext>>;
+        fn paper_switch(
+            server: &PaperServer,
+            a: &PaperCiphertext,
+            rotation: usize,
+        ) -> Result<UniquePtr<PaperCiphertext>>;
+    }
+}
+
+macro_rules! shareable {
+    ($($handle:ty),*) => {$(
+        // SAFETY: a handle never changes once made, and cpp/tables.h locks what OpenFHE shares between them.
+        unsafe impl Send for $handle {}
+        // SAFETY: as above.
+        unsafe impl Sync for $handle {}
+    )*};
+}
+
+shareable!(Ring, SwitchKey, Digits, PaperClient, PaperServer, PaperCiphertext, PaperPlaintext);

@@ -1,0 +1,135 @@
+//! Pointwise arithmetic on limbs, written once and compiled for each instruction set.
+
+mod passes;
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::str::FromStr;
+
+use crate::Error;
+use crate::modulus::Modulus;
+pub(crate) use passes::{MAX_INPUTS, MAX_TERMS, Monomials, SCALAR};
+
+/// The instructions that the arithmetic uses. All give the same bits.
+///
+/// A value of this type proves that this processor has them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Kernel(Set);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Set {
+    Ifma,
+    Avx2,
+    Portable,
+}
+
+/// Calls a generic pass with the kernel's word type, inside a function that enables its instructions.
+macro_rules! dispatch {
+    ($kernel:expr, $word:ident => $pass:expr) => {
+        match $kernel.0 {
+            #[cfg(target_arch = "x86_64")]
+            Set::Ifma => {
+                #[allow(dead_code, reason = "a plain loop needs no word type")]
+                type $word = x86::Ifma;
+                x86::with_ifma(
+                    #[inline(always)]
+                    || $pass,
+                )
+            }
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2 => {
+                #[allow(dead_code, reason = "a plain loop needs no word type")]
+                type $word = x86::Avx2;
+                x86::with_avx2(
+                    #[inline(always)]
+                    || $pass,
+                )
+            }
+            _ => {
+                #[allow(dead_code, reason = "a plain loop needs no word type")]
+                type $word = u64;
+                $pass
+            }
+        }
+    };
+}
+
+impl Kernel {
+    /// The names of all kernels, fastest first.
+    pub const NAMES: [&str; 3] = ["avx512-ifma", "avx2", "portable"];
+
+    /// The kernels that this processor runs, fastest first.
+    pub fn available() -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        let present = [x86::has_ifma(), is_x86_feature_detected!("avx2"), true];
+        #[cfg(not(target_arch = "x86_64"))]
+        let present = [false, false, true];
+        let sets = [Set::Ifma, Set::Avx2, Set::Portable].into_iter().zip(present);
+        sets.filter_map(|(set, present)| present.then_some(Self(set))).collect()
+    }
+
+    /// Its name in [`Self::NAMES`].
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self.0 as usize]
+    }
+
+    /// `out = Σ a · b` for at most [`MAX_TERMS`] terms. A `b` of [`SCALAR`] equal words stands for that scalar.
+    pub(crate) fn dot(self, modulus: Modulus, terms: &[(&[u64], &[u64])], out: &mut [u64]) {
+        // SAFETY: the processor has the kernel's instructions.
+        unsafe { dispatch!(self, Word => passes::dot::<Word>(modulus, terms, out)) }
+    }
+
+    /// The parts of `Σ p(x)` for at most [`MAX_INPUTS`] inputs, whose degree is one less than `out` has parts.
+    pub(crate) fn polynomials(
+        self,
+        modulus: Modulus,
+        inputs: &[Monomials],
+        out: &mut [&mut [u64]],
+    ) {
+        // SAFETY: the processor has the kernel's instructions.
+        unsafe {
+            match out.len() {
+                2 => dispatch!(self, Word => passes::polynomials::<Word, 2>(modulus, inputs, out)),
+                3 => dispatch!(self, Word => passes::polynomials::<Word, 3>(modulus, inputs, out)),
+                4 => dispatch!(self, Word => passes::polynomials::<Word, 4>(modulus, inputs, out)),
+                _ => dispatch!(self, Word => passes::polynomials::<Word, 5>(modulus, inputs, out)),
+            }
+        }
+    }
+
+    /// Appends values that a plain loop makes, letting the compiler use the kernel's instructions for it.
+    #[inline(always)]
+    pub(crate) fn extend<T>(self, out: &mut Vec<T>, values: impl Iterator<Item = T>) {
+        // SAFETY: the processor has the kernel's instructions.
+        #[allow(unused_unsafe, reason = "the portable loop is safe")]
+        unsafe {
+            dispatch!(self, Word => out.extend(values))
+        }
+    }
+}
+
+impl Default for Kernel {
+    /// The fastest that this processor runs.
+    fn default() -> Self {
+        Self::available()[0]
+    }
+}
+
+impl FromStr for Kernel {
+    type Err = hssm_core::Error;
+
+    fn from_str(name: &str) -> hssm_core::Result<Self> {
+        let unknown = || {
+            hssm_core::Error::Unsupported(format!(
+                "the kernel {name:?}; there are {}",
+                Self::NAMES.join(", ")
+            ))
+        };
+        let name = Self::NAMES.into_iter().find(|&known| known == name).ok_or_else(unknown)?;
+        Ok(Self::available()
+            .into_iter()
+            .find(|kernel| kernel.name() == name)
+            .ok_or(Error::Kernel(name))?)
+    }
+}

@@ -1,0 +1,71 @@
+/// The Montgomery radix is `R = 2^RADIX_BITS` for every kernel, so all give the same bits.
+pub(crate) const RADIX_BITS: u32 = 52;
+
+/// A prime below 2^50, with scalar arithmetic and the kernels' constants.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Modulus {
+    pub prime: u64,
+    /// `-1 / prime` modulo `R`.
+    pub inverse: u64,
+    /// `R`, `R²` and `R³` modulo the prime.
+    pub radix: [u64; 3],
+}
+
+impl Modulus {
+    pub(crate) fn new(prime: u64) -> Self {
+        // Each step of Newton's iteration doubles the correct low bits.
+        let inverse =
+            (0..6).fold(1u64, |x, _| x.wrapping_mul(2u64.wrapping_sub(prime.wrapping_mul(x))));
+        let partial =
+            Self { prime, inverse: inverse.wrapping_neg() % (1 << RADIX_BITS), radix: [0; 3] };
+        Self {
+            radix: [1, 2, 3].map(|power| partial.pow(2, power * u64::from(RADIX_BITS))),
+            ..partial
+        }
+    }
+
+    pub(crate) fn mul(self, a: u64, b: u64) -> u64 {
+        (u128::from(a) * u128::from(b) % u128::from(self.prime)) as u64
+    }
+
+    pub(crate) fn pow(self, base: u64, exponent: u64) -> u64 {
+        (0..u64::BITS - exponent.leading_zeros()).rev().fold(1, |power, bit| {
+            let square = self.mul(power, power);
+            if exponent >> bit & 1 == 1 { self.mul(square, base) } else { square }
+        })
+    }
+
+    pub(crate) fn invert(self, a: u64) -> u64 {
+        self.pow(a, self.prime - 2)
+    }
+
+    #[inline(always)]
+    pub(crate) fn add(self, a: u64, b: u64) -> u64 {
+        (a + b).min((a + b).wrapping_sub(self.prime))
+    }
+
+    #[inline(always)]
+    pub(crate) fn negate(self, a: u64) -> u64 {
+        self.add(self.prime - a, 0)
+    }
+
+    /// The residue of an integer whose magnitude is below the prime, with no branch on its value.
+    #[inline(always)]
+    pub(crate) fn lift_small(self, value: i64) -> u64 {
+        (value + (value >> 63 & self.prime as i64)) as u64
+    }
+
+    /// The residue of the integer nearest to a finite float, however large.
+    pub(crate) fn lift_float(self, value: f64) -> u64 {
+        let shift = (((value.to_bits() >> 52) & 0x7ff) as i32 - 1023 - 61).max(0);
+        let residue =
+            ((value / 2f64.powi(shift)).round() as i64).rem_euclid(self.prime as i64) as u64;
+        if shift == 0 { residue } else { self.mul(residue, self.pow(2, shift as u64)) }
+    }
+
+    /// The integer of least magnitude with this residue.
+    #[inline(always)]
+    pub(crate) fn centre(self, residue: u64) -> i64 {
+        residue as i64 - if residue > self.prime / 2 { self.prime as i64 } else { 0 }
+    }
+}

@@ -1,0 +1,167 @@
+//! The paper's profile, where every operation is OpenFHE's own and it manages levels and scales itself.
+
+use std::sync::{Arc, OnceLock};
+
+use cxx::UniquePtr;
+use hssm_core::Result;
+use hssm_core::backend::{Backend, Cipher, Encoding};
+use hssm_core::plan::Compiled;
+
+use crate::error::typed;
+use crate::ffi;
+
+/// The server's half under the paper's profile.
+pub struct PaperServer(UniquePtr<ffi::PaperServer>);
+
+/// The client's half under the paper's profile. Its keys last for one run, and are never stored.
+pub struct PaperClient {
+    client: UniquePtr<ffi::PaperClient>,
+    /// The metadata of the first input and of the first score.
+    seen: [OnceLock<[usize; 3]>; 2],
+}
+
+/// A ciphertext that OpenFHE holds.
+#[derive(Clone)]
+pub struct PaperCiphertext(Arc<UniquePtr<ffi::PaperCiphertext>>);
+
+/// Weights that OpenFHE holds.
+pub struct PaperPlaintext(UniquePtr<ffi::PaperPlaintext>);
+
+/// What OpenFHE reports of a run. Sizes are of 64-bit limbs in memory.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct PaperFacts {
+    /// The ring dimension.
+    pub ring: usize,
+    /// The bits of all primes.
+    pub log2_modulus: usize,
+    /// The level of a score.
+    pub final_level: usize,
+    /// The noise-scale degree of a score.
+    pub noise_scale_degree: usize,
+    /// The size of one input.
+    pub input_bytes: usize,
+    /// The size of one score.
+    pub output_bytes: usize,
+    /// The size of all evaluation keys.
+    pub eval_key_bytes: usize,
+}
+
+impl PaperClient {
+    /// Makes a context and keys for a circuit of [`hssm_core::Schedule::Paper`].
+    pub fn connect(circuit: &Compiled) -> Result<(PaperServer, Self)> {
+        let (lanes, mut rotations) = (circuit.shape().lanes, circuit.keys().rotations);
+        rotations.extend((0..lanes.ilog2()).map(|bit| 1 << bit));
+        let client = typed(ffi::paper_client(lanes))?;
+        let server = typed(ffi::paper_server(&client, &Vec::from_iter(rotations)))?;
+        Ok((PaperServer(server), Self { client, seen: Default::default() }))
+    }
+
+    /// The facts of the run so far; those of ciphertexts are zero before the first score.
+    pub fn facts(&self, server: &PaperServer) -> Result<PaperFacts> {
+        let mut parameters = [0; 3];
+        typed(ffi::paper_parameters(&server.0, &mut parameters))?;
+        let [ring, log2_modulus, eval_key_bytes] = parameters;
+        let [[.., input_bytes], [final_level, noise_scale_degree, output_bytes]] =
+            [0, 1].map(|at| self.seen[at].get().copied().unwrap_or_default());
+        Ok(PaperFacts {
+            ring,
+            log2_modulus,
+            final_level,
+            noise_scale_degree,
+            input_bytes,
+            output_bytes,
+            eval_key_bytes,
+        })
+    }
+
+    fn note(&self, at: usize, ciphertext: &PaperCiphertext) -> Result<()> {
+        let mut metadata = [0; 3];
+        typed(ffi::paper_metadata(&ciphertext.0, &mut metadata))?;
+        self.seen[at].get_or_init(|| metadata);
+        Ok(())
+    }
+}
+
+impl Cipher for PaperClient {
+    type Ciphertext = PaperCiphertext;
+
+    fn encrypt(&self, values: &[f64], _lanes: usize, _scale: f64) -> Result<PaperCiphertext> {
+        let ciphertext = held(ffi::paper_encrypt(&self.client, values))?;
+        self.note(0, &ciphertext).map(|()| ciphertext)
+    }
+
+    fn decrypt(
+        &self,
+        ciphertext: &PaperCiphertext,
+        _lanes: usize,
+        _scale: f64,
+    ) -> Result<Vec<f64>> {
+        self.note(1, ciphertext)?;
+        Ok(vec![typed(ffi::paper_decrypt(&self.client, &ciphertext.0))?])
+    }
+}
+
+impl Backend for PaperServer {
+    type Ciphertext = PaperCiphertext;
+    type Plaintext = PaperPlaintext;
+
+    fn encode(&self, weights: &[f64], encoding: Encoding) -> Result<PaperPlaintext> {
+        typed(ffi::paper_encode(&self.0, weights, encoding.limbs)).map(PaperPlaintext)
+    }
+
+    fn add(&self, a: &PaperCiphertext, b: &PaperCiphertext) -> Result<PaperCiphertext> {
+        held(ffi::paper_combine(&self.0, false, &a.0, &b.0))
+    }
+
+    fn add_plain(&self, a: &PaperCiphertext, weights: &PaperPlaintext) -> Result<PaperCiphertext> {
+        held(ffi::paper_weigh(&self.0, false, &a.0, &weights.0))
+    }
+
+    fn negate(&self, a: &PaperCiphertext) -> Result<PaperCiphertext> {
+        held(ffi::paper_negate(&self.0, &a.0))
+    }
+
+    fn mul_plain(&self, a: &PaperCiphertext, weights: &PaperPlaintext) -> Result<PaperCiphertext> {
+        held(ffi::paper_weigh(&self.0, true, &a.0, &weights.0))
+    }
+
+    fn mul(&self, a: &PaperCiphertext, b: &PaperCiphertext) -> Result<PaperCiphertext> {
+        held(ffi::paper_combine(&self.0, true, &a.0, &b.0))
+    }
+
+    fn relinearize(&self, a: &PaperCiphertext) -> Result<PaperCiphertext> {
+        held(ffi::paper_switch(&self.0, &a.0, 0))
+    }
+
+    /// FLEXIBLEAUTO rescales before the next product.
+    fn rescale(&self, a: &PaperCiphertext) -> Result<PaperCiphertext> {
+        Ok(a.clone())
+    }
+
+    /// FLEXIBLEAUTO aligns operands as it meets them.
+    fn truncate(&self, a: &PaperCiphertext, _limbs: usize) -> Result<PaperCiphertext> {
+        Ok(a.clone())
+    }
+
+    fn rotate(
+        &self,
+        a: &PaperCiphertext,
+        _lanes: usize,
+        shifts: &[usize],
+    ) -> Result<Vec<PaperCiphertext>> {
+        shifts.iter().map(|&shift| held(ffi::paper_switch(&self.0, &a.0, shift))).collect()
+    }
+
+    fn sum_lanes(&self, a: &PaperCiphertext, lanes: usize) -> Result<PaperCiphertext> {
+        (0..lanes.ilog2()).try_fold(a.clone(), |sum, bit| {
+            self.add(&sum, &held(ffi::paper_switch(&self.0, &sum.0, 1 << bit))?)
+        })
+    }
+}
+
+fn held(
+    result: Result<UniquePtr<ffi::PaperCiphertext>, cxx::Exception>,
+) -> Result<PaperCiphertext> {
+    typed(result).map(|ciphertext| PaperCiphertext(Arc::new(ciphertext)))
+}

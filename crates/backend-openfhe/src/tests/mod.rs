@@ -1,0 +1,71 @@
+mod encryption;
+mod kernels;
+
+use hssm_core::backend::conformance::{self, Samples, Subject};
+use hssm_core::model::Steps;
+use hssm_core::plan::{Contract, KeyList};
+use hssm_core::{Evaluator, Plan, Result, Schedule};
+
+use crate::{Context, Kernel, OpenFhe, PaperClient, Secret};
+
+impl Subject for Kernel {
+    type Backend = OpenFhe;
+    type Cipher = Secret;
+
+    fn connect(&self, contract: &Contract, keys: &KeyList) -> Result<(OpenFhe, Secret)> {
+        let context = Context::new(&contract.parameters, *self)?;
+        let secret = Secret::generate(&context, contract)?;
+        Ok((OpenFhe::new(&context, &secret.eval_key(keys)?)?, secret))
+    }
+}
+
+fn folded_plan() -> Plan {
+    Plan::new(&Samples::new(1).diagonal(Steps::Fixed(4), 3).unwrap(), Schedule::Auto).unwrap()
+}
+
+#[test]
+fn every_operation_conforms_on_every_kernel() {
+    let plan = folded_plan();
+    for kernel in Kernel::available() {
+        conformance::operations(&kernel).unwrap();
+        for examples in [1, 700, 5000] {
+            let inputs = Samples::new(2).inputs(plan.model(), examples).unwrap();
+            conformance::against_plaintext(&kernel, kernel.name(), &plan, &inputs).unwrap();
+        }
+    }
+}
+
+#[test]
+fn every_architecture_conforms() {
+    conformance::architectures(&Kernel::default(), Schedule::Auto).unwrap();
+}
+
+#[test]
+fn every_architecture_conforms_on_the_levelled_schedule() {
+    conformance::architectures(&Kernel::default(), Schedule::Levelled).unwrap();
+}
+
+#[test]
+fn the_papers_profile_ends_at_level_4_and_degree_2() {
+    let mut samples = Samples::new(3);
+    let models = samples.models().unwrap();
+    for (name, model) in models.iter().filter(|(name, _)| ["diagonal", "dense"].contains(name)) {
+        let (plan, inputs) =
+            (Plan::new(model, Schedule::Paper).unwrap(), samples.inputs(model, 1).unwrap());
+        let circuit = plan.compile(plan.contract().shape(&inputs).unwrap()).unwrap();
+        let (server, client) = PaperClient::connect(&circuit).unwrap();
+        let outcome = Evaluator::new(&server, circuit)
+            .unwrap()
+            .classify(&server, &client, &inputs, &|_| ())
+            .unwrap();
+        assert!(
+            (outcome.scores[0][1] - model.scores(&inputs[0]).unwrap()[1]).abs() < 1e-7,
+            "{name}"
+        );
+        let facts = client.facts(&server).unwrap();
+        assert_eq!(
+            (facts.ring, facts.final_level, facts.noise_scale_degree),
+            (32768, if *name == "dense" { 3 } else { 4 }, 2)
+        );
+    }
+}
