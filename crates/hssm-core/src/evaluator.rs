@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 use crate::backend::{Backend, Cipher};
+use crate::model::Recurrence;
 use crate::plan::{Compiled, Form, Shape};
 use crate::program::{Inputs, Prepared};
 use crate::tracks::State;
@@ -17,6 +18,7 @@ const WEIGHT_MEMORY: usize = 512 << 20;
 pub struct Evaluator<P> {
     compiled: Compiled,
     stages: Vec<Prepared<P>>,
+    memory: usize,
 }
 
 /// The result of playing client and server in one process.
@@ -39,10 +41,20 @@ impl<P: Send + Sync> Evaluator<P> {
         let parameters = &compiled.contract.parameters;
         let limbs = parameters.primes().len();
         let wide: usize = compiled.stages.iter().map(|stage| stage.wide_constants()).sum();
-        let keep = wide * limbs * parameters.ring() * size_of::<u64>() <= WEIGHT_MEMORY;
+        let memory = wide * limbs * parameters.ring() * size_of::<u64>();
+        let keep = memory <= WEIGHT_MEMORY;
         let stages =
             compiled.stages.iter().map(|stage| Prepared::new(backend, stage.clone(), limbs, keep));
-        Ok(Self { stages: stages.collect::<Result<_>>()?, compiled })
+        Ok(Self {
+            stages: stages.collect::<Result<_>>()?,
+            compiled,
+            memory: if keep { memory } else { 0 },
+        })
+    }
+
+    /// The bytes of its encoded weights.
+    pub fn memory(&self) -> usize {
+        self.memory
     }
 
     /// The circuit.
@@ -191,7 +203,8 @@ impl<P: Send + Sync> Evaluator<P> {
         self.stages[index + 1].run(backend, &mut |indices| indices.par_iter().map(read).collect())
     }
 
-    fn check<C>(&self, state: &State<C>) -> Result<()> {
+    /// Checks that a stored state has the accumulators that this circuit would have made.
+    pub fn check<C>(&self, state: &State<C>) -> Result<()> {
         let banks = &self.compiled.banks;
         if banks.is_empty() {
             return Err(Error::Unsupported("only a stepwise plan has a state".into()));
@@ -205,6 +218,35 @@ impl<P: Send + Sync> Evaluator<P> {
                 what: "stream state",
                 cause: "its accumulators don't suit the model".into(),
             });
+        }
+        Ok(())
+    }
+}
+
+impl Compiled {
+    /// Sets a plaintext state to the decrypted state of the first stream, so that a resumed stream can be checked.
+    pub fn reveal<B, C>(
+        &self,
+        backend: &B,
+        cipher: &C,
+        state: &State<B::Ciphertext>,
+        exact: &mut Recurrence,
+    ) -> Result<()>
+    where
+        B: Backend,
+        C: Cipher<Ciphertext = B::Ciphertext>,
+    {
+        let (mut cells, now) = (&state.cells[..], state.steps.saturating_sub(1));
+        for (bank, plain) in self.banks.iter().zip(&mut exact.states) {
+            let width = plain.len() * bank.count / bank.cells();
+            let places =
+                plain.chunks_mut(width).flat_map(|track| track.chunks_mut(self.shape.lanes));
+            for (at, place) in places.enumerate() {
+                let slots = cipher.decrypt(&bank.read(backend, cells, at, now)?, 1, bank.scale)?;
+                let lanes = slots.iter().step_by(slots.len() / self.shape.lanes);
+                place.iter_mut().zip(lanes).for_each(|(place, &value)| *place = value);
+            }
+            cells = &cells[bank.cells()..];
         }
         Ok(())
     }

@@ -28,6 +28,12 @@ impl<C> State<C> {
         self.steps
     }
 
+    /// The same state in another form of ciphertext.
+    pub fn try_map<D>(&self, convert: impl Fn(&C) -> Result<D>) -> Result<State<D>> {
+        let cells = self.cells.iter().map(|cell| cell.iter().map(&convert).collect());
+        Ok(State { steps: self.steps, cells: cells.collect::<Result<_>>()? })
+    }
+
     /// The ciphertexts that it holds.
     pub fn ciphertexts(&self) -> usize {
         self.cells.iter().map(Vec::len).sum()
@@ -48,9 +54,11 @@ pub(crate) fn read_like(write: Value, chain: Chain) -> Value {
 pub(crate) struct Bank {
     decays: Vec<f64>,
     /// The ciphertexts in a write.
-    count: usize,
+    pub count: usize,
     /// The accumulators kept.
     history: usize,
+    /// The scale of what is read.
+    pub scale: f64,
     writing: Encoding,
     reading: Encoding,
 }
@@ -60,7 +68,14 @@ impl Bank {
         let dropped = writes[0].dropped;
         let [writing, reading] = [0, 1]
             .map(|at| Encoding::new(chain.prime(dropped + at), chain.primes.len() - dropped, 1));
-        Self { decays: decays.to_vec(), count: writes.len(), history, writing, reading }
+        Self {
+            decays: decays.to_vec(),
+            count: writes.len(),
+            history,
+            scale: read_like(writes[0], chain).scale,
+            writing,
+            reading,
+        }
     }
 
     /// How many accumulators each of its cells has after `steps` steps.

@@ -70,7 +70,7 @@ pub(crate) fn check_width(expected: usize, found: usize) -> Result<()> {
 pub struct Recurrence<'a> {
     blocks: &'a [Block],
     rests: Vec<Vec<f64>>,
-    states: Vec<Vec<f64>>,
+    pub(crate) states: Vec<Vec<f64>>,
 }
 
 impl Recurrence<'_> {

@@ -98,6 +98,15 @@ impl Contract {
                 other => other,
             })?;
         }
+        // Padding would put zero steps into the middle of a stream.
+        let padded =
+            |sequence: &Sequence| sequence.is_empty() || sequence.len() != sequences[0].len();
+        if self.schedule == Schedule::Stream && sequences.iter().any(padded) {
+            return Err(Error::Input(
+                "streams that share a state must each take the same number of steps, at least one"
+                    .into(),
+            ));
+        }
         self.shape_for(sequences.len(), sequences.iter().map(Sequence::len).max().unwrap_or(0))
     }
 
@@ -301,11 +310,21 @@ impl Contracts {
 
     /// The contract of one schedule.
     pub fn get(&self, schedule: Schedule) -> Result<&Contract> {
+        Self::find(&self.plans, schedule)
+    }
+
+    /// All of them; one is for [`Schedule::Auto`].
+    pub fn all(&self) -> &[Contract] {
+        &self.plans
+    }
+
+    /// The contract of one schedule, among any.
+    pub fn find(contracts: &[Contract], schedule: Schedule) -> Result<&Contract> {
         let missing = || {
             Error::Unsupported(format!(
-                "this model has no {schedule:?} plan; `infer plan` can say why"
+                "this model has no {schedule} plan; `infer plan` can say why"
             ))
         };
-        self.plans.iter().find(|contract| contract.schedule == schedule).ok_or_else(missing)
+        contracts.iter().find(|contract| contract.schedule == schedule).ok_or_else(missing)
     }
 }

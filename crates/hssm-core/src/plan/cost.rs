@@ -82,7 +82,7 @@ impl Compiled {
     }
 
     /// The most bytes that the ciphertexts of a run take, to within the executor's lookahead.
-    pub(super) fn memory(&self) -> usize {
+    pub fn memory(&self) -> usize {
         let limbs = self.contract.parameters.primes().len();
         let working =
             self.stages.iter().map(|stage| stage.peak_ciphertexts()).max().unwrap_or(0) * limbs;

@@ -5,6 +5,7 @@ mod contract;
 mod cost;
 mod search;
 
+use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -28,6 +29,12 @@ pub enum Schedule {
     Stream,
     /// The paper's parameters and its unfolded circuit, one example at a time.
     Paper,
+}
+
+impl fmt::Display for Schedule {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&format!("{self:?}").to_lowercase())
+    }
 }
 
 /// The circuit that a schedule comes to for a given model.

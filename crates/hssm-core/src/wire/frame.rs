@@ -38,7 +38,7 @@ impl Kind {
 
     /// What the bytes claim to be, before any check.
     pub(super) fn is_claimed_by(self, bytes: &[u8]) -> bool {
-        bytes.get(6) == Some(&(self as u8))
+        bytes.starts_with(MAGIC) && bytes.get(6) == Some(&(self as u8))
     }
 }
 

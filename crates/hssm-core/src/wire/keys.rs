@@ -1,6 +1,9 @@
 //! The three keys of a key set.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
 
 use zeroize::Zeroizing;
 
@@ -20,6 +23,14 @@ impl SecretKey {
     /// Takes one coefficient in {-1, 0, 1} for each dimension of the ring.
     pub fn new(header: Header, coefficients: Zeroizing<Vec<i8>>) -> Self {
         Self { header, coefficients }
+    }
+
+    /// Whether a file starts as a secret key does, and so must not be replaced unasked.
+    pub fn is_file(path: &Path) -> bool {
+        let mut start = [0; 8];
+        let read = path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+        read && Kind::SecretKey.is_claimed_by(&start)
     }
 
     /// The secret itself.
@@ -88,7 +99,6 @@ impl PublicKey {
 }
 
 /// Either key that can encrypt.
-#[non_exhaustive]
 pub enum EncryptionKey {
     /// Gives requests of half the size.
     Secret(SecretKey),
@@ -97,6 +107,14 @@ pub enum EncryptionKey {
 }
 
 impl EncryptionKey {
+    /// What it belongs to.
+    pub fn header(&self) -> &Header {
+        match self {
+            Self::Secret(key) => &key.header,
+            Self::Public(key) => &key.header,
+        }
+    }
+
     /// Reads the content of `secret.key` or of `public.key`.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         if Kind::SecretKey.is_claimed_by(bytes) {
@@ -144,6 +162,11 @@ impl EvalKey {
                 Ok(())
             },
         )
+    }
+
+    /// Checks the frame of an `eval.key`, and unpacks nothing.
+    pub fn header(bytes: &[u8]) -> Result<Header> {
+        Ok(frame::read(Kind::EvalKey, bytes)?.0)
     }
 
     /// Reads the content of `eval.key`.

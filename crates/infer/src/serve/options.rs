@@ -1,0 +1,60 @@
+use clap::{Args, Command, FromArgMatches, value_parser};
+
+const LIMITS: &str = "Limits";
+
+/// Where a [`super::Service`] listens, what it shares with replicas, and its limits.
+#[derive(Args, Clone)]
+#[command(about = None, long_about = None)]
+#[non_exhaustive]
+pub struct Options {
+    /// The address; port 0 takes a free one
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
+    pub listen: String,
+
+    /// Where keys and streams are kept, and replicas share them: a folder, or s3://BUCKET/PREFIX
+    /// [default: hssm/server in the user's data folder]
+    #[arg(long, value_name = "FOLDER|URL")]
+    pub store: Option<String>,
+
+    /// Demand this bearer token on every route but /healthz
+    #[arg(long, env = "HSSM_TOKEN", hide_env_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub token: Option<String>,
+
+    /// The largest request; a key may always be as large as its plan says
+    #[arg(long, value_name = "MIB", default_value_t = 64, value_parser = value_parser!(u32).range(1..=4096), help_heading = LIMITS)]
+    pub max_body: u32,
+
+    /// The longest that a request may take, from its head to its answer
+    #[arg(long, value_name = "SECONDS", default_value_t = 120, value_parser = value_parser!(u64).range(1..=86_400), help_heading = LIMITS)]
+    pub timeout: u64,
+
+    /// The most requests that wait or run; more are answered 503
+    #[arg(long, value_name = "N", default_value_t = 32, value_parser = value_parser!(u32).range(1..=65_536), help_heading = LIMITS)]
+    pub queue: u32,
+
+    /// The memory for loaded keys, and as much again for open streams
+    #[arg(long, value_name = "MIB", default_value_t = 1024, help_heading = LIMITS)]
+    pub key_memory: u32,
+
+    /// The room for keys in the store; the oldest make way, and their clients send them again
+    #[arg(long, value_name = "MIB", default_value_t = 4096, value_parser = value_parser!(u32).range(1..), help_heading = LIMITS)]
+    pub key_storage: u32,
+
+    /// The most streams in the store
+    #[arg(long, value_name = "N", default_value_t = 64, help_heading = LIMITS)]
+    pub max_streams: u32,
+}
+
+impl Default for Options {
+    /// The defaults of `infer serve`, without regard to the environment.
+    fn default() -> Self {
+        let command =
+            Self::augment_args(Command::new("serve")).mut_arg("token", |token| token.env(None));
+        let parsed = Self::from_arg_matches(&command.get_matches_from(["serve"]));
+        parsed.expect("every option has a default")
+    }
+}
+
+pub(super) fn mebibytes(count: u32) -> usize {
+    (count as usize) << 20
+}
