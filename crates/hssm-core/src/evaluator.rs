@@ -12,7 +12,7 @@ use crate::tracks::State;
 use crate::{Error, Result, Sequence};
 
 /// Encoded weights beyond this many bytes are not kept, but encoded again for each batch.
-const WEIGHT_MEMORY: usize = 512 << 20;
+const WEIGHT_MEMORY: usize = 1 << 30;
 
 /// A circuit with its weights encoded as `P`. It holds no key, so all clients can share one.
 pub struct Evaluator<P> {
@@ -40,8 +40,8 @@ impl<P: Send + Sync> Evaluator<P> {
     pub fn new<B: Backend<Plaintext = P>>(backend: &B, compiled: Compiled) -> Result<Self> {
         let parameters = &compiled.contract.parameters;
         let limbs = parameters.primes().len();
-        let wide: usize = compiled.stages.iter().map(|stage| stage.wide_constants()).sum();
-        let memory = wide * limbs * parameters.ring() * size_of::<u64>();
+        let wide: usize = compiled.stages.iter().map(|stage| stage.constant_limbs(limbs)).sum();
+        let memory = wide * parameters.ring() * size_of::<u64>();
         let keep = memory <= WEIGHT_MEMORY;
         let stages =
             compiled.stages.iter().map(|stage| Prepared::new(backend, stage.clone(), limbs, keep));
@@ -176,12 +176,8 @@ impl<P: Send + Sync> Evaluator<P> {
             outcome.encrypt += encrypting;
             outcome.eval += start.elapsed() - encrypting;
             let start = Instant::now();
-            let decrypted = outputs
-                .par_iter()
-                .map(|output| cipher.decrypt(output, shape.lanes, self.compiled.output_scale()));
-            outcome
-                .scores
-                .extend(contract.unpack(&decrypted.collect::<Result<Vec<_>>>()?, batch.len()));
+            let layout = (shape.lanes, self.compiled.output_scale());
+            outcome.scores.extend(contract.decrypt(cipher, &outputs, layout, batch.len())?);
             outcome.decrypt += start.elapsed();
             progress(outcome.scores.len());
         }

@@ -42,6 +42,13 @@ impl Sequence {
         self.values.is_empty()
     }
 
+    /// The last `steps` steps, after as many zero steps as it lacks.
+    pub fn window(&self, steps: usize) -> Self {
+        let mut values = vec![0.0; steps.saturating_sub(self.len()) * self.width];
+        values.extend(&self.values[self.len().saturating_sub(steps) * self.width..]);
+        Self { width: self.width, values }
+    }
+
     /// All values, step after step.
     pub fn values(&self) -> &[f32] {
         &self.values

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::backend::tracer::{Bounds, Lane};
 use crate::backend::{Backend, Encoding};
-use crate::program::{Chain, Value};
+use crate::program::{Chain, Program, Value};
 
 const BLOCK_SHRINKS_BY: f64 = 256.0;
 
@@ -52,7 +52,8 @@ pub(crate) fn read_like(write: Value, chain: Chain) -> Value {
 /// The tracks of one block.
 #[derive(Clone, Debug)]
 pub(crate) struct Bank {
-    decays: Vec<f64>,
+    /// The decay of each cell, and the ciphertext of a write that it adds up.
+    cells: Vec<(f64, usize)>,
     /// The ciphertexts in a write.
     pub count: usize,
     /// The accumulators kept.
@@ -64,12 +65,13 @@ pub(crate) struct Bank {
 }
 
 impl Bank {
-    pub(crate) fn new(decays: &[f64], writes: &[Value], chain: Chain, history: usize) -> Self {
+    pub(crate) fn new(writer: &Program, chain: Chain, history: usize) -> Self {
+        let writes = &writer.outputs;
         let dropped = writes[0].dropped;
         let [writing, reading] = [0, 1]
             .map(|at| Encoding::new(chain.prime(dropped + at), chain.primes.len() - dropped, 1));
         Self {
-            decays: decays.to_vec(),
+            cells: writer.cells.clone(),
             count: writes.len(),
             history,
             scale: read_like(writes[0], chain).scale,
@@ -80,14 +82,18 @@ impl Bank {
 
     /// How many accumulators each of its cells has after `steps` steps.
     pub(crate) fn cell_sizes(&self, steps: u64) -> impl Iterator<Item = usize> {
-        let size = move |&decay: &f64| {
-            steps.div_ceil(block_length(decay)).min(self.history as u64) as usize
+        let size = move |&(decay, _): &(f64, usize)| {
+            steps.div_ceil(block_length(decay)).min(self.kept(decay) as u64) as usize
         };
-        self.decays.iter().map(size).flat_map(|size| std::iter::repeat_n(size, self.count))
+        self.cells.iter().map(size)
+    }
+
+    fn kept(&self, decay: f64) -> usize {
+        if decay == 0.0 { 1 } else { self.history }
     }
 
     pub(crate) fn cells(&self) -> usize {
-        self.decays.len() * self.count
+        self.cells.len()
     }
 
     pub(crate) fn limbs(&self) -> usize {
@@ -103,12 +109,12 @@ impl Bank {
         now: u64,
     ) -> Result<()> {
         cells.par_iter_mut().enumerate().try_for_each(|(at, accumulators)| {
-            let decay = self.decays[at / self.count];
+            let (decay, source) = self.cells[at];
             let phase = now % block_length(decay);
             let weight = backend.encode(&[decay.powi(-(phase as i32))], self.writing)?;
-            let term = backend.mul_plain(&writes[at % self.count], &weight)?;
+            let term = backend.mul_plain(&writes[source], &weight)?;
             if phase == 0 {
-                accumulators.truncate(self.history - 1);
+                accumulators.truncate(self.kept(decay) - 1);
                 accumulators.insert(0, term);
             } else {
                 accumulators[0] = backend.add(&accumulators[0], &term)?;
@@ -125,7 +131,7 @@ impl Bank {
         at: usize,
         now: u64,
     ) -> Result<B::Ciphertext> {
-        let decay = self.decays[at / self.count];
+        let (decay, _) = self.cells[at];
         let length = block_length(decay);
         let weight = |age: u64| {
             backend.encode(&[decay.powi((now % length + age * length) as i32)], self.reading)
@@ -138,7 +144,7 @@ impl Bank {
     /// Bounds what [`Self::read`] gives at any time. The deviation is that of the dropped blocks
     /// if `truncation` is set, and else that of the rounded weights.
     pub(crate) fn bound(&self, writes: &[Bounds], at: usize, truncation: bool) -> Bounds {
-        let decay = self.decays[at / self.count];
+        let (decay, source) = self.cells[at];
         let (length, total) = (block_length(decay), (1.0 - decay).recip());
         let relative = if truncation {
             total * decay.powi((length * (self.history as u64 - 1) + 1) as i32)
@@ -147,7 +153,7 @@ impl Bank {
             (total / self.writing.scale + accumulated / self.reading.scale) / 2.0
         };
         let scale = self.writing.scale * self.reading.scale;
-        writes[at % self.count].map(|Lane { bound, deviation }| Lane {
+        writes[source].map(|Lane { bound, deviation }| Lane {
             bound: scale * total * bound,
             deviation: scale * (total * deviation + relative * bound),
         })

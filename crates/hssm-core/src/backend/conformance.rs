@@ -6,7 +6,9 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::{Backend, Cipher, Encoding};
-use crate::model::{Affine, Attention, Block, Carry, Network, Path, Quadratic, Queries, Steps};
+use crate::model::{
+    Affine, Attention, Block, Carry, Language, Mixer, Network, Path, Quadratic, Queries, Steps,
+};
 use crate::plan::{Contract, KeyList};
 use crate::{Error, Evaluator, Model, Parameters, Plan, Result, Schedule, Sequence};
 
@@ -83,6 +85,21 @@ pub fn architectures(subject: &impl Subject, schedule: Schedule) -> Result<()> {
     Ok(())
 }
 
+/// Runs a small language model of each kind, whose logits must be within 1e-4 of the plaintext ones.
+pub fn language_models(subject: &impl Subject) -> Result<()> {
+    let mut samples = Samples::new(3);
+    for model in [samples.language(Steps::Any)?, samples.language(Steps::Fixed(3))?] {
+        let inputs = [samples.sequence(model.width(), 3)?, samples.sequence(model.width(), 3)?];
+        against_plaintext(
+            subject,
+            model.architecture(),
+            &Plan::new(&model, Schedule::Levelled)?,
+            &inputs,
+        )?;
+    }
+    Ok(())
+}
+
 /// Runs one plan, and checks each score against the plaintext model and the plan's error bound.
 pub fn against_plaintext(
     subject: &impl Subject,
@@ -101,7 +118,7 @@ pub fn against_plaintext(
         &format!("{name} on {} examples", inputs.len()),
         &found.concat(),
         &expected.concat(),
-        contract.error_bound,
+        contract.error_bound.min(if contract.language { 1e-4 } else { 1.0 }),
     )
 }
 
@@ -191,6 +208,26 @@ impl Samples {
             ]),
             steps,
         )
+    }
+
+    /// A language model of 20 tokens and width 4: with tracks, or with attention over a fixed window.
+    pub fn language(&mut self, steps: Steps) -> Result<Model> {
+        let (mixer, inputs) = if let Steps::Fixed(window) = steps {
+            let mut head = || self.values(window, 0.6).into_iter().map(f64::abs).collect();
+            let positions = vec![head(), head()];
+            (Mixer::Attention { query: self.dense(4, 4)?, positions }, 8)
+        } else {
+            let [gate, write] =
+                [(); 2].map(|()| Affine::diagonal(self.values(4, 1.0), self.values(4, 0.5)));
+            (Mixer::Tracks { gate: gate?, write: write?, decays: vec![0.3, 0.9] }, 12)
+        };
+        let maps = [
+            self.dense(14, inputs)?,
+            self.dense(14, inputs)?,
+            self.dense(3, inputs + 14)?,
+            self.dense(20, 3)?,
+        ];
+        Model::new(Network::Language(Box::new(Language::new(mixer, maps))), steps)
     }
 
     /// Inputs for a model, of unequal lengths if it allows them. Some values lie on the clipping bound.

@@ -2,13 +2,14 @@
 
 mod attention;
 mod folded;
+mod language;
 mod recurrent;
 mod vector;
 
 pub(crate) use folded::Folding;
 
 use crate::Model;
-use crate::model::{Carry, Network};
+use crate::model::{Carry, Mixer, Network};
 use crate::plan::Form;
 use crate::program::{Builder, Chain, Program, Value};
 use vector::Vector;
@@ -50,6 +51,9 @@ pub(crate) fn compile(model: &Model, setting: Setting) -> Vec<Program> {
         (Network::Recurrent(blocks), ..) => {
             recurrent::whole(model, blocks, &mut builder, setting.steps, &mut step)
         }
+        (Network::Language(model), ..) => {
+            return language::stages(model, builder, setting.fresh(), setting.chain);
+        }
         (Network::Attention(layer), ..) => {
             attention::whole(layer, &mut builder, setting.steps, &mut step)
         }
@@ -64,12 +68,18 @@ pub(crate) fn widest(model: &Model) -> usize {
             blocks.iter().map(|block| block.state_width()).max().unwrap_or(1)
         }
         Network::Attention(layer) => layer.query.outputs(),
+        Network::Language(model) => model.lanes(),
     };
     inner.max(model.width())
 }
 
 /// The decays of each block, if all are public.
 pub(crate) fn public_decays(model: &Model) -> Option<Vec<&[f64]>> {
+    if let Network::Language(model) = model.network()
+        && let Mixer::Tracks { decays, .. } = &model.mixer
+    {
+        return Some(vec![decays]);
+    }
     let Network::Recurrent(blocks) = model.network() else { return None };
     blocks
         .iter()

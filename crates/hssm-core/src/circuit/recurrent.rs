@@ -199,7 +199,9 @@ pub(super) fn stages<'a>(
         let written: Vector =
             cell.written(&mut builder, &x).into_iter().map(|value| builder.settle(value)).collect();
         let (like, count, lanes) = (read_like(written[0], chain), written.len(), builder.lanes());
-        programs.push(builder.finish(written));
+        let decays = if let Carry::Public(decays) = &cell.block.carry { &decays[..] } else { &[] };
+        let cells = decays.iter().flat_map(|&decay| (0..count).map(move |at| (decay, at)));
+        programs.push(Program { cells: cells.collect(), ..builder.finish(written) });
         builder = Builder::new(chain, lanes);
         let track =
             |track: usize| (0..count).map(|at| builder.input(track * count + at, like)).collect();

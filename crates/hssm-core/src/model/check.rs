@@ -14,6 +14,7 @@ pub(super) fn check(network: &Network, steps: Steps) -> Result<()> {
     }
     match network {
         Network::Attention(attention) => check_attention(attention, steps),
+        Network::Language(language) => language.check(steps),
         Network::Recurrent(blocks) => {
             require(!blocks.is_empty(), || "it has no block".into())?;
             let mut width = blocks[0].input.inputs();
@@ -38,18 +39,7 @@ fn check_block(block: &Block, name: &str, width: usize, steps: Steps) -> Result<
             })?;
             shape(&path.map, &format!("{name}.carry"), state, inner)?;
         }
-        Carry::Public(decays) => {
-            let count = decays.len();
-            require((1..=MAX_TRACKS).contains(&count), || {
-                format!("{name} has {count} decays; 1 to {MAX_TRACKS} are allowed")
-            })?;
-            let limit = if steps == Steps::Any { MAX_DECAY } else { 1.0 };
-            for decay in decays {
-                require((0.0..=limit as f32).contains(&(*decay as f32)), || {
-                    format!("{name} has the decay {}, outside 0 to {limit}", *decay as f32)
-                })?;
-            }
-        }
+        Carry::Public(decays) => check_decays(decays, name, steps)?,
     }
     shape(
         &block.output,
@@ -57,6 +47,20 @@ fn check_block(block: &Block, name: &str, width: usize, steps: Steps) -> Result<
         block.output.outputs(),
         state * block.carry.tracks(),
     )
+}
+
+pub(super) fn check_decays(decays: &[f64], name: &str, steps: Steps) -> Result<()> {
+    let count = decays.len();
+    require((1..=MAX_TRACKS).contains(&count), || {
+        format!("{name} has {count} decays; 1 to {MAX_TRACKS} are allowed")
+    })?;
+    let limit = if steps == Steps::Any { MAX_DECAY } else { 1.0 };
+    for decay in decays {
+        require((0.0..=limit as f32).contains(&(*decay as f32)), || {
+            format!("{name} has the decay {}, outside 0 to {limit}", *decay as f32)
+        })?;
+    }
+    Ok(())
 }
 
 fn check_attention(attention: &Attention, steps: Steps) -> Result<()> {
@@ -70,7 +74,7 @@ fn check_attention(attention: &Attention, steps: Steps) -> Result<()> {
     shape(output, "attention.output", output.outputs(), value.outputs())
 }
 
-fn shape(map: &Affine, name: &str, outputs: usize, inputs: usize) -> Result<()> {
+pub(super) fn shape(map: &Affine, name: &str, outputs: usize, inputs: usize) -> Result<()> {
     require((map.outputs(), map.inputs()) == (outputs, inputs), || {
         format!(
             "{name} maps {} features to {}, where {inputs} to {outputs} is needed",
@@ -80,6 +84,6 @@ fn shape(map: &Affine, name: &str, outputs: usize, inputs: usize) -> Result<()> 
     })
 }
 
-fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
+pub(super) fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Model(otherwise())) }
 }

@@ -7,7 +7,10 @@ use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
 use super::check::check;
-use super::{Affine, Attention, Block, Carry, Model, Network, Path, Quadratic, Queries, Steps};
+use super::{
+    Affine, Attention, Block, Carry, Language, Mixer, Model, Network, Path, Quadratic, Queries,
+    Steps,
+};
 use crate::plan::Contracts;
 use crate::{Error, Fingerprint, Result, files};
 
@@ -64,6 +67,12 @@ impl Model {
             "hssm" | "multi-decay" | "naive" => Network::Recurrent(tensors.blocks()?),
             "final-attention" => tensors.attention(Queries::Final)?,
             "full-attention" => tensors.attention(Queries::All)?,
+            "hssm-lm" | "poly-attention-lm" => tensors.language()?,
+            "unconstrained-lm" => {
+                return Err(Error::Unsupported(
+                    "this language model is not HE-ready: it uses functions that are no polynomials; train one with `train lm --he-ready`".into(),
+                ));
+            }
             other => return Err(Error::Model(format!("unknown architecture {other:?}"))),
         };
         if let Some(name) = tensors.0.keys().next() {
@@ -103,6 +112,24 @@ impl Model {
                 out.affine("attention.value", &attention.value);
                 out.affine("attention.output", &attention.output);
                 out.vector("attention.mean_denominator", &[attention.mean_denominator]);
+            }
+            Network::Language(language) => {
+                match &language.mixer {
+                    Mixer::Tracks { gate, write, decays } => {
+                        out.affine("mixer.gate", gate);
+                        out.affine("mixer.write", write);
+                        out.vector("mixer.decay", decays);
+                    }
+                    Mixer::Attention { query, positions } => {
+                        out.affine("mixer.query", query);
+                        let shape = vec![positions.len(), positions.first().map_or(0, Vec::len)];
+                        out.tensor("mixer.positions", shape, &positions.concat());
+                    }
+                }
+                out.affine("head.gate", &language.gate);
+                out.affine("head.write", &language.write);
+                out.affine("head.down", &language.down);
+                out.affine("head.readout", &language.readout);
             }
             Network::Recurrent(blocks) => {
                 for (index, block) in blocks.iter().enumerate() {
@@ -184,6 +211,21 @@ impl Reader<'_> {
             mean,
             queries,
         ))))
+    }
+
+    fn language(&mut self) -> Result<Network> {
+        let mixer = if self.0.contains_key("mixer.decay") {
+            let (gate, write) = (self.affine("mixer.gate")?, self.affine("mixer.write")?);
+            Mixer::Tracks { gate, write, decays: self.vector("mixer.decay")? }
+        } else {
+            let (shape, weights) = self.tensor("mixer.positions")?;
+            let window = shape.last().map_or(1, |&window| window.max(1));
+            let positions = weights.chunks(window).map(<[f64]>::to_vec).collect();
+            Mixer::Attention { query: self.affine("mixer.query")?, positions }
+        };
+        let [gate, write, down, readout] =
+            ["gate", "write", "down", "readout"].map(|part| self.affine(&format!("head.{part}")));
+        Ok(Network::Language(Box::new(Language::new(mixer, [gate?, write?, down?, readout?]))))
     }
 
     fn path(&mut self, name: &str) -> Result<Path> {

@@ -11,6 +11,7 @@ impl Model {
             Network::Attention(attention) => {
                 class_scores(attention.forward(&sequence.steps().map(widen).collect::<Vec<_>>()))
             }
+            Network::Language(language) => language.forward(sequence),
             Network::Recurrent(_) => {
                 let mut state = self.recurrence()?;
                 sequence.steps().try_for_each(|step| state.step(step))?;
@@ -22,7 +23,10 @@ impl Model {
     /// The plaintext state before any step.
     pub fn recurrence(&self) -> Result<Recurrence<'_>> {
         let Network::Recurrent(blocks) = &self.network else {
-            return Err(Error::Unsupported("attention has no recurrent state".into()));
+            return Err(Error::Unsupported(format!(
+                "{} has no state to follow",
+                self.architecture()
+            )));
         };
         let states = blocks.iter().map(|block| vec![0.0; block.output.inputs()]).collect();
         Ok(Recurrence { blocks, rests: self.resting_writes(), states })
@@ -149,6 +153,6 @@ impl Attention {
     }
 }
 
-fn widen(step: &[f32]) -> Vec<f64> {
+pub(super) fn widen(step: &[f32]) -> Vec<f64> {
     step.iter().map(|&value| value.into()).collect()
 }

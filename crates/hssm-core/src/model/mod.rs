@@ -6,11 +6,14 @@ mod affine;
 mod check;
 mod file;
 mod forward;
+mod language;
 
 use serde::{Deserialize, Serialize};
 
 pub use affine::Affine;
 pub use forward::Recurrence;
+use forward::widen;
+pub use language::{Language, Mixer};
 
 use crate::Result;
 
@@ -127,6 +130,8 @@ pub enum Network {
     Recurrent(Vec<Block>),
     /// One layer of polynomial attention.
     Attention(Box<Attention>),
+    /// A predictor of the next token, whose scores are the logits of its vocabulary.
+    Language(Box<Language>),
 }
 
 /// How long a model's inputs are.
@@ -174,6 +179,7 @@ impl Model {
         match &self.network {
             Network::Recurrent(blocks) => blocks[0].input.inputs(),
             Network::Attention(attention) => attention.query.inputs(),
+            Network::Language(language) => language.width(),
         }
     }
 
@@ -182,6 +188,7 @@ impl Model {
         match &self.network {
             Network::Recurrent(blocks) => blocks[blocks.len() - 1].output.outputs(),
             Network::Attention(attention) => attention.output.outputs(),
+            Network::Language(language) => language.readout.outputs(),
         }
     }
 
@@ -197,6 +204,10 @@ impl Model {
                 "final-attention"
             }
             Network::Attention(_) => "full-attention",
+            Network::Language(language) => match language.mixer {
+                Mixer::Tracks { .. } => "hssm-lm",
+                Mixer::Attention { .. } => "poly-attention-lm",
+            },
             Network::Recurrent(blocks)
                 if blocks.iter().any(|b| matches!(b.carry, Carry::Selective(_))) =>
             {

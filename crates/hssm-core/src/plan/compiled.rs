@@ -52,9 +52,8 @@ impl Compiled {
                 chain.primes.len() - 1
             )));
         }
-        let banks = (circuit::public_decays(model).unwrap_or_default().into_iter())
-            .zip(&stages[..stages.len() - 1])
-            .map(|(decays, stage)| Bank::new(decays, &stage.outputs, chain, contract.history))
+        let banks = (stages[..stages.len() - 1].iter())
+            .map(|stage| Bank::new(stage, chain, contract.history))
             .collect();
         Ok(Self {
             contract: contract.clone(),
@@ -132,7 +131,7 @@ impl Compiled {
         let finite =
             |value: f64| if value.is_nan() { f64::INFINITY } else { value / self.output_scale() };
         let worst = |of: fn(&Lane) -> f64| {
-            outputs.iter().map(|score| finite(of(&score.lanes[0]))).fold(0.0, f64::max)
+            outputs.iter().flat_map(|score| &score.lanes).map(of).map(finite).fold(0.0, f64::max)
         };
         Ok(Trace {
             range: worst(|lane| lane.bound),

@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Form, Plan, Schedule};
-use crate::model::Steps;
+use crate::backend::Cipher;
+use crate::model::{Steps, class_scores};
 use crate::{Error, Fingerprint, Model, Parameters, Result, Sequence, files};
 
 const VERSION: u32 = 1;
@@ -85,6 +87,9 @@ pub struct Contract {
     pub(crate) history: usize,
     /// The lane counts on offer, widest first.
     pub(crate) layouts: Vec<usize>,
+    /// Whether it is for a language model, whose logits lie in the lanes of one ciphertext.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) language: bool,
 }
 
 impl Contract {
@@ -101,7 +106,7 @@ impl Contract {
         // Padding would put zero steps into the middle of a stream.
         let padded =
             |sequence: &Sequence| sequence.is_empty() || sequence.len() != sequences[0].len();
-        if self.schedule == Schedule::Stream && sequences.iter().any(padded) {
+        if (self.schedule == Schedule::Stream || self.language) && sequences.iter().any(padded) {
             return Err(Error::Input(
                 "streams that share a state must each take the same number of steps, at least one"
                     .into(),
@@ -144,12 +149,15 @@ impl Contract {
 
     /// The input ciphertexts of one batch.
     pub fn inputs(&self, shape: Shape) -> usize {
+        if self.language && self.form != Form::Stepwise {
+            return 2;
+        }
         (shape.steps * self.stride(shape.lanes)).div_ceil(shape.lanes)
     }
 
     /// The ciphertexts that answer one batch.
     pub fn outputs(&self) -> usize {
-        self.outputs
+        if self.language { 1 } else { self.outputs }
     }
 
     /// The features in a step.
@@ -159,10 +167,9 @@ impl Contract {
 
     /// The values of input ciphertext `index` of a batch, as [`crate::backend::Cipher::encrypt`] takes them.
     pub fn pack(&self, shape: Shape, batch: &[Sequence], index: usize) -> Vec<f64> {
-        let stride = self.stride(shape.lanes);
         let mut values = Vec::with_capacity(shape.lanes * batch.len());
-        for at in index * shape.lanes..(index + 1) * shape.lanes {
-            let (step, feature) = (at / stride, at % stride);
+        for lane in 0..shape.lanes {
+            let (step, feature) = self.place(shape, index, lane);
             values.extend(batch.iter().map(|sequence| {
                 let own = (step + sequence.len())
                     .checked_sub(shape.steps)
@@ -174,11 +181,42 @@ impl Contract {
         values
     }
 
-    /// The class scores of the first `examples` of a batch, from its decrypted outputs.
-    pub fn unpack(&self, outputs: &[Vec<f64>], examples: usize) -> Vec<Vec<f64>> {
-        (0..examples)
-            .map(|at| crate::model::class_scores(outputs.iter().map(|output| output[at]).collect()))
-            .collect()
+    /// The scores of the first `examples` of a batch of `lanes` lanes, from its outputs at `scale`.
+    pub fn decrypt<C: Cipher<Ciphertext: Sync>>(
+        &self,
+        cipher: &C,
+        outputs: &[C::Ciphertext],
+        (lanes, scale): (usize, f64),
+        examples: usize,
+    ) -> Result<Vec<Vec<f64>>> {
+        let summed = if self.language { 1 } else { lanes };
+        let decrypted = outputs.par_iter().map(|output| cipher.decrypt(output, summed, scale));
+        let outputs: Vec<Vec<f64>> = decrypted.collect::<Result<_>>()?;
+        let scores = |at: usize| match &outputs[..] {
+            [slots] if self.language => slots[at..]
+                .iter()
+                .step_by(slots.len() / lanes)
+                .take(self.outputs)
+                .copied()
+                .collect(),
+            _ => class_scores(outputs.iter().map(|output| output[at]).collect()),
+        };
+        Ok((0..examples).map(scores).collect())
+    }
+
+    /// The step and feature in a lane of input `index`. A feature past the width stands for zero.
+    fn place(&self, shape: Shape, index: usize, lane: usize) -> (usize, usize) {
+        if !self.language {
+            let (at, stride) = (index * shape.lanes + lane, self.stride(shape.lanes));
+            return (at / stride, at % stride);
+        }
+        let run = shape.lanes / self.width;
+        let age = if index == 0 { lane % run } else { 0 };
+        match shape.steps.checked_sub(age + 1) {
+            _ if self.form == Form::Stepwise => (index, lane / run),
+            Some(step) => (step, lane / run),
+            None => (0, self.width),
+        }
     }
 
     pub(crate) fn check_shape(&self, shape: Shape) -> Result<()> {
@@ -226,6 +264,8 @@ impl Contract {
         let steps =
             if let Steps::Fixed(steps) = self.steps { steps } else { self.horizon.unwrap_or(1) };
         let bounds = [self.error_bound, self.public_error_bound, self.truncation_error];
+        let lanes =
+            if self.language { self.width.max(self.outputs)..=slots } else { 1..=slots / 8 };
         let rules = [
             ("schedule", self.schedule != Schedule::Paper),
             (
@@ -242,7 +282,7 @@ impl Contract {
             (
                 "layouts",
                 !self.layouts.is_empty()
-                    && self.layouts.iter().all(|&l| l.is_power_of_two() && l <= slots / 8),
+                    && self.layouts.iter().all(|&l| l.is_power_of_two() && lanes.contains(&l)),
             ),
             (
                 "keys",

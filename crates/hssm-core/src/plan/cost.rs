@@ -48,7 +48,7 @@ impl Compiled {
             request_bytes: wire::Request::size(parameters, batches * inputs, false),
             reply_bytes: wire::Reply::size(
                 parameters,
-                batches * contract.outputs,
+                batches * contract.outputs(),
                 output.parts,
                 limbs,
             ),

@@ -76,8 +76,9 @@ impl Plan {
             return Err(Error::WrongModel { what: "plan", expected, found });
         }
         let draft = search::draft(model, contract.schedule)?;
-        let outline = |c: &Contract| (c.form, c.width, c.outputs, c.steps, c.horizon);
-        if outline(&draft) != outline(contract) {
+        let outline = |c: &Contract| (c.form, c.width, c.outputs, c.steps, c.horizon, c.language);
+        let lanes = !draft.language || draft.layouts == contract.layouts;
+        if outline(&draft) != outline(contract) || !lanes {
             return Err(Error::Damaged {
                 what: "plan",
                 cause: "it describes another circuit than the model's".into(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::compiled::{Compiled, Errors, depth};
 use super::{Contract, Form, KeyList, Plan, Schedule, Shape};
 use crate::circuit::{self, Folding, Setting};
-use crate::model::{MAX_DECAY, Steps};
+use crate::model::{MAX_DECAY, Network, Steps};
 use crate::parameters::{PRIME_BITS, QUIETING_BITS, RINGS, log2_product};
 use crate::program::Chain;
 use crate::{Error, Model, Parameters, Result};
@@ -23,6 +23,9 @@ const MAX_FOLDED_WEIGHTS: usize = 1 << 21;
 const MEMORY: usize = 512 << 20;
 const MIN_SCALE_BITS: u32 = 30;
 const MAX_SCALE_BITS: u32 = PRIME_BITS - 1;
+/// The worst case of a language model lies so far from any text that no primes bound its error
+/// usefully. Its range is proved all the same, and its error is measured at this scale.
+const LANGUAGE_SCALE_BITS: u32 = 40;
 /// The most digits that FIDESlib takes.
 const MAX_DIGITS: usize = 8;
 
@@ -31,6 +34,7 @@ pub(super) fn plan(model: Arc<Model>, schedule: Schedule) -> Result<Plan> {
     match (schedule, plan.contract.form) {
         (Schedule::Paper, _) => plan.paper()?,
         (_, Form::Folded) => plan.folded()?,
+        _ if plan.contract.language => plan.language()?,
         _ => plan.levelled()?,
     }
     Ok(plan)
@@ -39,14 +43,15 @@ pub(super) fn plan(model: Arc<Model>, schedule: Schedule) -> Result<Plan> {
 /// All of a contract that follows from the model's shape alone, around the paper's parameters.
 pub(super) fn draft(model: &Model, schedule: Schedule) -> Result<Contract> {
     let (folds, any) = (Folding::of(model).is_some(), model.steps() == Steps::Any);
-    let decays = circuit::public_decays(model);
+    let (decays, language) =
+        (circuit::public_decays(model), matches!(model.network(), Network::Language(_)));
     let slowest =
         decays.iter().flatten().flat_map(|block| block.iter().copied()).fold(0.0, f64::max);
     let horizon = (FORGOTTEN.ln() / slowest.ln()).ceil().max(1.0) as usize;
     let form = match schedule {
-        Schedule::Paper if any => {
+        Schedule::Paper if any || language => {
             return Err(Error::Unsupported(
-                "the paper's profile takes a fixed number of steps".into(),
+                "the paper's profile takes a classifier with a fixed number of steps".into(),
             ));
         }
         Schedule::Paper if folds => Form::Unfolded,
@@ -89,6 +94,7 @@ pub(super) fn draft(model: &Model, schedule: Schedule) -> Result<Contract> {
         horizon: (any && form == Form::Folded).then_some(horizon),
         history: 4,
         layouts: vec![circuit::widest(model).next_power_of_two()],
+        language,
     })
 }
 
@@ -187,13 +193,34 @@ impl Plan {
         Err(Error::TooDeep { levels, bits: bits.max(limit + 1), ring, limit })
     }
 
+    /// On each ring in turn, grows the base until the values fit.
+    fn language(&mut self) -> Result<()> {
+        let (levels, scale, lanes) =
+            (self.dry_depth(), LANGUAGE_SCALE_BITS, self.contract.layouts[0]);
+        let mut base = scale + 4;
+        for (ring, _) in RINGS.into_iter().filter(|&(ring, _)| lanes <= ring / 2) {
+            while base < limit(ring) && self.fit(ring, levels, scale, base) {
+                match self.assess(1)? {
+                    _ if !self.contract.public_error_bound.is_finite() => {
+                        return Err(self.imprecise());
+                    }
+                    0 => return Ok(()),
+                    missing_bits => base += missing_bits,
+                }
+            }
+        }
+        let (ring, limit) = RINGS[RINGS.len() - 1];
+        let bits = (levels as u32 * scale + base + PRIME_BITS).max(limit + 1);
+        Err(Error::TooDeep { levels, bits, ring, limit })
+    }
+
     /// Takes the primes for these sizes with the fewest digits that the ring allows, if any.
     fn fit(&mut self, ring: usize, levels: usize, scale: u32, base: u32) -> bool {
         let count = base.div_ceil(PRIME_BITS);
         let mut sizes = vec![base.div_ceil(count).max(MIN_SCALE_BITS); count as usize];
         sizes.extend(std::iter::repeat_n(scale, levels - 1));
         // A larger first level lets inputs be encrypted at a scale that buries the noise of rotating them.
-        let first = PRIME_BITS.min(scale + 10);
+        let first = if self.contract.language { scale } else { PRIME_BITS.min(scale + 10) };
         sizes.push(first);
         let secure = (3.min(sizes.len())..=MAX_DIGITS)
             .find_map(|digits| Parameters::generate(ring, &sizes, digits).ok());

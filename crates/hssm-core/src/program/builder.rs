@@ -167,7 +167,13 @@ impl<'a> Builder<'a> {
         Value { id: self.once(Call::SumLanes, a, 1), ..a }
     }
 
-    fn truncate(&mut self, a: Value, dropped: usize) -> Value {
+    /// Brings a value to the level and scale of `like`, which is deeper and owes one rescale.
+    pub(crate) fn align(&mut self, a: Value, like: Value) -> Value {
+        let a = self.settle(a);
+        self.dot(vec![(a, vec![1.0])], like)
+    }
+
+    pub(crate) fn truncate(&mut self, a: Value, dropped: usize) -> Value {
         if a.dropped == dropped {
             a
         } else {

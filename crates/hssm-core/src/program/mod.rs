@@ -50,6 +50,8 @@ pub(crate) struct Program {
     pub ops: Vec<Op>,
     pub constants: Vec<Constant>,
     pub outputs: Vec<Value>,
+    /// For each cell of the state that follows, if any: its decay, and the output that it adds up.
+    pub cells: Vec<(f64, usize)>,
 }
 
 impl Program {
@@ -76,8 +78,9 @@ impl Program {
         peak
     }
 
-    /// The constants that take a whole polynomial and not a scalar.
-    pub(crate) fn wide_constants(&self) -> usize {
-        self.constants.iter().filter(|constant| constant.weights.len() > 1).count()
+    /// The limbs of the constants that take a whole polynomial, if a fresh ciphertext has `limbs`.
+    pub(crate) fn constant_limbs(&self, limbs: usize) -> usize {
+        let wide = self.constants.iter().filter(|constant| constant.weights.len() > 1);
+        wide.map(|constant| limbs - constant.dropped).sum()
     }
 }

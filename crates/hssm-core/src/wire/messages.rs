@@ -162,7 +162,7 @@ impl Reply {
         reader.require(scale.is_finite() && scale >= 1.0, || format!("its scale is {scale}"))?;
         let ciphertexts = read_list(&header.parameters, &mut reader)?;
         let (held, count) =
-            (ciphertexts.len(), contract.batches(shape).saturating_mul(contract.outputs));
+            (ciphertexts.len(), contract.batches(shape).saturating_mul(contract.outputs()));
         reader.require(held == count, || {
             format!("it holds {held} ciphertexts, and its shape takes {count}")
         })?;

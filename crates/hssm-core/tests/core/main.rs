@@ -28,6 +28,7 @@ impl Subject for Unencrypted {
 fn plain_and_sim_conform() {
     for subject in [PLAIN, SIM] {
         conformance::operations(&subject).unwrap();
+        conformance::language_models(&subject).unwrap();
         conformance::architectures(&subject, Schedule::Auto).unwrap();
         conformance::architectures(&subject, Schedule::Levelled).unwrap();
     }
