@@ -27,8 +27,6 @@ struct Opaque {
 };
 
 struct Ring : Opaque<Ring> {};
-struct SwitchKey : Opaque<SwitchKey> {};
-struct Digits : Opaque<Digits> {};
 
 namespace api {
 
@@ -37,6 +35,7 @@ bool is_openfhe_exception();
 
 // `primes` ends with `special` special ones. With no `digits`, no key can be switched.
 Ring new_ring(size_t dimension, Limbs primes, size_t special, size_t digits);
+uint64_t root(const Ring& ring, size_t prime);
 void transform(const Ring& ring, size_t prime, bool forward, LimbsOut limb);
 void embed(const Ring& ring, View<const double> slots, View<double> coefficients);
 // Decodes the coefficients of a sparse packing, which stand at the scale 2^precision.
@@ -46,14 +45,12 @@ void sample_gaussian(View<int64_t> out);
 
 // A key is (b, a) for each digit, on all primes. Rotation 0 relinearises.
 void generate_key(const Ring& ring, Limbs secret, size_t rotation, LimbsOut key);
-SwitchKey load_key(const Ring& ring, Limbs key);
-Digits decompose(const Ring& ring, Limbs part);
-void switch_key(const Ring& ring, const Digits& digits, const SwitchKey& key, LimbsOut first, LimbsOut second);
 void rotation_map(const Ring& ring, size_t rotation, View<uint32_t> map);
 
-// OpenFHE's own EvalMultNoRelin, EvalAdd and ModReduce, on the parts of ciphertexts laid end to end.
+// OpenFHE's own EvalMultNoRelin, EvalAdd, KeySwitchCore and ModReduce, on the parts of ciphertexts laid end to end.
 void reference_mul(const Ring& ring, size_t limbs, Limbs a, Limbs b, LimbsOut out);
 void reference_add(const Ring& ring, size_t limbs, Limbs a, Limbs b, LimbsOut out);
+void reference_switch(const Ring& ring, Limbs key, Limbs part, LimbsOut out);
 void reference_rescale(const Ring& ring, size_t limbs, Limbs a, LimbsOut out);
 
 }  // namespace api

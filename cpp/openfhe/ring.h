@@ -1,4 +1,4 @@
-// Transforms, samplers, decoding and key switching on primes that the planner chose.
+// Transforms, samplers, decoding and keys on primes that the planner chose.
 #pragma once
 
 #include <string.h>
@@ -19,17 +19,6 @@ struct Opaque<Ring>::Impl {
     // Both are empty when no key can be switched. `levels[i]` has the first i + 1 primes.
     CryptoContext<DCRTPoly> context;
     std::vector<Tables::Primes> levels;
-};
-
-template <>
-struct Opaque<SwitchKey>::Impl {
-    EvalKey<DCRTPoly> key;
-};
-
-template <>
-struct Opaque<Digits>::Impl {
-    std::shared_ptr<std::vector<DCRTPoly>> digits;
-    Tables::Primes primes;
 };
 
 template <typename Handle, typename... Fields>
@@ -167,6 +156,10 @@ Ring api::new_ring(size_t dimension, Limbs primes, size_t special, size_t digits
     return handle<Ring>(static_cast<uint32_t>(dimension), all, Tables(all), context, levels);
 }
 
+uint64_t api::root(const Ring& ring, size_t prime) {
+    return ring.impl->all->GetParams().at(prime)->GetRootOfUnity().ConvertToInt();
+}
+
 void api::transform(const Ring& ring, size_t prime, bool forward, LimbsOut limb) {
     const auto lock = ring.impl->tables.use();
     require(limb.size == ring.impl->dimension, "a limb of the wrong size");
@@ -235,7 +228,8 @@ void api::generate_key(const Ring& ring, Limbs secret, size_t rotation, LimbsOut
     write_polys(polys, out);
 }
 
-SwitchKey api::load_key(const Ring& ring, Limbs data) {
+void api::reference_switch(const Ring& ring, Limbs data, Limbs part, LimbsOut out) {
+    const auto lock = ring.impl->tables.use();
     const auto parameters = std::dynamic_pointer_cast<CryptoParametersRNS>(context(*ring.impl)->GetCryptoParameters());
     const size_t size = ring.impl->all->GetParams().size() * ring.impl->dimension;
     require(data.size == 2 * size * parameters->GetNumPartQ(), "a key of the wrong size");
@@ -247,21 +241,8 @@ SwitchKey api::load_key(const Ring& ring, Limbs data) {
     const EvalKey<DCRTPoly> key = std::make_shared<EvalKeyRelinImpl<DCRTPoly>>(ring.impl->context);
     key->SetBVector(std::move(b));
     key->SetAVector(std::move(a));
-    return handle<SwitchKey>(key);
-}
-
-Digits api::decompose(const Ring& ring, Limbs part) {
-    const auto lock = ring.impl->tables.use();
-    const auto& primes = level(*ring.impl, part.size);
-    const auto& cc = context(*ring.impl);
-    return handle<Digits>(cc->GetScheme()->EvalKeySwitchPrecomputeCore(read_poly(part.data, primes), cc->GetCryptoParameters()), primes);
-}
-
-void api::switch_key(const Ring& ring, const Digits& digits, const SwitchKey& key, LimbsOut first, LimbsOut second) {
-    const auto lock = ring.impl->tables.use();
-    const auto parts = context(*ring.impl)->GetScheme()->EvalFastKeySwitchCore(digits.impl->digits, key.impl->key, digits.impl->primes);
-    write_polys({std::move(parts->at(0))}, first);
-    write_polys({std::move(parts->at(1))}, second);
+    const auto scheme = ring.impl->context->GetScheme();
+    write_polys(*scheme->KeySwitchCore(read_poly(part.data, level(*ring.impl, part.size)), key), out);
 }
 
 void api::rotation_map(const Ring& ring, size_t rotation, View<uint32_t> out) {

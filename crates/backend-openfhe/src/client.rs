@@ -164,7 +164,7 @@ impl Secret {
             )?);
         }
         for (index, limb) in phase.chunks_mut(context.dimension()).enumerate() {
-            typed(ffi::transform(&context.ring, index, false, limb))?;
+            context.transform(index, false, limb)?;
         }
         // Garner's method with centred digits, whose higher ones vanish for a small value.
         let moduli = &context.moduli[..limbs];

@@ -6,7 +6,7 @@ use cxx::UniquePtr;
 use hssm_core::{Parameters, Result};
 
 use crate::error::{require, typed};
-use crate::kernel::{MAX_TERMS, SCALAR};
+use crate::kernel::{MAX_TERMS, Roots, SCALAR};
 use crate::modulus::Modulus;
 use crate::{Kernel, ffi};
 
@@ -16,6 +16,7 @@ pub struct Context {
     pub(crate) ring: Arc<UniquePtr<ffi::Ring>>,
     /// The special primes come last.
     pub(crate) moduli: Arc<[Modulus]>,
+    roots: Arc<[Roots]>,
     pub(crate) parameters: Parameters,
     pub(crate) kernel: Kernel,
 }
@@ -46,7 +47,9 @@ impl Context {
             parameters.special().len(),
             parameters.digits(),
         ))?;
+        let root = |index: usize| typed(ffi::root(&ring, index)).map(Roots::new);
         Ok(Self {
+            roots: (0..primes.len()).map(root).collect::<Result<_>>()?,
             ring: Arc::new(ring),
             moduli: primes.into_iter().map(Modulus::new).collect(),
             parameters: parameters.clone(),
@@ -101,6 +104,14 @@ impl Context {
         Ok(coefficients)
     }
 
+    /// Takes a limb on prime `index` to evaluation form, or back.
+    pub(crate) fn transform(&self, index: usize, forward: bool, limb: &mut [u64]) -> Result<()> {
+        if self.kernel.transform(self.moduli[index], &self.roots[index], forward, limb) {
+            return Ok(());
+        }
+        typed(ffi::transform(&self.ring, index, forward, limb))
+    }
+
     /// Rounds coefficients that are below 2^63.
     pub(crate) fn round(&self, coefficients: &[f64]) -> Vec<i64> {
         let mut rounded = Vec::with_capacity(coefficients.len());
@@ -118,9 +129,7 @@ impl Context {
                 self.kernel
                     .extend(poly, coefficients.iter().map(|&value| modulus.lift_small(value)));
             } else {
-                poly.extend(
-                    coefficients.iter().map(|value| value.rem_euclid(modulus.prime as i64) as u64),
-                );
+                self.kernel.extend(poly, coefficients.iter().map(|&value| modulus.lift(value)));
             }
         })
     }
@@ -134,7 +143,7 @@ impl Context {
         let mut poly = Vec::with_capacity(limbs * self.dimension());
         for (index, &modulus) in self.moduli[..limbs].iter().enumerate() {
             append(modulus, &mut poly);
-            typed(ffi::transform(&self.ring, index, true, &mut poly[index * self.dimension()..]))?;
+            self.transform(index, true, &mut poly[index * self.dimension()..])?;
         }
         Ok(poly)
     }
@@ -182,7 +191,7 @@ impl Context {
         require(self.limbs(poly) > 1, "it has no level left")?;
         let limbs = self.limbs(poly) - 1;
         let (dropped, mut last) = (self.moduli[limbs], poly[limbs * self.dimension()..].to_vec());
-        typed(ffi::transform(&self.ring, limbs, false, &mut last))?;
+        self.transform(limbs, false, &mut last)?;
         let remainder = self.lift(
             &last.into_iter().map(|residue| -dropped.centre(residue)).collect::<Vec<_>>(),
             limbs,

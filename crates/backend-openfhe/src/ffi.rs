@@ -9,8 +9,6 @@ mod bridge {
         include!("bridge.h");
 
         type Ring;
-        type SwitchKey;
-        type Digits;
 
         fn new_ring(
             dimension: usize,
@@ -18,6 +16,7 @@ mod bridge {
             special: usize,
             digits: usize,
         ) -> Result<UniquePtr<Ring>>;
+        fn root(ring: &Ring, prime: usize) -> Result<u64>;
         fn transform(ring: &Ring, prime: usize, forward: bool, limb: &mut [u64]) -> Result<()>;
         fn embed(ring: &Ring, slots: &[f64], coefficients: &mut [f64]) -> Result<()>;
         fn decode(
@@ -34,15 +33,6 @@ mod bridge {
             rotation: usize,
             key: &mut [u64],
         ) -> Result<()>;
-        fn load_key(ring: &Ring, key: &[u64]) -> Result<UniquePtr<SwitchKey>>;
-        fn decompose(ring: &Ring, part: &[u64]) -> Result<UniquePtr<Digits>>;
-        fn switch_key(
-            ring: &Ring,
-            digits: &Digits,
-            key: &SwitchKey,
-            first: &mut [u64],
-            second: &mut [u64],
-        ) -> Result<()>;
         fn rotation_map(ring: &Ring, rotation: usize, map: &mut [u32]) -> Result<()>;
         fn reference_mul(
             ring: &Ring,
@@ -58,6 +48,7 @@ mod bridge {
             b: &[u64],
             out: &mut [u64],
         ) -> Result<()>;
+        fn reference_switch(ring: &Ring, key: &[u64], part: &[u64], out: &mut [u64]) -> Result<()>;
         fn reference_rescale(ring: &Ring, limbs: usize, a: &[u64], out: &mut [u64]) -> Result<()>;
 
         type PaperClient;
@@ -115,4 +106,4 @@ macro_rules! shareable {
     )*};
 }
 
-shareable!(Ring, SwitchKey, Digits, PaperClient, PaperServer, PaperCiphertext, PaperPlaintext);
+shareable!(Ring, PaperClient, PaperServer, PaperCiphertext, PaperPlaintext);

@@ -1,8 +1,8 @@
 //! CKKS keys, encryption and evaluation on OpenFHE.
 //!
-//! OpenFHE samples every secret and all noise, makes and applies the evaluation keys, transforms,
-//! encodes and decodes. The pointwise products between those run in a fused [`Kernel`] that gives
-//! the same bits as OpenFHE's own calls.
+//! OpenFHE samples every secret and all noise, makes the evaluation keys, encodes and decodes. The
+//! products, transforms and key switches between those run in a fused [`Kernel`] that gives the same
+//! bits as OpenFHE's own calls.
 //!
 //! ```
 //! use hssm_backend_openfhe::{Context, Kernel, OpenFhe, Secret};
@@ -33,6 +33,7 @@ mod modulus;
 mod paper;
 mod reference;
 mod server;
+mod switch;
 #[cfg(test)]
 mod tests;
 

@@ -55,6 +55,17 @@ impl Modulus {
         (value + (value >> 63 & self.prime as i64)) as u64
     }
 
+    /// The residue of an integer below 2^63 in magnitude, with no division and no branch on its value.
+    #[inline(always)]
+    pub(crate) fn lift(self, value: i64) -> u64 {
+        // SAFETY: a prime is above 1, so the quotient is finite and fits.
+        let quotient: i64 = unsafe {
+            (value as f64 * (self.prime as f64).recip()).round_ties_even().to_int_unchecked()
+        };
+        // A prime is above 2^13, so the quotient is off by less than a half before it is rounded.
+        self.lift_small(value.wrapping_sub(quotient.wrapping_mul(self.prime as i64)))
+    }
+
     /// The residue of the integer nearest to a finite float, however large.
     pub(crate) fn lift_float(self, value: f64) -> u64 {
         let shift = (((value.to_bits() >> 52) & 0x7ff) as i32 - 1023 - 61).max(0);

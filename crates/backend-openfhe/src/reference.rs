@@ -31,6 +31,15 @@ impl Reference<'_> {
         })
     }
 
+    /// `Relinearize`, with one pair of the key for each digit.
+    pub fn relinearize(&self, a: &Ciphertext, key: &[Ciphertext]) -> Result<Ciphertext> {
+        require(a.parts.len() == 3, "only a product of two is relinearised")?;
+        let key: Vec<u64> = key.iter().flat_map(|pair| pair.parts.concat()).collect();
+        let switch =
+            |_, out: &mut [u64]| ffi::reference_switch(&self.0.ring, &key, &a.parts[2], out);
+        self.add(&Ciphertext::new(a.parts[..2].to_vec()), &self.call(a, 2, 0, switch)?)
+    }
+
     fn call(
         &self,
         like: &Ciphertext,

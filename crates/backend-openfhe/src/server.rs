@@ -1,8 +1,7 @@
-//! Arithmetic on ciphertexts: key switching and transforms by OpenFHE, pointwise work by the kernel.
+//! Arithmetic on ciphertexts.
 
 use std::collections::BTreeMap;
 
-use cxx::UniquePtr;
 use hssm_core::Result;
 use hssm_core::backend::{Backend, Encoding};
 use hssm_core::wire::{Ciphertext, EvalKey};
@@ -21,7 +20,7 @@ pub struct OpenFhe {
 }
 
 struct SwitchKey {
-    key: UniquePtr<ffi::SwitchKey>,
+    digits: Vec<Ciphertext>,
     /// Where each value of a rotated limb comes from.
     sources: Vec<u32>,
 }
@@ -40,24 +39,20 @@ impl Plaintext {
 }
 
 impl OpenFhe {
-    /// Hands a client's evaluation key to OpenFHE.
+    /// Takes up a client's evaluation key.
     pub fn new(context: &Context, key: &EvalKey) -> Result<Self> {
         require(key.header.parameters == context.parameters, "its key is for other parameters")?;
+        let size = context.moduli.len() * context.dimension();
         let load = |(&rotation, digits): (&usize, &Vec<Ciphertext>)| {
-            let flat = digits
-                .iter()
-                .flat_map(|digit| &digit.parts)
-                .map(Vec::as_slice)
-                .collect::<Vec<_>>()
-                .concat();
+            let whole = |pair: &Ciphertext| pair.parts.iter().map(Vec::len).eq([size; 2]);
+            let sound = digits.len() == context.parameters.digits() && digits.iter().all(whole);
+            require(sound, "a key has the wrong size")?;
             let mut sources = vec![0; context.dimension()];
             typed(ffi::rotation_map(&context.ring, rotation, &mut sources))?;
-            Ok((rotation, SwitchKey { key: typed(ffi::load_key(&context.ring, &flat))?, sources }))
+            Ok((rotation, SwitchKey { digits: digits.clone(), sources }))
         };
-        Ok(Self {
-            context: context.clone(),
-            keys: key.keys.par_iter().map(load).collect::<Result<_>>()?,
-        })
+        let keys = key.keys.par_iter().map(load).collect::<Result<_>>()?;
+        Ok(Self { context: context.clone(), keys })
     }
 
     /// The limbs of all the operands, which must agree with one another and with their weights.
@@ -78,12 +73,6 @@ impl OpenFhe {
 
     fn key(&self, rotation: usize) -> Result<&SwitchKey> {
         Ok(self.keys.get(&rotation).ok_or(Error::MissingKey(rotation))?)
-    }
-
-    fn switch(&self, digits: &ffi::Digits, key: &SwitchKey, size: usize) -> Result<[Vec<u64>; 2]> {
-        let (mut first, mut second) = (vec![0; size], vec![0; size]);
-        typed(ffi::switch_key(&self.context.ring, digits, &key.key, &mut first, &mut second))?;
-        Ok([first, second])
     }
 
     fn each_part(
@@ -178,12 +167,9 @@ impl Backend for OpenFhe {
         self.limbs([a], None)?;
         require(a.parts.len() == 3, "only a product of two is relinearised")?;
         let key = self.key(0)?;
-        let digits = typed(ffi::decompose(&self.context.ring, &a.parts[2]))?;
-        let [first, second] = self.switch(&digits, key, a.parts[2].len())?;
-        Ok(Ciphertext::new(vec![
-            self.context.add(&a.parts[0], &first)?,
-            self.context.add(&a.parts[1], &second)?,
-        ]))
+        let digits = self.context.decompose(&a.parts[2])?;
+        let part = |at: usize| self.context.switch(&digits, &key.digits, at, Some(&a.parts[at]));
+        Ok(Ciphertext::new(vec![part(0)?, part(1)?]))
     }
 
     fn rescale(&self, a: &Ciphertext) -> Result<Ciphertext> {
@@ -200,10 +186,11 @@ impl Backend for OpenFhe {
     fn rotate(&self, a: &Ciphertext, lanes: usize, shifts: &[usize]) -> Result<Vec<Ciphertext>> {
         self.limbs([a], None)?;
         require(a.parts.len() == 2 && lanes > 0, "only two parts are rotated")?;
-        let digits = typed(ffi::decompose(&self.context.ring, &a.parts[1]))?;
+        let digits = self.context.decompose(&a.parts[1])?;
         let rotated = |&shift: &usize| {
             let key = self.key(shift * self.context.parameters.slots() / lanes)?;
-            let [first, second] = self.switch(&digits, key, a.parts[1].len())?;
+            let first = self.context.switch(&digits, &key.digits, 0, Some(&a.parts[0]))?;
+            let second = self.context.switch(&digits, &key.digits, 1, None)?;
             let permuted = |part: Vec<u64>| {
                 let mut moved = Vec::with_capacity(part.len());
                 self.context.split(&part).for_each(|(limb, _)| {
@@ -211,9 +198,7 @@ impl Backend for OpenFhe {
                 });
                 moved
             };
-            Ok(Ciphertext::new(
-                [self.context.add(&a.parts[0], &first)?, second].map(permuted).to_vec(),
-            ))
+            Ok(Ciphertext::new([first, second].map(permuted).into()))
         };
         shifts.par_iter().map(rotated).collect()
     }

@@ -4,14 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use hssm_backend_openfhe::{Context, Kernel, Public, Secret};
-use hssm_core::backend::Cipher;
 use hssm_core::plan::Contract;
-use hssm_core::wire::{self, Ciphertext, EncryptionKey, Header, SecretKey};
+use hssm_core::wire::{self, EncryptionKey, Header, SecretKey};
 use hssm_core::{Fingerprint, Schedule, Sequence, files};
 use hssm_features::Example;
-use rayon::prelude::*;
 use zeroize::Zeroizing;
 
+use crate::holder::{Holder, seal};
 use crate::{Bundle, Error, EvalKey, Prediction, PublicKey, Reply, Request, Result};
 
 /// A secret or a public key is never larger.
@@ -19,9 +18,8 @@ const MAX_KEY_BYTES: u64 = 32 << 20;
 
 /// Encrypts examples and decrypts replies. Its secret key is wiped when it is dropped.
 pub struct Client {
-    pub(crate) bundle: Bundle,
-    pub(crate) contract: Contract,
-    pub(crate) secret: Secret,
+    bundle: Bundle,
+    pub(crate) holder: Holder,
 }
 
 /// Encrypts for a [`Client`], and has no way to decrypt.
@@ -33,7 +31,7 @@ pub struct Producer {
 
 enum Key {
     Public(Public),
-    Secret(Secret),
+    Secret(Box<Holder>),
 }
 
 impl Client {
@@ -42,7 +40,8 @@ impl Client {
 
     /// Draws a new secret key. It serves one model and schedule, at any batch size.
     pub fn generate(bundle: &Bundle, schedule: Schedule) -> Result<Self> {
-        Self::for_contract(bundle, bundle.contract(schedule)?, Kernel::default())
+        let holder = Holder::generate(bundle.contract(schedule)?, Kernel::default())?;
+        Ok(Self { bundle: bundle.clone(), holder })
     }
 
     /// Reads a `secret.key`.
@@ -51,7 +50,8 @@ impl Client {
         let load = || {
             let key = SecretKey::from_bytes(&bytes)?;
             let (contract, context) = plan_of(bundle, "secret key", &key.header)?;
-            Ok(Self { bundle: bundle.clone(), contract, secret: Secret::new(&context, key)? })
+            let holder = Holder { contract, secret: Secret::new(&context, key)? };
+            Ok(Self { bundle: bundle.clone(), holder })
         };
         load().map_err(|error: Error| error.in_file(path))
     }
@@ -64,7 +64,7 @@ impl Client {
             return Err(Error::KeyExists(secret_path));
         }
         let (secret, public, eval) =
-            (self.secret.key().to_bytes()?, self.public_key()?, self.eval_key()?);
+            (self.holder.secret.key().to_bytes()?, self.public_key()?, self.eval_key()?);
         files::write_secret(&secret_path, &secret, overwrite)?;
         public.save(&public_path)?;
         eval.save(&eval_path)?;
@@ -118,28 +118,17 @@ impl Client {
 
     /// Makes the key that a server needs.
     pub fn eval_key(&self) -> Result<EvalKey> {
-        let bytes =
-            wire::EvalKey::size(&self.contract.parameters, self.contract.keys.indices().len())
-                as u64;
-        if bytes > wire::MAX_BYTES {
-            return Err(hssm_core::Error::TooLarge {
-                what: "this plan's evaluation key".into(),
-                bytes,
-                limit: wire::MAX_BYTES,
-            }
-            .into());
-        }
-        Ok(self.secret.eval_key(&self.contract.keys)?.to_bytes()?.into())
+        self.holder.eval_key()
     }
 
     /// Makes the key that a [`Producer`] needs.
     pub fn public_key(&self) -> Result<PublicKey> {
-        Ok(self.secret.public_key()?.to_bytes()?.into())
+        Ok(self.holder.secret.public_key()?.to_bytes()?.into())
     }
 
     /// The schedule that its keys serve.
     pub fn schedule(&self) -> Schedule {
-        self.contract.schedule
+        self.holder.contract.schedule
     }
 
     /// Encrypts examples. For a stream, each is the next steps of one of the streams that share a state.
@@ -149,63 +138,28 @@ impl Client {
 
     /// Encrypts what [`Bundle::encode`] gave, or features of your own.
     pub fn encrypt_features(&self, sequences: &[Sequence]) -> Result<Request> {
-        seal_secretly(&self.contract, &self.secret, sequences)
+        self.holder.encrypt(sequences)
     }
 
     /// Decrypts a reply. Never send the scores, or word of a failure, back to the server:
     /// together with its reply they tell about the key.
     pub fn decrypt(&self, reply: &Reply) -> Result<Vec<Prediction>> {
-        let contract = &self.contract;
-        let reply = wire::Reply::from_bytes(&reply.0, self.header(), contract)?;
-        let (shape, capacity) = (reply.shape, contract.capacity(reply.shape.lanes));
-        let bound =
-            if reply.public_key { contract.public_error_bound } else { contract.error_bound };
-        let batch = |(index, outputs): (usize, &[Ciphertext])| {
-            let decrypted = outputs
-                .par_iter()
-                .map(|output| self.secret.decrypt(output, shape.lanes, reply.scale));
-            Ok(contract.unpack(
-                &decrypted.collect::<Result<Vec<_>, _>>()?,
-                capacity.min(shape.examples - index * capacity),
-            ))
-        };
-        let scores: Vec<_> = reply
-            .ciphertexts
-            .par_chunks(contract.outputs())
-            .enumerate()
-            .map(batch)
-            .collect::<Result<_>>()?;
-        Ok(scores
-            .into_iter()
-            .flatten()
-            .map(|scores| Prediction::new(self.bundle.labels(), scores, bound))
-            .collect())
-    }
-
-    pub(crate) fn for_contract(
-        bundle: &Bundle,
-        contract: &Contract,
-        kernel: Kernel,
-    ) -> Result<Self> {
-        let secret = Secret::generate(&Context::new(&contract.parameters, kernel)?, contract)?;
-        Ok(Self { bundle: bundle.clone(), contract: contract.clone(), secret })
+        let (scores, bound) = self.holder.decrypt(reply)?;
+        let predict = |scores| Prediction::new(self.bundle.labels(), scores, bound);
+        Ok(scores.into_iter().map(predict).collect())
     }
 
     /// The evaluation key in its folder, which is replaced if it is missing or not this client's.
     pub(crate) fn stored_eval_key(&self, folder: &Path) -> Result<EvalKey> {
         let path = folder.join(Self::FILES[2]);
         let own = |key: &EvalKey| {
-            wire::EvalKey::header(&key.0).is_ok_and(|header| header == *self.header())
+            wire::EvalKey::header(&key.0).is_ok_and(|header| header == *self.holder.header())
         };
         if let Some(key) = EvalKey::load(&path).ok().filter(own) {
             return Ok(key);
         }
         let key = self.eval_key()?;
         key.save(&path).map(|()| key)
-    }
-
-    pub(crate) fn header(&self) -> &Header {
-        &self.secret.key().header
     }
 }
 
@@ -244,7 +198,7 @@ impl Producer {
     /// As [`Client::encrypt_features`].
     pub fn encrypt_features(&self, sequences: &[Sequence]) -> Result<Request> {
         match &self.key {
-            Key::Secret(secret) => seal_secretly(&self.contract, secret, sequences),
+            Key::Secret(holder) => holder.encrypt(sequences),
             Key::Public(public) => {
                 seal(&self.contract, public.header(), true, sequences, |values, lanes, scale| {
                     public.encrypt(values, lanes, scale)
@@ -256,7 +210,10 @@ impl Producer {
     fn with(bundle: &Bundle, key: EncryptionKey) -> Result<Self> {
         let (contract, context) = plan_of(bundle, "key", key.header())?;
         let key = match key {
-            EncryptionKey::Secret(key) => Key::Secret(Secret::new(&context, key)?),
+            EncryptionKey::Secret(key) => Key::Secret(Box::new(Holder {
+                contract: contract.clone(),
+                secret: Secret::new(&context, key)?,
+            })),
             EncryptionKey::Public(key) => Key::Public(Public::new(&context, key)?),
         };
         Ok(Self { bundle: bundle.clone(), contract, key })
@@ -269,31 +226,4 @@ fn plan_of(bundle: &Bundle, what: &'static str, key: &Header) -> Result<(Contrac
     let contract = bundle.contract(key.schedule).unwrap_or(&bundle.contracts[0]);
     key.check(what, &Header::new(contract, key.key))?;
     Ok((contract.clone(), Context::new(&contract.parameters, Kernel::default())?))
-}
-
-fn seal_secretly(contract: &Contract, secret: &Secret, sequences: &[Sequence]) -> Result<Request> {
-    seal(contract, &secret.key().header, false, sequences, |values, lanes, scale| {
-        secret.encrypt(values, lanes, scale)
-    })
-}
-
-fn seal(
-    contract: &Contract,
-    header: &Header,
-    public_key: bool,
-    sequences: &[Sequence],
-    encrypt: impl Fn(&[f64], usize, f64) -> hssm_core::Result<Ciphertext> + Sync,
-) -> Result<Request> {
-    let shape = contract.shape(sequences)?;
-    let (inputs, capacity) = (contract.inputs(shape), contract.capacity(shape.lanes));
-    let batches: Vec<&[Sequence]> = sequences.chunks(capacity).collect();
-    let one = |index: usize| {
-        encrypt(
-            &contract.pack(shape, batches[index / inputs], index % inputs),
-            shape.lanes,
-            contract.input_scale,
-        )
-    };
-    Ok(wire::Request::write(header, shape, public_key, batches.len().saturating_mul(inputs), one)?
-        .into())
 }

@@ -28,6 +28,8 @@ mod cache;
 #[cfg(feature = "openfhe")]
 mod client;
 #[cfg(feature = "openfhe")]
+mod holder;
+#[cfg(feature = "openfhe")]
 mod messages;
 #[cfg(feature = "openfhe")]
 mod remote;

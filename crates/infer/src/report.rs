@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use hssm_core::plan::Contract;
-use hssm_core::{Parameters, Schedule};
+use hssm_core::{Outcome, Parameters, Schedule};
 use serde::Serialize;
 
 use crate::bundle::best;
@@ -156,6 +156,12 @@ impl From<&Parameters> for ParameterFacts {
 }
 
 impl Milliseconds {
+    pub(crate) fn add(&mut self, outcome: &Outcome) {
+        self.encrypt += outcome.encrypt.as_secs_f64() * 1e3;
+        self.eval += outcome.eval.as_secs_f64() * 1e3;
+        self.decrypt += outcome.decrypt.as_secs_f64() * 1e3;
+    }
+
     /// Runs `work`, and adds its time to one of the totals.
     pub fn time<T>(total: &mut f64, work: impl FnOnce() -> T) -> T {
         let start = Instant::now();

@@ -1,11 +1,15 @@
-//! Pointwise arithmetic on limbs, written once and compiled for each instruction set.
+//! Arithmetic on limbs. The pointwise passes are written once, and compiled for each instruction set.
 
 mod passes;
 mod portable;
 #[cfg(target_arch = "x86_64")]
+mod transform;
+#[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::str::FromStr;
+#[cfg(target_arch = "x86_64")]
+use std::sync::OnceLock;
 
 use crate::Error;
 use crate::modulus::Modulus;
@@ -22,6 +26,25 @@ enum Set {
     Ifma,
     Avx2,
     Portable,
+}
+
+/// What a kernel needs to transform limbs on one prime. The tables are filled on first use.
+pub(crate) struct Roots {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code, reason = "OpenFHE transforms there"))]
+    root: u64,
+    /// Backward, then forward.
+    #[cfg(target_arch = "x86_64")]
+    twiddles: [OnceLock<transform::Twiddles>; 2],
+}
+
+impl Roots {
+    pub(crate) fn new(root: u64) -> Self {
+        Self {
+            root,
+            #[cfg(target_arch = "x86_64")]
+            twiddles: Default::default(),
+        }
+    }
 }
 
 /// Calls a generic pass with the kernel's word type, inside a function that enables its instructions.
@@ -96,6 +119,28 @@ impl Kernel {
                 _ => dispatch!(self, Word => passes::polynomials::<Word, 5>(modulus, inputs, out)),
             }
         }
+    }
+
+    /// Transforms a limb, unless the kernel has no faster way than OpenFHE's. Tells whether it did.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables, reason = "it has none there"))]
+    pub(crate) fn transform(
+        self,
+        modulus: Modulus,
+        roots: &Roots,
+        forward: bool,
+        limb: &mut [u64],
+    ) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if self.0 == Set::Ifma {
+            let twiddles = roots.twiddles[usize::from(forward)].get_or_init(|| {
+                let root = if forward { roots.root } else { modulus.invert(roots.root) };
+                transform::Twiddles::new(modulus, root, limb.len())
+            });
+            // SAFETY: the processor has the kernel's instructions.
+            unsafe { if forward { twiddles.forward(limb) } else { twiddles.backward(limb) } };
+            return true;
+        }
+        false
     }
 
     /// Appends values that a plain loop makes, letting the compiler use the kernel's instructions for it.

@@ -1,7 +1,7 @@
 //! Each kernel against OpenFHE's own arithmetic, bit for bit, on random and extreme limbs.
 
 use hssm_core::Parameters;
-use hssm_core::backend::{Backend, Encoding};
+use hssm_core::backend::{Backend, Cipher, Encoding};
 use hssm_core::plan::KeyList;
 use hssm_core::wire::Ciphertext;
 use proptest::prelude::*;
@@ -10,7 +10,8 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::folded_plan;
-use crate::{Context, Kernel, OpenFhe, Reference};
+use crate::modulus::Modulus;
+use crate::{Context, Kernel, OpenFhe, Reference, Secret, ffi};
 use hssm_core::backend::conformance::Subject;
 
 struct Case {
@@ -93,6 +94,12 @@ proptest! {
     }
 
     #[test]
+    fn lifting_matches_division(value in i64::MIN + 1..i64::MAX, shift in 0..63, prime in prop_oneof![Just(40_961u64), Just((1 << 50) - 27)]) {
+        let value = value >> shift;
+        prop_assert_eq!(Modulus::new(prime).lift(value), value.rem_euclid(prime as i64) as u64);
+    }
+
+    #[test]
     fn products_sums_and_rescaling_match_openfhe(
         seed: u64, size in 20..=50u32, extreme in prop_oneof![Just(0), Just(50), Just(100)], parts in 2..=4usize,
     ) {
@@ -128,6 +135,40 @@ fn the_longest_sums_of_the_largest_residues_do_not_overflow() {
         let found =
             server.polynomials(&[&x; 128], &Vec::from_iter(&weights).repeat(128), 4).unwrap();
         assert!(server.negate(&found[0]).unwrap() == doubled(quartic.clone(), 7));
+    }
+}
+
+#[test]
+fn transforms_and_key_switches_match_openfhe() {
+    for (ring, sizes, digits) in [(4096, &[25, 25][..], 2), (16384, &[50, 30, 41, 49, 50][..], 3)] {
+        let mut contract = folded_plan().contract().clone();
+        contract.parameters = Parameters::generate(ring, sizes, digits).unwrap();
+        let context = Context::new(&contract.parameters, Kernel::default()).unwrap();
+        let secret = Secret::generate(&context, &contract).unwrap();
+        let mut list = KeyList::default();
+        list.relinearization = true;
+        let (key, x) = (secret.eval_key(&list).unwrap(), secret.encrypt(&[0.5], 1, 1e6).unwrap());
+        for kernel in Kernel::available() {
+            let own = Context::new(&contract.parameters, kernel).unwrap();
+            for (index, modulus) in own.moduli.iter().enumerate() {
+                let random = key.keys[&0][0].parts[1][index * ring..][..ring].to_vec();
+                for (limb, forward) in [random, vec![modulus.prime - 1; ring]]
+                    .iter()
+                    .flat_map(|limb| [(limb, true), (limb, false)])
+                {
+                    let (mut found, mut expected) = (limb.clone(), limb.clone());
+                    own.transform(index, forward, &mut found).unwrap();
+                    ffi::transform(&own.ring, index, forward, &mut expected).unwrap();
+                    assert!(found == expected);
+                }
+            }
+            let server = OpenFhe::new(&own, &key).unwrap();
+            for limbs in 1..=sizes.len() {
+                let product = server.truncate(&server.mul(&x, &x).unwrap(), limbs).unwrap();
+                let expected = Reference(&context).relinearize(&product, &key.keys[&0]).unwrap();
+                assert!(server.relinearize(&product).unwrap() == expected);
+            }
+        }
     }
 }
 

@@ -46,6 +46,11 @@ fn every_architecture_conforms_on_the_levelled_schedule() {
 }
 
 #[test]
+fn language_models_conform() {
+    conformance::language_models(&Kernel::default()).unwrap();
+}
+
+#[test]
 fn the_papers_profile_ends_at_level_4_and_degree_2() {
     let mut samples = Samples::new(3);
     let models = samples.models().unwrap();

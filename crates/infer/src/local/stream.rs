@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use hssm_core::backend::{Cipher, Clear, Grid};
 use hssm_core::model::Recurrence;
-use hssm_core::{Evaluator, Schedule, Sequence, State};
+use hssm_core::{Schedule, Sequence};
 use hssm_features::Example;
 
 use super::Local;
+use super::roles::Roles;
 use crate::report::{Check, Milliseconds, Report};
 use crate::{Error, Prediction, Result};
 
@@ -20,21 +20,13 @@ pub struct LocalStream<'a> {
     report: Report,
 }
 
-pub(super) trait Roles {
-    fn step(&mut self, step: &Sequence, report: &mut Report) -> Result<()>;
-    fn read_out(&self, report: &mut Report) -> Result<Vec<f64>>;
-    fn steps(&self) -> Result<u64>;
-    /// Empty where nothing is encrypted.
-    fn state(&self) -> Result<Vec<u8>>;
-}
-
 impl Local {
     /// The folder in which this user's key for this model's streams is kept by default.
     pub fn stream_keys(&self) -> Result<PathBuf> {
         #[cfg(feature = "openfhe")]
-        return crate::Client::default_folder(self.plan.contract(), "stream");
+        return crate::Client::default_folder(self.runner.plan.contract(), "stream");
         #[cfg(not(feature = "openfhe"))]
-        return Err(self.engine.backend.unavailable());
+        return Err(self.runner.engine.backend.unavailable());
     }
 
     /// Starts a stream; the schedule must be [`Schedule::Stream`]. With `keys`, the client's key is
@@ -48,32 +40,35 @@ impl Local {
         state: Option<&Path>,
         check: bool,
     ) -> Result<LocalStream<'_>> {
-        let contract = self.plan.contract();
+        let contract = self.runner.plan.contract();
         if contract.schedule != Schedule::Stream {
             return Err(Error::Usage("a stream needs the stream schedule".into()));
         }
-        #[cfg_attr(
-            not(feature = "openfhe"),
-            allow(unused_mut, reason = "only a resumed stream sets it")
-        )]
-        let (mut report, mut exact) =
-            (self.report(), check.then(|| self.plan.model().recurrence()).transpose()?);
-        report.examples = 1;
-        let roles: Box<dyn Roles> = match self.clear() {
-            Some(_) if keys.is_some() || state.is_some() => {
-                return Err(self.engine.backend.unavailable());
-            }
-            Some(clear) => {
-                let evaluator =
-                    Evaluator::new(&clear, self.plan.compile(contract.shape_for(1, 1)?)?)?;
-                Box::new(Unencrypted { clear, state: evaluator.start(), evaluator })
-            }
+        let exact = check.then(|| self.runner.plan.model().recurrence()).transpose()?;
+        let mut report = self.runner.report();
+        match keys {
+            None if state.is_some() => Err(Error::Usage("a saved state needs its keys".into())),
+            None => Ok(LocalStream {
+                local: self,
+                roles: self.runner.roles(&mut report)?,
+                exact,
+                report,
+            }),
             #[cfg(feature = "openfhe")]
-            None => super::encrypted::start(self, keys, state, exact.as_mut(), &mut report)?,
-            #[cfg(not(feature = "openfhe"))]
-            None => return Err(self.engine.backend.unavailable()),
-        };
-        Ok(LocalStream { local: self, roles, exact, report })
+            Some(folder) if self.runner.engine.backend.encrypts() => {
+                let bundle = crate::Bundle::for_contract(self.encoder.clone(), contract);
+                let keys = Milliseconds::time(&mut report.milliseconds.keygen, || {
+                    let client = crate::Client::open(&bundle, Schedule::Stream, folder)?;
+                    client.stored_eval_key(folder).map(|key| (client.holder, key))
+                })?;
+                let (roles, mut exact) =
+                    (self.runner.encrypted_roles(Some(keys), state, &mut report)?, exact);
+                roles.reveal(&self.runner.plan, exact.as_mut())?;
+                let report = Report { examples: 1, ..report };
+                Ok(LocalStream { local: self, roles: Box::new(roles), exact, report })
+            }
+            Some(_) => Err(self.runner.engine.backend.unavailable()),
+        }
     }
 }
 
@@ -84,7 +79,7 @@ impl LocalStream<'_> {
             self.local.encoder.encode_steps(example)
         })?;
         for step in steps.steps() {
-            self.roles.step(&Sequence::new(steps.width(), step.to_vec())?, &mut self.report)?;
+            self.roles.push(&Sequence::new(steps.width(), step.to_vec())?, &mut self.report)?;
             self.exact.iter_mut().try_for_each(|exact| exact.step(step))?;
         }
         Ok(())
@@ -114,48 +109,5 @@ impl LocalStream<'_> {
     /// The totals so far, with the last readout.
     pub fn report(&self) -> &Report {
         &self.report
-    }
-}
-
-struct Unencrypted {
-    clear: Clear,
-    evaluator: Evaluator<<Clear as hssm_core::backend::Backend>::Plaintext>,
-    state: State<Grid>,
-}
-
-impl Roles for Unencrypted {
-    fn step(&mut self, step: &Sequence, report: &mut Report) -> Result<()> {
-        let Self { clear, evaluator, state } = self;
-        let (contract, shape) = (evaluator.compiled().contract(), evaluator.compiled().shape());
-        let encrypt = |&at: &usize| {
-            clear.encrypt(
-                &contract.pack(shape, std::slice::from_ref(step), at),
-                shape.lanes,
-                contract.input_scale,
-            )
-        };
-        let advance = || {
-            evaluator.advance(clear, state, 1, &mut |indices| indices.iter().map(encrypt).collect())
-        };
-        Ok(Milliseconds::time(&mut report.milliseconds.eval, advance)?)
-    }
-
-    fn read_out(&self, report: &mut Report) -> Result<Vec<f64>> {
-        let circuit = self.evaluator.compiled();
-        let outputs = Milliseconds::time(&mut report.milliseconds.eval, || {
-            self.evaluator.read_out(&self.clear, &self.state)
-        })?;
-        let decrypted = outputs.iter().map(|output| {
-            self.clear.decrypt(output, circuit.shape().lanes, circuit.output_scale())
-        });
-        Ok(circuit.contract().unpack(&decrypted.collect::<Result<Vec<_>, _>>()?, 1).concat())
-    }
-
-    fn steps(&self) -> Result<u64> {
-        Ok(self.state.steps())
-    }
-
-    fn state(&self) -> Result<Vec<u8>> {
-        Ok(Vec::new())
     }
 }

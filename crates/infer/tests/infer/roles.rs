@@ -1,0 +1,86 @@
+//! `keygen`, `encrypt`, `eval` and `decrypt`.
+
+use std::os::unix::fs::PermissionsExt;
+
+use hssm_core::backend::conformance::Samples;
+use hssm_core::model::Steps;
+
+use crate::{Site, assert_close, json_lines, scores};
+
+const EVAL: &str = "eval --model model --key keys/eval.key --input request --out reply";
+const DECRYPT: &str = "decrypt --model model/client --key keys/secret.key --input reply";
+
+#[test]
+fn one_key_set_serves_any_batch_under_either_key() {
+    for model in [Samples::new(1).diagonal(Steps::Any, 3), Samples::new(1).stack(Steps::Fixed(2))] {
+        let site = Site::with(model.unwrap());
+        // The client's commands must do without the weights.
+        std::fs::rename(site.path("model/client"), site.path("client")).unwrap();
+        let keys = site.json("keygen --model client --out keys");
+        assert_eq!(keys["bytes"]["eval_key"], site.read("keys/eval.key").len());
+        for (key, count) in [("secret", 1), ("public", 3), ("public", 4200)] {
+            site.write("in.jsonl", json_lines((0..count).map(|at| at..at + 2)));
+            site.text(&format!(
+                "encrypt --model client --key keys/{key}.key --input in.jsonl --out request"
+            ));
+            let sizes = &site.json(EVAL)["bytes"];
+            assert_eq!(
+                [&sizes["request"], &sizes["reply"]],
+                [site.read("request").len(), site.read("reply").len()].map(Into::into).each_ref()
+                    as [&serde_json::Value; 2]
+            );
+            let report = site.json("decrypt --model client --key keys/secret.key --input reply");
+            (0..count).for_each(|at| assert_close(&scores(&report, at), &site.exact(at..at + 2)));
+        }
+    }
+}
+
+#[test]
+fn one_process_reports_the_sizes_of_the_files() {
+    let site = Site::new();
+    site.write("in.jsonl", json_lines([0..5, 5..7]));
+    site.text("keygen --model model --out keys");
+    site.text("encrypt --model model --key keys/secret.key --input in.jsonl --out request");
+    assert_eq!(site.json(EVAL)["bytes"], site.json("--model model --input in.jsonl")["bytes"]);
+}
+
+#[test]
+fn a_secret_key_is_private_and_never_overwritten_unasked() {
+    let site = Site::new();
+    site.write("in.jsonl", json_lines(Some(0..2)));
+    site.text("keygen --model model --out keys");
+    let secret = site.read("keys/secret.key");
+    assert_eq!(
+        site.path("keys/secret.key").metadata().unwrap().permissions().mode() & 0o777,
+        0o600
+    );
+    site.fails("keygen --model model --out keys", 1, "--force");
+    site.fails(
+        "encrypt --model model --key keys/public.key --input in.jsonl --out keys/secret.key",
+        1,
+        "is a secret key",
+    );
+    assert!(site.read("keys/secret.key") == secret);
+    site.text("keygen --model model --out keys --force");
+    assert!(site.read("keys/secret.key") != secret);
+}
+
+#[test]
+fn the_wrong_key_model_or_kind_is_named() {
+    let site = Site::new();
+    site.install("other", &Samples::new(2).diagonal(Steps::Any, 1).unwrap());
+    site.write("in.jsonl", json_lines(Some(0..2)));
+    site.text("keygen --model model --out keys");
+    site.text("keygen --model model --out strange");
+    site.text("encrypt --model model --key keys/secret.key --input in.jsonl --out request");
+    site.fails(&EVAL.replace("keys/", "strange/"), 1, "was made under key");
+    site.fails(&EVAL.replace("l model", "l other"), 1, "was made for model");
+    site.fails(&EVAL.replace("eval.key", "secret.key"), 1, "must never leave the client");
+    site.fails(&format!("{EVAL} --backend sim"), 2, "encrypts nothing");
+    assert!(!site.path("reply").exists());
+    site.text(EVAL);
+    site.fails(&DECRYPT.replace("keys/", "strange/"), 1, "was made under key");
+    site.fails(&DECRYPT.replace("model/", "other/"), 1, "was made for model");
+    site.fails(&DECRYPT.replace("secret.key", "public.key"), 1, "found a public key");
+    site.fails(&DECRYPT.replace("reply", "request"), 1, "found a request");
+}
