@@ -9,14 +9,14 @@ use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
 use super::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter};
-use super::{Encoder, damaged, require};
-use crate::Result;
+use super::{Encoder, damaged, language, require};
 use crate::vectors::Subwords;
+use crate::{Error, Result};
 
 const VERSION: u32 = 1;
-const SETTINGS: &str = "encoder.json";
-const TABLE: &str = "table.safetensors";
-const TOKENIZER: &str = "tokenizer.json";
+pub(super) const SETTINGS: &str = "encoder.json";
+pub(super) const TABLE: &str = "table.safetensors";
+pub(super) const TOKENIZER: &str = "tokenizer.json";
 
 #[derive(Serialize, Deserialize)]
 struct Settings {
@@ -93,17 +93,19 @@ impl Encoder {
     }
 
     fn read(read: impl Fn(&str) -> Result<Vec<u8>>) -> Result<Self> {
+        let settings = read(SETTINGS)?;
+        if language::is_language(&settings) {
+            return Err(Error::invalid(
+                "this is a language model, not a classifier; run it with `infer complete`",
+            ));
+        }
         let Settings { labels, layout, input, .. } =
-            files::parse_versioned("encoder", VERSION, &read(SETTINGS)?)?;
+            files::parse_versioned("encoder", VERSION, &settings)?;
         let bytes = read(TABLE)?;
-        let file = SafeTensors::deserialize(&bytes).map_err(|cause| {
-            damaged(format!("{TABLE} is truncated or not safetensors ({cause})"))
-        })?;
+        let file = open_table(&bytes)?;
         let (keys, rows) =
             (tensor(&file, "keys", Dtype::U64, 1)?, tensor(&file, "rows", Dtype::F16, 2)?);
         let keys = keys.data().as_chunks().0.iter().map(|&key| u64::from_le_bytes(key)).collect();
-        let table =
-            rows.data().as_chunks().0.iter().map(|&value| f16::from_le_bytes(value)).collect();
         let lookup = match input {
             Input::Samples(scaler) => Lookup::samples(scaler, layout),
             Input::Words { ngrams, pooling, subwords } => {
@@ -113,11 +115,20 @@ impl Encoder {
                 Lookup::text(Lexicon::tokenizer(&read(TOKENIZER)?, ngrams)?, keys, pooling, layout)
             }
         }?;
-        Self { labels, lookup, width: rows.shape()[1], table }.checked()
+        Self { labels, lookup, width: rows.shape()[1], table: halves(&rows) }.checked()
     }
 }
 
-fn tensor<'a>(
+pub(super) fn open_table(bytes: &[u8]) -> Result<SafeTensors<'_>> {
+    SafeTensors::deserialize(bytes)
+        .map_err(|cause| damaged(format!("{TABLE} is truncated or not safetensors ({cause})")))
+}
+
+pub(super) fn halves(view: &TensorView) -> Vec<f16> {
+    view.data().as_chunks().0.iter().map(|&value| f16::from_le_bytes(value)).collect()
+}
+
+pub(super) fn tensor<'a>(
     file: &SafeTensors<'a>,
     name: &str,
     dtype: Dtype,
@@ -131,7 +142,7 @@ fn tensor<'a>(
 }
 
 /// Refuses to write what [`Encoder::load`] would refuse to read.
-fn write(folder: &Path, name: &str, content: &[u8]) -> Result<()> {
+pub(super) fn write(folder: &Path, name: &str, content: &[u8]) -> Result<()> {
     let (bytes, limit) = (content.len() as u64, Encoder::MAX_FILE_BYTES);
     if bytes > limit {
         return Err(hssm_core::Error::TooLarge { what: name.into(), bytes, limit }.into());

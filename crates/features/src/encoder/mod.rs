@@ -1,12 +1,14 @@
 //! The client's half of a model: from an example to a bounded sequence, by table lookups alone.
 
 mod file;
+mod language;
 pub mod lookup;
 
 use half::f16;
 use hssm_core::Sequence;
 use hssm_core::model::Steps;
 
+pub use self::language::{TokenTable, Vocabulary};
 use self::lookup::{Layout, Lookup};
 use crate::{Error, Example, Result};
 
@@ -75,11 +77,9 @@ impl Encoder {
     }
 
     fn checked(self) -> Result<Self> {
-        let (width, rows) = (self.width, self.lookup.rows());
+        let width = self.width;
         require(self.labels.len() >= 2, || "it has fewer than two labels".into())?;
-        require((1..=Self::MAX_WIDTH).contains(&width), || {
-            format!("its width is {width}; 1 to {} are allowed", Self::MAX_WIDTH)
-        })?;
+        check_table(&self.table, self.lookup.rows(), width)?;
         if let Steps::Fixed(steps) = self.steps() {
             require(steps * width <= Self::MAX_VALUES, || {
                 format!(
@@ -88,14 +88,20 @@ impl Encoder {
                 )
             })?;
         }
-        require(self.table.len() == rows * width, || {
-            format!("its table has {} values, not {rows} rows of {width}", self.table.len())
-        })?;
-        require(self.table.iter().all(|value| value.is_finite()), || {
-            "its table holds a value that is not finite".into()
-        })?;
         Ok(self)
     }
+}
+
+fn check_table(table: &[f16], rows: usize, width: usize) -> Result<()> {
+    require((1..=Encoder::MAX_WIDTH).contains(&width), || {
+        format!("its width is {width}; 1 to {} are allowed", Encoder::MAX_WIDTH)
+    })?;
+    require(table.len() == rows * width, || {
+        format!("its table has {} values, not {rows} rows of {width}", table.len())
+    })?;
+    require(table.iter().all(|value| value.is_finite()), || {
+        "its table holds a value that is not finite".into()
+    })
 }
 
 fn damaged(cause: impl ToString) -> Error {

@@ -15,7 +15,8 @@ pub fn model_file(repo: &str, file: &str) -> Result<PathBuf> {
     Hub::from_env()?.model_file(repo, file)
 }
 
-/// The training and validation files of `rotten-tomatoes` or `sst2`, downloaded if need be.
+/// The training and validation files of `rotten-tomatoes`, `sst2` or `wikitext-2`, downloaded if
+/// need be.
 pub fn dataset(name: &str) -> Result<(PathBuf, PathBuf)> {
     Hub::from_env()?.dataset(name)
 }
@@ -82,9 +83,10 @@ impl Hub {
         let (repo, before, after) = match name {
             "rotten-tomatoes" => ("cornell-movie-review-data/rotten_tomatoes", "", ""),
             "sst2" => ("stanfordnlp/sst2", "data/", "-00000-of-00001"),
+            "wikitext-2" => ("Salesforce/wikitext", "wikitext-2-v1/", "-00000-of-00001"),
             _ => {
                 return Err(Error::invalid(format!(
-                    "unknown data set {name:?}; choose rotten-tomatoes or sst2, or pass a file with --data"
+                    "unknown data set {name:?}; choose rotten-tomatoes or sst2 (wikitext-2 for a language model), or pass a file with --data"
                 )));
             }
         };

@@ -141,10 +141,12 @@ fn the_named_data_sets_come_with_named_labels() {
             "cornell-movie-review-data/rotten_tomatoes/resolve/main/validation.parquet" => {
                 ("held", ["neg", "pos"])
             }
-            "stanfordnlp/sst2/resolve/main/data/train-00000-of-00001.parquet" => {
+            "stanfordnlp/sst2/resolve/main/data/train-00000-of-00001.parquet"
+            | "Salesforce/wikitext/resolve/main/wikitext-2-v1/train-00000-of-00001.parquet" => {
                 ("train", ["negative", "positive"])
             }
-            "stanfordnlp/sst2/resolve/main/data/validation-00000-of-00001.parquet" => {
+            "stanfordnlp/sst2/resolve/main/data/validation-00000-of-00001.parquet"
+            | "Salesforce/wikitext/resolve/main/wikitext-2-v1/validation-00000-of-00001.parquet" => {
                 ("held", ["negative", "positive"])
             }
             _ => return reply(404, &[], b""),
@@ -155,7 +157,7 @@ fn the_named_data_sets_come_with_named_labels() {
             &fixtures::parquet(&[(text, 1), ("dull", 0)], Some(classes), Compression::SNAPPY),
         )
     });
-    for name in ["rotten-tomatoes", "sst2"] {
+    for name in ["rotten-tomatoes", "sst2", "wikitext-2"] {
         let (train, validation) = mock.hub.dataset(name).unwrap();
         assert_eq!(
             shown(read_labelled(&train, &options(""))),

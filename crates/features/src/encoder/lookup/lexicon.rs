@@ -64,11 +64,7 @@ impl Lexicon {
     /// Splits with a `tokenizer.json`, whose ids are the keys of single tokens. Nothing is padded or
     /// truncated.
     pub fn tokenizer(json: &[u8], ngrams: Ngrams) -> Result<Self> {
-        let mut tokenizer =
-            guarded("tokenizer.json is not a tokenizer", || Tokenizer::from_bytes(json))?;
-        tokenizer.with_padding(None);
-        guarded("the tokenizer failed", || tokenizer.with_truncation(None).map(drop))?;
-        Self::new(Splitter::Tokenizer(Box::new(tokenizer)), ngrams)
+        Self::new(Splitter::Tokenizer(Box::new(parse_tokenizer(json)?)), ngrams)
     }
 
     /// Splits into words, for word vectors. A word with no row falls back on its lower case, then on
@@ -216,8 +212,19 @@ fn join(first: u64, second: u64) -> u64 {
     mix(mix(first) ^ second)
 }
 
+pub(in crate::encoder) fn parse_tokenizer(json: &[u8]) -> Result<Tokenizer> {
+    let mut tokenizer =
+        guarded("tokenizer.json is not a tokenizer", || Tokenizer::from_bytes(json))?;
+    tokenizer.with_padding(None);
+    guarded("the tokenizer failed", || tokenizer.with_truncation(None).map(drop))?;
+    Ok(tokenizer)
+}
+
 /// `tokenizers` panics on some malformed files, and a server may have sent this one.
-fn guarded<T>(failure: &str, call: impl FnOnce() -> tokenizers::Result<T>) -> Result<T> {
+pub(in crate::encoder) fn guarded<T>(
+    failure: &str,
+    call: impl FnOnce() -> tokenizers::Result<T>,
+) -> Result<T> {
     panic::catch_unwind(AssertUnwindSafe(call))
         .unwrap_or_else(|_| Err("its file is malformed".into()))
         .map_err(|cause| Error::invalid(format!("{failure}: {cause}")))

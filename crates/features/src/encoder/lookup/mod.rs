@@ -8,8 +8,8 @@ mod scaler;
 use hssm_core::model::Steps;
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::lexicon::Splitter;
 pub use self::lexicon::{Entry, Lexicon, Ngrams};
+pub(super) use self::lexicon::{Splitter, guarded, parse_tokenizer};
 pub use self::scaler::Scaler;
 use super::require;
 use crate::{Error, Example, Result};
