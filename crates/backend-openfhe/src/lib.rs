@@ -33,6 +33,7 @@ mod modulus;
 mod paper;
 mod reference;
 mod server;
+mod subject;
 mod switch;
 #[cfg(test)]
 mod tests;

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use cxx::UniquePtr;
 use hssm_core::Result;
 use hssm_core::backend::{Backend, Cipher, Encoding};
-use hssm_core::plan::Compiled;
+use hssm_core::plan::{Contract, KeyList};
 
 use crate::error::typed;
 use crate::ffi;
@@ -48,9 +48,9 @@ pub struct PaperFacts {
 }
 
 impl PaperClient {
-    /// Makes a context and keys for a circuit of [`hssm_core::Schedule::Paper`].
-    pub fn connect(circuit: &Compiled) -> Result<(PaperServer, Self)> {
-        let (lanes, mut rotations) = (circuit.shape().lanes, circuit.keys().rotations);
+    /// Makes a context and keys for a plan of [`hssm_core::Schedule::Paper`].
+    pub fn connect(contract: &Contract, keys: &KeyList) -> Result<(PaperServer, Self)> {
+        let (lanes, mut rotations) = (contract.shape_for(1, 1)?.lanes, keys.rotations.clone());
         rotations.extend((0..lanes.ilog2()).map(|bit| 1 << bit));
         let client = typed(ffi::paper_client(lanes))?;
         let server = typed(ffi::paper_server(&client, &Vec::from_iter(rotations)))?;
@@ -76,10 +76,21 @@ impl PaperClient {
     }
 
     fn note(&self, at: usize, ciphertext: &PaperCiphertext) -> Result<()> {
-        let mut metadata = [0; 3];
-        typed(ffi::paper_metadata(&ciphertext.0, &mut metadata))?;
+        let metadata = ciphertext.metadata()?;
         self.seen[at].get_or_init(|| metadata);
         Ok(())
+    }
+}
+
+impl PaperCiphertext {
+    /// Its level and noise-scale degree, as OpenFHE keeps them.
+    pub fn level(&self) -> Result<(usize, usize)> {
+        self.metadata().map(|[level, degree, _]| (level, degree))
+    }
+
+    fn metadata(&self) -> Result<[usize; 3]> {
+        let mut metadata = [0; 3];
+        typed(ffi::paper_metadata(&self.0, &mut metadata)).map(|()| metadata)
     }
 }
 

@@ -1,43 +1,28 @@
 //! The same arithmetic through OpenFHE's own calls, which the kernels must match bit for bit.
 
 use hssm_core::Result;
+use hssm_core::backend::{Backend, Encoding};
 use hssm_core::wire::Ciphertext;
 
 use crate::error::{require, typed};
-use crate::{Context, ffi};
+use crate::{Context, OpenFhe, ffi};
 
-/// OpenFHE's own operations. The parameters must have key-switching digits, or it has no context for them.
-pub struct Reference<'a>(pub &'a Context);
+/// A backend on which each sum, product, rescale and key switch is one call of OpenFHE, with nothing
+/// fused or hoisted. Operands and keys are copied across for each call.
+///
+/// The parameters must have key-switching digits, or OpenFHE has no context for them.
+pub struct Reference<'a>(pub &'a OpenFhe);
 
 impl Reference<'_> {
-    /// `EvalMultNoRelin`. A plaintext is a ciphertext of one part.
-    pub fn mul(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {
-        self.call(a, (a.parts.len() + b.parts.len()).saturating_sub(1), 0, |limbs, out| {
-            ffi::reference_mul(&self.0.ring, limbs, &a.parts.concat(), &b.parts.concat(), out)
-        })
-    }
-
-    /// `EvalAdd`.
-    pub fn add(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {
-        self.call(a, a.parts.len().max(b.parts.len()), 0, |limbs, out| {
-            ffi::reference_add(&self.0.ring, limbs, &a.parts.concat(), &b.parts.concat(), out)
-        })
-    }
-
-    /// `ModReduce`.
-    pub fn rescale(&self, a: &Ciphertext) -> Result<Ciphertext> {
-        self.call(a, a.parts.len(), 1, |limbs, out| {
-            ffi::reference_rescale(&self.0.ring, limbs, &a.parts.concat(), out)
-        })
-    }
-
-    /// `Relinearize`, with one pair of the key for each digit.
-    pub fn relinearize(&self, a: &Ciphertext, key: &[Ciphertext]) -> Result<Ciphertext> {
-        require(a.parts.len() == 3, "only a product of two is relinearised")?;
-        let key: Vec<u64> = key.iter().flat_map(|pair| pair.parts.concat()).collect();
+    /// `KeySwitchCore` of the last part, added to the others.
+    fn switch(&self, a: &Ciphertext, rotation: usize) -> Result<Ciphertext> {
+        require(a.parts.len() == if rotation == 0 { 3 } else { 2 }, "it has too many parts")?;
+        let parts = self.0.key(rotation)?.digits.iter().flat_map(|pair| &pair.parts);
+        let (key, last) =
+            (parts.map(Vec::as_slice).collect::<Vec<_>>().concat(), a.parts.len() - 1);
         let switch =
-            |_, out: &mut [u64]| ffi::reference_switch(&self.0.ring, &key, &a.parts[2], out);
-        self.add(&Ciphertext::new(a.parts[..2].to_vec()), &self.call(a, 2, 0, switch)?)
+            |ring: &_, _, out: &mut _| ffi::reference_switch(ring, &key, &a.parts[last], out);
+        self.add(&self.call(a, 2, 0, switch)?, &Ciphertext::new(a.parts[..last].to_vec()))
     }
 
     fn call(
@@ -45,13 +30,78 @@ impl Reference<'_> {
         like: &Ciphertext,
         parts: usize,
         dropped: usize,
-        operation: impl FnOnce(usize, &mut [u64]) -> Result<(), cxx::Exception>,
+        operation: impl FnOnce(&ffi::Ring, usize, &mut [u64]) -> Result<(), cxx::Exception>,
     ) -> Result<Ciphertext> {
-        let limbs = like.parts.first().map_or(0, |part| self.0.limbs(part));
+        let context: &Context = &self.0.context;
+        let limbs = like.parts.first().map_or(0, |part| context.limbs(part));
         require(limbs > dropped, "it has no level left")?;
-        let size = (limbs - dropped) * self.0.dimension();
+        let size = (limbs - dropped) * context.dimension();
         let mut out = vec![0; parts * size];
-        typed(operation(limbs, &mut out))?;
+        typed(operation(&context.ring, limbs, &mut out))?;
         Ok(Ciphertext::new(out.chunks(size).map(<[u64]>::to_vec).collect()))
+    }
+}
+
+impl Backend for Reference<'_> {
+    type Ciphertext = Ciphertext;
+    /// A ciphertext of one part.
+    type Plaintext = Ciphertext;
+
+    fn encode(&self, weights: &[f64], encoding: Encoding) -> Result<Ciphertext> {
+        let zero = Ciphertext::new(vec![vec![0; encoding.limbs * self.0.context.dimension()]]);
+        self.0.add_plain(
+            &zero,
+            &self.0.encode(weights, Encoding::new(encoding.scale, encoding.limbs, 0))?,
+        )
+    }
+
+    fn add(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {
+        self.call(a, a.parts.len().max(b.parts.len()), 0, |ring, limbs, out| {
+            ffi::reference_add(ring, limbs, &a.parts.concat(), &b.parts.concat(), out)
+        })
+    }
+
+    fn add_plain(&self, a: &Ciphertext, weights: &Ciphertext) -> Result<Ciphertext> {
+        self.add(a, weights)
+    }
+
+    fn negate(&self, a: &Ciphertext) -> Result<Ciphertext> {
+        self.0.negate(a)
+    }
+
+    fn mul_plain(&self, a: &Ciphertext, weights: &Ciphertext) -> Result<Ciphertext> {
+        self.mul(a, weights)
+    }
+
+    fn mul(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {
+        self.call(a, (a.parts.len() + b.parts.len()).saturating_sub(1), 0, |ring, limbs, out| {
+            ffi::reference_mul(ring, limbs, &a.parts.concat(), &b.parts.concat(), out)
+        })
+    }
+
+    fn relinearize(&self, a: &Ciphertext) -> Result<Ciphertext> {
+        self.switch(a, 0)
+    }
+
+    fn rescale(&self, a: &Ciphertext) -> Result<Ciphertext> {
+        self.call(a, a.parts.len(), 1, |ring, limbs, out| {
+            ffi::reference_rescale(ring, limbs, &a.parts.concat(), out)
+        })
+    }
+
+    fn truncate(&self, a: &Ciphertext, limbs: usize) -> Result<Ciphertext> {
+        self.0.truncate(a, limbs)
+    }
+
+    fn rotate(&self, a: &Ciphertext, lanes: usize, shifts: &[usize]) -> Result<Vec<Ciphertext>> {
+        let rotated = |&shift: &usize| {
+            let rotation = shift * self.0.context.parameters.slots() / lanes.max(1);
+            Ok(self.0.key(rotation)?.permute(self.switch(a, rotation)?.parts))
+        };
+        shifts.iter().map(rotated).collect()
+    }
+
+    fn sum_lanes(&self, a: &Ciphertext, lanes: usize) -> Result<Ciphertext> {
+        self.0.sum_lanes(a, lanes)
     }
 }

@@ -15,14 +15,28 @@ use crate::{Error, ffi};
 
 /// The server's half of the backend, for one client's evaluation key. Dropping it frees the key.
 pub struct OpenFhe {
-    context: Context,
+    pub(crate) context: Context,
     keys: BTreeMap<usize, SwitchKey>,
 }
 
-struct SwitchKey {
-    digits: Vec<Ciphertext>,
+pub(crate) struct SwitchKey {
+    pub digits: Vec<Ciphertext>,
     /// Where each value of a rotated limb comes from.
     sources: Vec<u32>,
+}
+
+impl SwitchKey {
+    /// Ends a rotation, once its key has been switched.
+    pub(crate) fn permute(&self, parts: Vec<Vec<u64>>) -> Ciphertext {
+        let permuted = |part: Vec<u64>| {
+            let mut moved = Vec::with_capacity(part.len());
+            for limb in part.chunks(self.sources.len()) {
+                moved.extend(self.sources.iter().map(|&at| limb[at as usize]));
+            }
+            moved
+        };
+        Ciphertext::new(parts.into_iter().map(permuted).collect())
+    }
 }
 
 /// Encoded weights. Those for power `k` of a ciphertext carry `R^(k-1)`, which the kernel divides out.
@@ -71,7 +85,7 @@ impl OpenFhe {
         require(whole && agree, "the operands lie on different primes").map(|()| limbs)
     }
 
-    fn key(&self, rotation: usize) -> Result<&SwitchKey> {
+    pub(crate) fn key(&self, rotation: usize) -> Result<&SwitchKey> {
         Ok(self.keys.get(&rotation).ok_or(Error::MissingKey(rotation))?)
     }
 
@@ -191,14 +205,7 @@ impl Backend for OpenFhe {
             let key = self.key(shift * self.context.parameters.slots() / lanes)?;
             let first = self.context.switch(&digits, &key.digits, 0, Some(&a.parts[0]))?;
             let second = self.context.switch(&digits, &key.digits, 1, None)?;
-            let permuted = |part: Vec<u64>| {
-                let mut moved = Vec::with_capacity(part.len());
-                self.context.split(&part).for_each(|(limb, _)| {
-                    moved.extend(key.sources.iter().map(|&at| limb[at as usize]))
-                });
-                moved
-            };
-            Ok(Ciphertext::new([first, second].map(permuted).into()))
+            Ok(key.permute(vec![first, second]))
         };
         shifts.par_iter().map(rotated).collect()
     }

@@ -19,7 +19,7 @@ pub use engine::{BackendName, Engine};
 pub use error::{Error, Result};
 pub use hssm_core::{Fingerprint, Schedule, Sequence};
 pub use hssm_features::{Example, Samples};
-pub use local::{Local, LocalStream};
+pub use local::{Candidate, Completion, Local, LocalStream};
 pub use package::Package;
 pub use report::{Bytes, Check, Milliseconds, ParameterFacts, Report};
 

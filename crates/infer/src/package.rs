@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use hssm_core::plan::Contracts;
 use hssm_core::{Model, Plan, Schedule, files};
-use hssm_features::Encoder;
+use hssm_features::{Encoder, TokenTable};
 
 use crate::{Bundle, Result};
 
@@ -64,6 +64,11 @@ impl Package {
             .client
             .as_deref()
             .map_or_else(|| Encoder::from_files(built_in_file), Encoder::load)?)
+    }
+
+    /// The built-in model is no language model, and has none.
+    pub(crate) fn token_table(&self) -> Result<TokenTable> {
+        Ok(TokenTable::load(self.client.as_deref().unwrap_or(Path::new("client")))?)
     }
 
     /// A file of the client's half, if there is one by this name.

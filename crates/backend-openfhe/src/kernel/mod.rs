@@ -85,7 +85,7 @@ impl Kernel {
     /// The kernels that this processor runs, fastest first.
     pub fn available() -> Vec<Self> {
         #[cfg(target_arch = "x86_64")]
-        let present = [x86::has_ifma(), is_x86_feature_detected!("avx2"), true];
+        let present = [x86::has_ifma(), x86::has_avx2(), true];
         #[cfg(not(target_arch = "x86_64"))]
         let present = [false, false, true];
         let sets = [Set::Ifma, Set::Avx2, Set::Portable].into_iter().zip(present);
@@ -131,7 +131,7 @@ impl Kernel {
         limb: &mut [u64],
     ) -> bool {
         #[cfg(target_arch = "x86_64")]
-        if self.0 == Set::Ifma {
+        if self.0 != Set::Portable {
             let twiddles = roots.twiddles[usize::from(forward)].get_or_init(|| {
                 let root = if forward { roots.root } else { modulus.invert(roots.root) };
                 transform::Twiddles::new(modulus, root, limb.len())

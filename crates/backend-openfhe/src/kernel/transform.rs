@@ -1,182 +1,207 @@
-//! The negacyclic transform of a limb with AVX-512 IFMA, in OpenFHE's order and on its roots.
+//! The negacyclic transform of a limb, in OpenFHE's order and on its roots, with AVX2 and FMA.
 //!
-//! Butterflies are Harvey's: values stay below four primes, and products use Shoup's quotients.
+//! Residues are signed integers held exactly in doubles, in the limb's own words. Every other stage
+//! reduces its sums, which keeps all values below four primes, and so below 2^52.
 
 use std::arch::x86_64::*;
 
-use crate::modulus::{Modulus, RADIX_BITS};
+use crate::modulus::Modulus;
 
 /// The values that stay in the first cache for all the stages within them.
 const BLOCK: usize = 2048;
+/// A double in [2^52, 2^53) has its integer in its low bits.
+const INTEGER: f64 = (1u64 << 52) as f64;
 
-/// The powers of a root in bit-reversed order, each with `power · R / prime`.
+type Pair = [__m256d; 2];
+
+/// The powers of a root in bit-reversed order, centred.
 pub(crate) struct Twiddles {
-    prime: u64,
-    powers: Vec<u64>,
-    quotients: Vec<u64>,
+    prime: f64,
+    powers: Vec<f64>,
 }
 
-/// A factor and its quotient.
-type Twiddle = [__m512i; 2];
+#[derive(Clone, Copy)]
+struct Field {
+    prime: __m256d,
+    inverse: __m256d,
+}
 
 impl Twiddles {
     /// No butterfly uses the power zero, so the inverse of the dimension takes its place.
     pub(crate) fn new(modulus: Modulus, root: u64, dimension: usize) -> Self {
-        let (mut powers, mut power) = (vec![0; dimension], 1);
+        let (mut powers, mut power) = (vec![0.0; dimension], 1);
         for exponent in 0..dimension {
-            powers[exponent.reverse_bits() >> (usize::BITS - dimension.ilog2())] = power;
-            power = modulus.mul(power, root);
+            let at = exponent.reverse_bits() >> (usize::BITS - dimension.ilog2());
+            (powers[at], power) = (modulus.centre(power) as f64, modulus.mul(power, root));
         }
-        powers[0] = modulus.invert(dimension as u64);
-        let quotient = |&power: &u64| (u128::from(power) << RADIX_BITS) / u128::from(modulus.prime);
-        let quotients = powers.iter().map(|power| quotient(power) as u64).collect();
-        Self { prime: modulus.prime, powers, quotients }
+        powers[0] = modulus.centre(modulus.invert(dimension as u64)) as f64;
+        Self { prime: modulus.prime as f64, powers }
     }
 
     /// From coefficients to values.
-    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[target_feature(enable = "avx2,fma")]
     pub(crate) fn forward(&self, limb: &mut [u64]) {
         assert!(limb.len() == self.powers.len() && limb.len() >= BLOCK);
+        let field = Field::new(self.prime);
+        limb.as_chunks_mut().0.iter_mut().for_each(|word| store(word, float(load(word))));
         (BLOCK.ilog2()..limb.len().ilog2()).rev().for_each(|bit| self.stage::<true>(limb, 0, bit));
-        for (index, block) in limb.chunks_exact_mut(BLOCK).enumerate() {
-            (3..BLOCK.ilog2()).rev().for_each(|bit| self.stage::<true>(block, index * BLOCK, bit));
-            for (at, words) in (index * BLOCK..).step_by(16).zip(word_pairs(block)) {
-                let pair = self.narrow::<true, 8, 4>([load(&words[0]), load(&words[1])], at);
-                let pair = self.narrow::<true, 2, 1>(self.narrow::<true, 4, 2>(pair, at), at);
-                for (word, value) in words.iter_mut().zip(regroup::<1, 8>(pair)) {
-                    store(word, fold(fold(value, 2 * self.prime), self.prime));
-                }
+        for (start, block) in (0..).step_by(BLOCK).zip(limb.chunks_exact_mut(BLOCK)) {
+            (2..BLOCK.ilog2()).rev().for_each(|bit| self.stage::<true>(block, start, bit));
+            for ([x, y], [twos, ones]) in self.narrow(block, start) {
+                let pair = field.butterfly::<true>(halves([load(x), load(y)]), twos, true);
+                let pair = field.butterfly::<true>(interleave(pair), ones, false);
+                let [first, second] = halves(interleave(pair));
+                store(x, field.residue(field.reduce(first)));
+                store(y, field.residue(field.reduce(second)));
             }
         }
     }
 
     /// From values to coefficients, with the twiddles of the inverse root.
-    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[target_feature(enable = "avx2,fma")]
     pub(crate) fn backward(&self, limb: &mut [u64]) {
         assert!(limb.len() == self.powers.len() && limb.len() >= BLOCK);
-        for (index, block) in limb.chunks_exact_mut(BLOCK).enumerate() {
-            for (at, words) in (index * BLOCK..).step_by(16).zip(word_pairs(block)) {
-                let pair = self.narrow::<false, 8, 1>([load(&words[0]), load(&words[1])], at);
-                let pair = self.narrow::<false, 2, 4>(self.narrow::<false, 1, 2>(pair, at), at);
-                words.iter_mut().zip(regroup::<4, 8>(pair)).for_each(|(word, x)| store(word, x));
+        let field = Field::new(self.prime);
+        for (start, block) in (0..).step_by(BLOCK).zip(limb.chunks_exact_mut(BLOCK)) {
+            for ([x, y], [twos, ones]) in self.narrow(block, start) {
+                let pair = interleave(halves([float(load(x)), float(load(y))]));
+                let pair = field.butterfly::<false>(pair, ones, false);
+                let [first, second] =
+                    halves(field.butterfly::<false>(interleave(pair), twos, true));
+                store(x, first);
+                store(y, second);
             }
-            (3..BLOCK.ilog2()).for_each(|bit| self.stage::<false>(block, index * BLOCK, bit));
+            (2..BLOCK.ilog2()).for_each(|bit| self.stage::<false>(block, start, bit));
         }
         (BLOCK.ilog2()..limb.len().ilog2()).for_each(|bit| self.stage::<false>(limb, 0, bit));
-        let inverse = self.twiddle(0);
+        let inverse = _mm256_set1_pd(self.powers[0]);
         for word in limb.as_chunks_mut().0 {
-            store(word, fold(self.mul(load(word), inverse), self.prime));
+            store(word, field.residue(field.mul(load(word), inverse)));
         }
     }
 
     /// The butterflies of values `2^bit` apart, in a block that starts at `start` in its limb.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[target_feature(enable = "avx2,fma")]
     fn stage<const FORWARD: bool>(&self, block: &mut [u64], start: usize, bit: u32) {
-        let first = (self.powers.len() + start) >> (bit + 1);
-        for (index, group) in block.chunks_exact_mut(2 << bit).enumerate() {
-            let (twiddle, (left, right)) =
-                (self.twiddle(first + index), group.split_at_mut(1 << bit));
-            for (x, y) in left.as_chunks_mut().0.iter_mut().zip(right.as_chunks_mut().0) {
-                let [sum, difference] = self.butterfly::<FORWARD>([load(x), load(y)], twiddle);
-                store(x, sum);
-                store(y, difference);
+        let field = Field::new(self.prime);
+        let powers = &self.powers[(self.powers.len() + start) >> (bit + 1)..];
+        let words: &mut [[u64; 4]] = block.as_chunks_mut().0;
+        let mut run = |half: usize, reduce: bool| {
+            for (group, &power) in words.chunks_exact_mut(2 * half).zip(powers) {
+                let ((left, right), power) = (group.split_at_mut(half), _mm256_set1_pd(power));
+                for (x, y) in left.iter_mut().zip(right) {
+                    let pair = field.butterfly::<FORWARD>([load(x), load(y)], power, reduce);
+                    store(x, pair[0]);
+                    store(y, pair[1]);
+                }
             }
+        };
+        // Constants let the compiler unroll the short groups.
+        match bit {
+            2 => run(1, false),
+            3 => run(2, true),
+            4 => run(4, false),
+            _ if bit % 2 == 1 => run(1 << (bit - 2), true),
+            _ => run(1 << (bit - 2), false),
         }
     }
 
-    /// The butterflies of values `GAP` apart, among the 16 at `start` that were paired `FROM` apart.
+    /// Each eight values of a block, with the twiddles of its butterflies two apart and one apart.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512ifma")]
-    fn narrow<const FORWARD: bool, const FROM: usize, const GAP: usize>(
-        &self,
-        pair: [__m512i; 2],
+    #[target_feature(enable = "avx2")]
+    fn narrow<'a>(
+        &'a self,
+        block: &'a mut [u64],
         start: usize,
-    ) -> [__m512i; 2] {
-        let first = (self.powers.len() + start) / (2 * GAP);
-        let groups = load(&std::array::from_fn(|lane| (lane / GAP) as u64));
-        let spread = |table: &[u64]| {
-            _mm512_permutexvar_epi64(groups, load(&table[first..first + 8].as_chunks().0[0]))
-        };
-        let twiddle = [spread(&self.powers), spread(&self.quotients)];
-        self.butterfly::<FORWARD>(regroup::<FROM, GAP>(pair), twiddle)
+    ) -> impl Iterator<Item = (&'a mut [[u64; 4]; 2], Pair)> {
+        let [twos, ones] = [4, 2].map(|group| &self.powers[(self.powers.len() + start) / group..]);
+        let twiddles =
+            twos.as_chunks().0.iter().zip(ones.as_chunks().0).map(|(&[a, b], &[c, d, e, f])| {
+                [_mm256_setr_pd(a, a, b, b), _mm256_setr_pd(c, d, e, f)]
+            });
+        block.as_chunks_mut().0.as_chunks_mut().0.iter_mut().zip(twiddles)
+    }
+}
+
+impl Field {
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn new(prime: f64) -> Self {
+        Self { prime: _mm256_set1_pd(prime), inverse: _mm256_set1_pd(prime.recip()) }
     }
 
     #[inline]
-    #[target_feature(enable = "avx512f,avx512ifma")]
-    fn butterfly<const FORWARD: bool>(
-        &self,
-        [x, y]: [__m512i; 2],
-        twiddle: Twiddle,
-    ) -> [__m512i; 2] {
-        let twice = 2 * self.prime;
-        let difference = |x, y| _mm512_sub_epi64(_mm512_add_epi64(x, splat(twice)), y);
+    #[target_feature(enable = "avx2,fma")]
+    fn butterfly<const FORWARD: bool>(self, [x, y]: Pair, power: __m256d, reduce: bool) -> Pair {
+        let reduced = |x| if reduce { self.reduce(x) } else { x };
         if FORWARD {
-            let (x, y) = (fold(x, twice), self.mul(y, twiddle));
-            [_mm512_add_epi64(x, y), difference(x, y)]
+            let (x, y) = (reduced(x), self.mul(y, power));
+            [_mm256_add_pd(x, y), _mm256_sub_pd(x, y)]
         } else {
-            [fold(_mm512_add_epi64(x, y), twice), self.mul(difference(x, y), twiddle)]
+            [reduced(_mm256_add_pd(x, y)), self.mul(_mm256_sub_pd(x, y), power)]
         }
     }
 
-    /// Below two primes.
+    /// Below a prime, for `x` below four and a centred `power`. The product's rounding error is exact.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512ifma")]
-    fn mul(&self, x: __m512i, [factor, quotient]: Twiddle) -> __m512i {
-        let (zero, radix) = (_mm512_setzero_si512(), 1 << RADIX_BITS);
-        let (product, multiple) =
-            (_mm512_madd52lo_epu64(zero, x, factor), _mm512_madd52hi_epu64(zero, x, quotient));
-        let rest = _mm512_madd52lo_epu64(product, multiple, splat(radix - self.prime));
-        _mm512_and_si512(rest, splat(radix - 1))
+    #[target_feature(enable = "avx2,fma")]
+    fn mul(self, x: __m256d, power: __m256d) -> __m256d {
+        let rounded = _mm256_mul_pd(x, power);
+        _mm256_add_pd(self.reduce(rounded), _mm256_fmsub_pd(x, power, rounded))
     }
 
+    /// Takes off the nearest multiple of the prime, whose factor must be below 2^51.
     #[inline]
-    #[target_feature(enable = "avx512f")]
-    fn twiddle(&self, index: usize) -> Twiddle {
-        [splat(self.powers[index]), splat(self.quotients[index])]
+    #[target_feature(enable = "avx2,fma")]
+    fn reduce(self, x: __m256d) -> __m256d {
+        let shift = _mm256_set1_pd(1.5 * INTEGER);
+        _mm256_fnmadd_pd(
+            _mm256_sub_pd(_mm256_fmadd_pd(x, self.inverse, shift), shift),
+            self.prime,
+            x,
+        )
+    }
+
+    /// The least residue, as an integer, of a value whose magnitude is below the prime.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn residue(self, x: __m256d) -> __m256d {
+        let lift = _mm256_and_pd(_mm256_cmp_pd::<_CMP_LT_OQ>(x, _mm256_setzero_pd()), self.prime);
+        let shift = _mm256_set1_pd(INTEGER);
+        _mm256_xor_pd(_mm256_add_pd(_mm256_add_pd(x, lift), shift), shift)
     }
 }
 
-/// Takes 16 values whose partners lie `FROM` apart, and pairs those that lie `TO` apart.
 #[inline]
-#[target_feature(enable = "avx512f")]
-fn regroup<const FROM: usize, const TO: usize>([x, y]: [__m512i; 2]) -> [__m512i; 2] {
-    let word = |side: usize| {
-        let source = |lane: usize| {
-            let value = lane / TO * 2 * TO + lane % TO + side * TO;
-            (value / (2 * FROM) * FROM + value % FROM + value / FROM % 2 * 8) as u64
-        };
-        _mm512_permutex2var_epi64(x, load(&std::array::from_fn(source)), y)
-    };
-    [word(0), word(1)]
+#[target_feature(enable = "avx2")]
+fn float(integers: __m256d) -> __m256d {
+    _mm256_sub_pd(_mm256_or_pd(integers, _mm256_set1_pd(INTEGER)), _mm256_set1_pd(INTEGER))
 }
 
-fn word_pairs(block: &mut [u64]) -> &mut [[[u64; 8]; 2]] {
-    block.as_chunks_mut().0.as_chunks_mut().0
+/// The low halves, and the high ones. It undoes itself, as does [`interleave`].
+#[inline]
+#[target_feature(enable = "avx2")]
+fn halves([x, y]: Pair) -> Pair {
+    [_mm256_permute2f128_pd::<0x20>(x, y), _mm256_permute2f128_pd::<0x31>(x, y)]
 }
 
 #[inline]
-#[target_feature(enable = "avx512f")]
-fn fold(x: __m512i, bound: u64) -> __m512i {
-    _mm512_min_epu64(x, _mm512_sub_epi64(x, splat(bound)))
+#[target_feature(enable = "avx2")]
+fn interleave([x, y]: Pair) -> Pair {
+    [_mm256_unpacklo_pd(x, y), _mm256_unpackhi_pd(x, y)]
 }
 
 #[inline]
-#[target_feature(enable = "avx512f")]
-fn splat(value: u64) -> __m512i {
-    _mm512_set1_epi64(value as i64)
-}
-
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn load(word: &[u64; 8]) -> __m512i {
+#[target_feature(enable = "avx2")]
+fn load(word: &[u64; 4]) -> __m256d {
     // SAFETY: the array is one word long.
-    unsafe { _mm512_loadu_si512(word.as_ptr().cast()) }
+    unsafe { _mm256_loadu_pd(word.as_ptr().cast()) }
 }
 
 #[inline]
-#[target_feature(enable = "avx512f")]
-fn store(word: &mut [u64; 8], value: __m512i) {
+#[target_feature(enable = "avx2")]
+fn store(word: &mut [u64; 4], value: __m256d) {
     // SAFETY: the array is one word long.
-    unsafe { _mm512_storeu_si512(word.as_mut_ptr().cast(), value) }
+    unsafe { _mm256_storeu_pd(word.as_mut_ptr().cast(), value) }
 }

@@ -9,7 +9,11 @@ use std::arch::x86_64::*;
 use super::passes::Word;
 
 pub(super) fn has_ifma() -> bool {
-    is_x86_feature_detected!("avx512ifma") && is_x86_feature_detected!("avx512dq")
+    has_avx2() && is_x86_feature_detected!("avx512ifma") && is_x86_feature_detected!("avx512dq")
+}
+
+pub(super) fn has_avx2() -> bool {
+    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
 }
 
 #[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
@@ -17,7 +21,7 @@ pub(super) fn with_ifma(pass: impl FnOnce()) {
     pass();
 }
 
-#[target_feature(enable = "avx2")]
+#[target_feature(enable = "avx2,fma")]
 pub(super) fn with_avx2(pass: impl FnOnce()) {
     pass();
 }

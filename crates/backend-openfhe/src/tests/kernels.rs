@@ -56,12 +56,6 @@ impl Case {
     fn weights(&mut self, lanes: usize) -> Vec<f64> {
         (0..lanes).map(|_| self.rng.random_range(-1.0..1.0)).collect()
     }
-
-    /// The encoded weights as a ciphertext of one part, with no factor of the radix.
-    fn encoded(&self, weights: &[f64]) -> Ciphertext {
-        let plaintext = self.servers[0].encode(weights, encoding(0)).unwrap();
-        self.servers[0].add_plain(&Ciphertext::new(vec![vec![0; 2 * 8192]]), &plaintext).unwrap()
-    }
 }
 
 fn encoding(power: usize) -> Encoding {
@@ -79,11 +73,11 @@ proptest! {
         let mut case = Case::new(seed, size, extreme);
         let inputs: Vec<Ciphertext> = (0..count).map(|_| case.ciphertext(2)).collect();
         let weights: Vec<Vec<f64>> = (0..count * degree).map(|_| case.weights(lanes)).collect();
-        let reference = Reference(&case.context);
+        let reference = Reference(&case.servers[0]);
         let mut terms = Vec::new();
         for (x, weights) in inputs.iter().zip(weights.chunks(degree)) {
             let powers = std::iter::successors(Some(x.clone()), |power| reference.mul(power, x).ok());
-            terms.extend(weights.iter().zip(powers).map(|(w, power)| reference.mul(&power, &case.encoded(w)).unwrap()));
+            terms.extend(weights.iter().zip(powers).map(|(w, power)| reference.mul(&power, &reference.encode(w, encoding(0)).unwrap()).unwrap()));
         }
         let expected = terms.into_iter().reduce(|a, b| reference.add(&a, &b).unwrap()).unwrap();
         for server in &case.servers {
@@ -105,7 +99,7 @@ proptest! {
     ) {
         let mut case = Case::new(seed, size, extreme);
         let (a, b) = (case.ciphertext(parts), case.ciphertext(2));
-        let reference = Reference(&case.context);
+        let reference = Reference(&case.servers[0]);
         for server in &case.servers {
             prop_assert!(server.mul(&a, &b).unwrap() == reference.mul(&a, &b).unwrap());
             prop_assert!(server.add(&b, &a).unwrap() == reference.add(&b, &a).unwrap());
@@ -118,7 +112,7 @@ proptest! {
 fn the_longest_sums_of_the_largest_residues_do_not_overflow() {
     let mut case = Case::new(1, 50, 100);
     let x = case.ciphertext(2);
-    let reference = Reference(&case.context);
+    let reference = Reference(&case.servers[0]);
     let doubled = |value: Ciphertext, times: u32| {
         (0..times).fold(value, |sum, _| reference.add(&sum, &sum).unwrap())
     };
@@ -146,7 +140,7 @@ fn transforms_and_key_switches_match_openfhe() {
         let context = Context::new(&contract.parameters, Kernel::default()).unwrap();
         let secret = Secret::generate(&context, &contract).unwrap();
         let mut list = KeyList::default();
-        list.relinearization = true;
+        (list.relinearization, list.rotations) = (true, [3].into());
         let (key, x) = (secret.eval_key(&list).unwrap(), secret.encrypt(&[0.5], 1, 1e6).unwrap());
         for kernel in Kernel::available() {
             let own = Context::new(&contract.parameters, kernel).unwrap();
@@ -165,8 +159,12 @@ fn transforms_and_key_switches_match_openfhe() {
             let server = OpenFhe::new(&own, &key).unwrap();
             for limbs in 1..=sizes.len() {
                 let product = server.truncate(&server.mul(&x, &x).unwrap(), limbs).unwrap();
-                let expected = Reference(&context).relinearize(&product, &key.keys[&0]).unwrap();
+                let expected = Reference(&server).relinearize(&product).unwrap();
                 assert!(server.relinearize(&product).unwrap() == expected);
+                assert!(
+                    server.rotate(&expected, ring / 2, &[3]).unwrap()
+                        == Reference(&server).rotate(&expected, ring / 2, &[3]).unwrap()
+                );
             }
         }
     }

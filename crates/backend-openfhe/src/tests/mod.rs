@@ -1,23 +1,11 @@
 mod encryption;
 mod kernels;
 
-use hssm_core::backend::conformance::{self, Samples, Subject};
+use hssm_core::backend::conformance::{self, Samples};
 use hssm_core::model::Steps;
-use hssm_core::plan::{Contract, KeyList};
-use hssm_core::{Evaluator, Plan, Result, Schedule};
+use hssm_core::{Evaluator, Plan, Schedule};
 
-use crate::{Context, Kernel, OpenFhe, PaperClient, Secret};
-
-impl Subject for Kernel {
-    type Backend = OpenFhe;
-    type Cipher = Secret;
-
-    fn connect(&self, contract: &Contract, keys: &KeyList) -> Result<(OpenFhe, Secret)> {
-        let context = Context::new(&contract.parameters, *self)?;
-        let secret = Secret::generate(&context, contract)?;
-        Ok((OpenFhe::new(&context, &secret.eval_key(keys)?)?, secret))
-    }
-}
+use crate::{Kernel, PaperClient};
 
 fn folded_plan() -> Plan {
     Plan::new(&Samples::new(1).diagonal(Steps::Fixed(4), 3).unwrap(), Schedule::Auto).unwrap()
@@ -58,7 +46,7 @@ fn the_papers_profile_ends_at_level_4_and_degree_2() {
         let (plan, inputs) =
             (Plan::new(model, Schedule::Paper).unwrap(), samples.inputs(model, 1).unwrap());
         let circuit = plan.compile(plan.contract().shape(&inputs).unwrap()).unwrap();
-        let (server, client) = PaperClient::connect(&circuit).unwrap();
+        let (server, client) = PaperClient::connect(circuit.contract(), &circuit.keys()).unwrap();
         let outcome = Evaluator::new(&server, circuit)
             .unwrap()
             .classify(&server, &client, &inputs, &|_| ())

@@ -3,8 +3,10 @@
 use serde::Serialize;
 
 use super::Compiled;
-use crate::program::Call;
-use crate::wire;
+use super::compiled::depth;
+use super::search::{draft, dry_run};
+use crate::program::{Call, Program};
+use crate::{Model, Result, Schedule, wire};
 
 /// The operations of one batch, and the sizes of the whole request.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -35,6 +37,35 @@ pub struct Cost {
     pub eval_key_bytes: usize,
 }
 
+impl Cost {
+    /// The depth and operations of a model of fixed length on the levelled schedule, with a vector in
+    /// each ciphertext. No parameters are sought, so it works at any depth, and gives no sizes.
+    pub fn symbolic(model: &Model) -> Result<(usize, Self)> {
+        let (stages, mut cost) =
+            (dry_run(model, &draft(model, Schedule::Levelled)?), Self::default());
+        stages.iter().for_each(|stage| cost.count(stage, 1));
+        cost.peak_ciphertexts = stages.iter().map(Program::peak_ciphertexts).max().unwrap_or(0);
+        Ok((depth(&stages), cost))
+    }
+
+    fn count(&mut self, stage: &Program, runs: usize) {
+        for op in &stage.ops {
+            match &op.call {
+                Call::Dot => self.plaintext_products += runs * op.constants.len(),
+                Call::Products => self.ciphertext_products += runs * op.operands.len() / 2,
+                Call::Polynomials { degree } => {
+                    self.ciphertext_products += runs * op.operands.len() * (degree - 1);
+                    self.plaintext_products += runs * op.constants.len();
+                }
+                Call::Relinearize => self.relinearizations += runs,
+                Call::Rotate(shifts) => self.rotations += runs * shifts.len(),
+                Call::Rescale => self.rescales += runs,
+                _ => {}
+            }
+        }
+    }
+}
+
 impl Compiled {
     /// Counts the circuit.
     pub fn cost(&self) -> Cost {
@@ -63,20 +94,7 @@ impl Compiled {
                 cost.plaintext_products +=
                     runs * self.banks[before].cell_sizes(shape.steps as u64).sum::<usize>();
             }
-            for op in &stage.ops {
-                match &op.call {
-                    Call::Dot => cost.plaintext_products += runs * op.constants.len(),
-                    Call::Products => cost.ciphertext_products += runs * op.operands.len() / 2,
-                    Call::Polynomials { degree } => {
-                        cost.ciphertext_products += runs * op.operands.len() * (degree - 1);
-                        cost.plaintext_products += runs * op.constants.len();
-                    }
-                    Call::Relinearize => cost.relinearizations += runs,
-                    Call::Rotate(shifts) => cost.rotations += runs * shifts.len(),
-                    Call::Rescale => cost.rescales += runs,
-                    _ => {}
-                }
-            }
+            cost.count(stage, runs);
         }
         cost
     }

@@ -7,7 +7,7 @@ use super::{Contract, Form, KeyList, Plan, Schedule, Shape};
 use crate::circuit::{self, Folding, Setting};
 use crate::model::{MAX_DECAY, Network, Steps};
 use crate::parameters::{PRIME_BITS, QUIETING_BITS, RINGS, log2_product};
-use crate::program::Chain;
+use crate::program::{Chain, Program};
 use crate::{Error, Model, Parameters, Result};
 
 const TOLERANCE: f64 = 1e-3;
@@ -118,7 +118,7 @@ impl Plan {
     /// inputs' powers and the weights.
     fn folded(&mut self) -> Result<()> {
         let degree = Folding::of(&self.model).map_or(1, |folding| folding.degree()) as f64;
-        let values = self.longest() * self.contract.width;
+        let values = longest(&self.contract) * self.contract.width;
         for (ring, count) in [(4096, 2), (8192, 3), (8192, 4), (16384, 5), (16384, 6)] {
             let size = PRIME_BITS.min((limit(ring) - QUIETING_BITS) / count);
             self.contract.parameters = Parameters::generate(ring, &vec![size; count as usize], 0)?;
@@ -245,7 +245,7 @@ impl Plan {
         let mut missing_bits = 0;
         for (index, &lanes) in self.contract.layouts.iter().enumerate().take(count) {
             let compiled =
-                Compiled::new(self, Shape { examples: 1, lanes, steps: self.longest() })?;
+                Compiled::new(self, Shape { examples: 1, lanes, steps: longest(&self.contract) })?;
             if index > 0 && compiled.memory() > MEMORY {
                 next.layouts.truncate(index);
                 break;
@@ -279,28 +279,12 @@ impl Plan {
     fn widest(&self) -> Result<Compiled> {
         Compiled::new(
             self,
-            Shape { examples: 1, lanes: self.contract.layouts[0], steps: self.longest() },
+            Shape { examples: 1, lanes: self.contract.layouts[0], steps: longest(&self.contract) },
         )
     }
 
-    fn longest(&self) -> usize {
-        if let Steps::Fixed(steps) = self.contract.steps {
-            steps
-        } else {
-            self.contract.horizon.unwrap_or(1)
-        }
-    }
-
     fn dry_depth(&self) -> usize {
-        let (chain, lanes) = (Chain { primes: &[], scale: 1.0 }, self.contract.layouts[0]);
-        let setting = Setting {
-            form: self.contract.form,
-            chain,
-            input_scale: 1.0,
-            lanes,
-            steps: self.longest(),
-        };
-        depth(&circuit::compile(&self.model, setting))
+        depth(&dry_run(&self.model, &self.contract))
     }
 
     fn imprecise(&self) -> Error {
@@ -310,6 +294,17 @@ impl Plan {
             limit: LOOSE_TOLERANCE,
         }
     }
+}
+
+/// The widest layout's programs, on no primes.
+pub(super) fn dry_run(model: &Model, contract: &Contract) -> Vec<Program> {
+    let (chain, lanes) = (Chain { primes: &[], scale: 1.0 }, contract.layouts[0]);
+    let steps = longest(contract);
+    circuit::compile(model, Setting { form: contract.form, chain, input_scale: 1.0, lanes, steps })
+}
+
+fn longest(contract: &Contract) -> usize {
+    if let Steps::Fixed(steps) = contract.steps { steps } else { contract.horizon.unwrap_or(1) }
 }
 
 fn limit(ring: usize) -> u32 {

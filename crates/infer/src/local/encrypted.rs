@@ -96,8 +96,9 @@ impl Runner {
 
 fn paper(run: Run, circuit: Compiled) -> Result<Vec<Vec<f64>>> {
     let Run { report, sequences, progress } = run;
-    let (server, client) =
-        Milliseconds::time(&mut report.milliseconds.keygen, || PaperClient::connect(&circuit))?;
+    let (server, client) = Milliseconds::time(&mut report.milliseconds.keygen, || {
+        PaperClient::connect(circuit.contract(), &circuit.keys())
+    })?;
     let contract = circuit.contract();
     let [inputs, outputs] =
         [contract.inputs(circuit.shape()), contract.outputs()].map(|count| count * sequences.len());

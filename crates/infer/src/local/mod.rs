@@ -1,5 +1,6 @@
 //! Client and server in one process.
 
+mod completion;
 #[cfg(feature = "openfhe")]
 mod encrypted;
 mod roles;
@@ -12,6 +13,7 @@ use hssm_core::Schedule;
 use hssm_features::{Encoder, Example};
 use rayon::prelude::*;
 
+pub use completion::{Candidate, Completion};
 pub use stream::LocalStream;
 
 use crate::report::{Check, Milliseconds, Report};

@@ -46,10 +46,11 @@ fn each_kind_of_damage_is_named() {
         assert_fails(take(index, &forged(index, 8, &(5u64 << 40).to_le_bytes())), "over the limit");
         assert_fails(take(index, &forged(index, 48, &2048u32.to_le_bytes())), "ring dimension");
         let beyond = if index == 0 { "not ternary" } else { "not below its prime" };
-        assert_fails(
-            take(index, &forged(index, whole.len() - 64, &[if index == 0 { 2 } else { 0xff }; 32])),
-            beyond,
-        );
+        let limb = forged(index, whole.len() - 64, &[if index == 0 { 2 } else { 0xff }; 32]);
+        // This evaluation key is only a header.
+        if *name != "eval.key" {
+            assert_fails(take(index, &limb), beyond);
+        }
         for bit in 0..128 * 8 {
             let mut bytes = whole.clone();
             bytes[bit / 8] ^= 1 << (bit % 8);
@@ -74,11 +75,11 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 600, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn any_flipped_bit_or_cut_is_refused(index in 0..FILES.len(), at: prop::sample::Index, bit in 0..8) {
+    fn any_flipped_bit_or_cut_is_refused(index in 0..FILES.len(), at: prop::sample::Index, bit in 0..8u8) {
         let mut bytes = stored::read(FILES[index]);
-        let at = at.index(bytes.len());
+        let at: usize = at.index(bytes.len());
         prop_assert!(take(index, &bytes[..at]).is_err());
-        bytes[at] ^= 1 << bit;
+        bytes[at] ^= 1u8 << bit;
         prop_assert!(take(index, &bytes).is_err());
     }
 

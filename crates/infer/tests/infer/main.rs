@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "helpers of tests")]
 
 mod command;
+mod completion;
 mod damage;
 mod roles;
 mod service;

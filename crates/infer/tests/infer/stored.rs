@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use hssm_core::Fingerprint;
+use hssm_core::wire::{self, Ciphertext, EvalKey, SecretKey};
 use hssm_infer::{Bundle, Client, Engine, Example, Package, Producer, Samples, Server, Session};
 
-use crate::assert_close;
+use crate::{assert_close, assert_fails};
 
 /// One of each kind.
 pub const FILES: [&str; 6] =
-    ["TEST-ONLY-secret.key", "public.key", "stream-eval.key", "request", "reply", "state"];
+    ["TEST-ONLY-secret.key", "public.key", "eval.key", "request", "reply", "state"];
 
 fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/v1").join(name)
@@ -27,7 +29,9 @@ pub fn roles() -> [(Client, Session); 2] {
     let bundle = Bundle::load(&path("model")).unwrap();
     ["", "stream-"].map(|kind| {
         let client = Client::load(&bundle, &path(&format!("TEST-ONLY-{kind}secret.key"))).unwrap();
-        (client, server().session(&read(&format!("{kind}eval.key")).into()).unwrap())
+        let key =
+            if kind.is_empty() { read("eval.key").into() } else { client.eval_key().unwrap() };
+        (client, server().session(&key).unwrap())
     })
 }
 
@@ -54,4 +58,20 @@ fn version_1_opens_whole() {
     stream.push(&listener.encrypt(&step).unwrap()).unwrap();
     assert_close(&score(&listener, stream.read_out().unwrap()), &[-0.625, 0.625]);
     assert_eq!(stream.steps().unwrap(), 3);
+}
+
+/// A real one takes megabytes, so this one is made from seeds, and known by its hash.
+#[test]
+fn a_version_1_key_switch_keeps_its_bytes() {
+    let header = SecretKey::from_bytes(&read("TEST-ONLY-stream-secret.key")).unwrap().header;
+    let pair = |seed: u8| {
+        Ciphertext::new(
+            [0, 1].map(|part| wire::expand(&[seed + part; 32], &header.parameters, 8)).into(),
+        )
+    };
+    let key = EvalKey::new(header.clone(), [(5, [0, 2, 4].map(pair).into())].into());
+    let bytes = key.to_bytes().unwrap();
+    assert_eq!(Fingerprint::of(&bytes).to_string(), "HASH");
+    assert!(EvalKey::from_bytes(&bytes).unwrap().keys == key.keys);
+    assert_fails(server().session(&bytes.into()), "not the 1 of the plan");
 }

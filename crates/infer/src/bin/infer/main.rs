@@ -1,6 +1,7 @@
 //! The `infer` command.
 
 mod classify;
+mod complete;
 mod options;
 mod output;
 mod plan;
@@ -58,6 +59,8 @@ enum Task {
     Serve(serve::Serve),
     /// Run an encrypted stream of any length, with readouts as they come
     Stream(stream::RunStream),
+    /// Predict the next token of a text with an encrypted language model, or generate more
+    Complete(complete::Complete),
 }
 
 fn main() -> ExitCode {
@@ -98,5 +101,6 @@ fn run(command: Command) -> anyhow::Result<()> {
         #[cfg(feature = "openfhe")]
         Some(Task::Serve(task)) => task.run(),
         Some(Task::Stream(task)) => task.run(),
+        Some(Task::Complete(task)) => task.run(),
     }
 }

@@ -106,11 +106,12 @@ pub fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()> {
     if report.encrypted {
         let (ring, bits, security) =
             (parameters.ring_dimension, parameters.log2_modulus, parameters.security_bits);
-        writeln!(
-            out,
-            "security  {security}-bit CKKS on {backend}: ring {ring}, {bits}-bit modulus; scores within {:.1e}",
-            report.error_bound
-        )?;
+        write!(out, "security  {security}-bit CKKS on {backend}: ring {ring}, {bits}-bit modulus")?;
+        // A language model's bound is for its worst input, and tells nothing.
+        if report.error_bound < 1.0 {
+            write!(out, "; scores within {:.1e}", report.error_bound)?;
+        }
+        writeln!(out)?;
     } else {
         writeln!(out, "security  none: the {backend} backend encrypts nothing")?;
     }
@@ -171,6 +172,6 @@ fn excerpt(text: &str) -> String {
 }
 
 /// Text from files and servers must not steer the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
 }
