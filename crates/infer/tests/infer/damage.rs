@@ -51,7 +51,7 @@ fn each_kind_of_damage_is_named() {
         if *name != "eval.key" {
             assert_fails(take(index, &limb), beyond);
         }
-        for bit in 0..128 * 8 {
+        for bit in 0..8 * whole.len().min(128) {
             let mut bytes = whole.clone();
             bytes[bit / 8] ^= 1 << (bit % 8);
             assert!(take(index, &bytes).is_err(), "bit {bit} of {name}");

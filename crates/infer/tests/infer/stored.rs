@@ -71,7 +71,7 @@ fn a_version_1_key_switch_keeps_its_bytes() {
     };
     let key = EvalKey::new(header.clone(), [(5, [0, 2, 4].map(pair).into())].into());
     let bytes = key.to_bytes().unwrap();
-    assert_eq!(Fingerprint::of(&bytes).to_string(), "HASH");
+    assert_eq!(Fingerprint::of(&bytes).to_string(), "4f1d4ff7df3f1bf47eddc7cdcc0ce5ff");
     assert!(EvalKey::from_bytes(&bytes).unwrap().keys == key.keys);
     assert_fails(server().session(&bytes.into()), "not the 1 of the plan");
 }
