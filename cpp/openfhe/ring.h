@@ -184,7 +184,7 @@ void api::embed(const Ring& ring, View<const double> slots, View<double> coeffic
 }
 
 void api::decode(const Ring& ring, View<const int64_t> coefficients, uint32_t precision, View<double> slots) {
-    const auto lock = ring.impl->tables.use();
+    const auto lock = Tables::shared();
     const uint32_t dimension = ring.impl->dimension;
     require(slots.size >= 2 && coefficients.size == 2 * slots.size && dimension % coefficients.size == 0, "wrong slot count");
     // Decoding only compares with the modulus, so it need be no prime.

@@ -25,6 +25,9 @@ public:
         return lock;
     }
 
+    // For the Fourier tables alone, which no ring overwrites.
+    static std::shared_lock<std::shared_mutex> shared() { return std::shared_lock(mutex); }
+
     explicit Tables(Primes primes) : primes(std::move(primes)) {}
 
     // While the lock is held, the tables of these primes are in place.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use cxx::UniquePtr;
 use hssm_core::{Parameters, Result};
 
+use crate::embedding::Embedding;
 use crate::error::{require, typed};
 use crate::kernel::{MAX_TERMS, Roots, SCALAR};
 use crate::modulus::Modulus;
@@ -17,6 +18,7 @@ pub struct Context {
     /// The special primes come last.
     pub(crate) moduli: Arc<[Modulus]>,
     roots: Arc<[Roots]>,
+    embedding: Arc<Embedding>,
     pub(crate) parameters: Parameters,
     pub(crate) kernel: Kernel,
 }
@@ -50,6 +52,7 @@ impl Context {
         let root = |index: usize| typed(ffi::root(&ring, index)).map(Roots::new);
         Ok(Self {
             roots: (0..primes.len()).map(root).collect::<Result<_>>()?,
+            embedding: Arc::new(Embedding::new(parameters.slots())),
             ring: Arc::new(ring),
             moduli: primes.into_iter().map(Modulus::new).collect(),
             parameters: parameters.clone(),
@@ -99,9 +102,7 @@ impl Context {
             .chunks_mut(self.parameters.slots() / lanes)
             .enumerate()
             .for_each(|(lane, examples)| fill(lane, examples));
-        let mut coefficients = vec![0.0; self.dimension()];
-        typed(ffi::embed(&self.ring, &slots, &mut coefficients))?;
-        Ok(coefficients)
+        Ok(self.embedding.coefficients(self.kernel, slots))
     }
 
     /// Takes a limb on prime `index` to evaluation form, or back.

@@ -1,6 +1,6 @@
 //! CKKS keys, encryption and evaluation on OpenFHE.
 //!
-//! OpenFHE samples every secret and all noise, makes the evaluation keys, encodes and decodes. The
+//! OpenFHE samples every secret and all noise, makes the evaluation keys, and decodes. The
 //! products, transforms and key switches between those run in a fused [`Kernel`] that gives the same
 //! bits as OpenFHE's own calls.
 //!
@@ -26,6 +26,7 @@
 
 mod client;
 mod context;
+mod embedding;
 mod error;
 mod ffi;
 mod kernel;

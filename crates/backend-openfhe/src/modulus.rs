@@ -1,4 +1,4 @@
-/// The Montgomery radix is `R = 2^RADIX_BITS` for every kernel, so all give the same bits.
+/// The Montgomery radix is `R = 2^RADIX_BITS`, the width of the AVX-512 multiplier.
 pub(crate) const RADIX_BITS: u32 = 52;
 
 /// A prime below 2^50, with scalar arithmetic and the kernels' constants.
@@ -41,7 +41,7 @@ impl Modulus {
 
     #[inline(always)]
     pub(crate) fn add(self, a: u64, b: u64) -> u64 {
-        (a + b).min((a + b).wrapping_sub(self.prime))
+        self.lift_small((a + b) as i64 - self.prime as i64)
     }
 
     #[inline(always)]

@@ -14,6 +14,12 @@ use crate::{Context, OpenFhe, ffi};
 pub struct Reference<'a>(pub &'a OpenFhe);
 
 impl Reference<'_> {
+    /// `FFTSpecialInv`: the coefficients of the polynomial with these slots.
+    pub fn embed(&self, slots: &[f64]) -> Result<Vec<f64>> {
+        let mut coefficients = vec![0.0; 2 * slots.len()];
+        typed(ffi::embed(&self.0.context.ring, slots, &mut coefficients)).map(|()| coefficients)
+    }
+
     /// `KeySwitchCore` of the last part, added to the others.
     fn switch(&self, a: &Ciphertext, rotation: usize) -> Result<Ciphertext> {
         require(a.parts.len() == if rotation == 0 { 3 } else { 2 }, "it has too many parts")?;

@@ -39,7 +39,7 @@ impl SwitchKey {
     }
 }
 
-/// Encoded weights. Those for power `k` of a ciphertext carry `R^(k-1)`, which the kernel divides out.
+/// Encoded weights. Those for a power of a ciphertext carry the factor that the kernel divides out.
 pub struct Plaintext {
     values: Vec<u64>,
     scalar: bool,
@@ -115,7 +115,7 @@ impl Backend for OpenFhe {
             sound && weights.iter().all(|weight| (weight * scale).is_finite()),
             "its weights can't be encoded",
         )?;
-        let radix = |modulus: Modulus| if power > 1 { modulus.radix[power - 2] } else { 1 };
+        let radix = |modulus: Modulus| context.kernel.radix(modulus, power);
         if let [weight] = weights {
             let values = context.scalar(limbs, |modulus| {
                 modulus.mul(modulus.lift_float(weight * scale), radix(modulus))
@@ -131,7 +131,7 @@ impl Backend for OpenFhe {
                 poly.extend(coefficients.iter().map(|&value| modulus.lift_float(value)))
             })?
         };
-        if power > 1 {
+        if radix(context.moduli[0]) != 1 {
             values =
                 context.dot(&[(&values, Factor::Scalar(&context.scalar(limbs, radix)))], limbs)?;
         }
@@ -153,12 +153,16 @@ impl Backend for OpenFhe {
     fn add_plain(&self, a: &Ciphertext, weights: &Plaintext) -> Result<Ciphertext> {
         self.limbs([a], Some(weights))?;
         let first = if weights.scalar {
-            let spread = weights
-                .values
-                .iter()
-                .step_by(SCALAR)
-                .map(|&value| vec![value; self.context.dimension()]);
-            self.context.add(&a.parts[0], &spread.collect::<Vec<_>>().concat())
+            let mut sum = Vec::with_capacity(a.parts[0].len());
+            for ((limb, modulus), scalar) in
+                self.context.split(&a.parts[0]).zip(weights.values.chunks(SCALAR))
+            {
+                let scalar = scalar[0];
+                self.context
+                    .kernel
+                    .extend(&mut sum, limb.iter().map(move |&value| modulus.add(value, scalar)));
+            }
+            Ok(sum)
         } else {
             self.context.add(&a.parts[0], &weights.values)
         };

@@ -1,11 +1,11 @@
-//! Arithmetic on limbs. The pointwise passes are written once, and compiled for each instruction set.
+//! Arithmetic on limbs: Montgomery products on integers, or exact ones on doubles for AVX2.
 
+#[cfg(target_arch = "x86_64")]
+mod float;
+#[cfg(target_arch = "x86_64")]
+mod ifma;
 mod passes;
 mod portable;
-#[cfg(target_arch = "x86_64")]
-mod transform;
-#[cfg(target_arch = "x86_64")]
-mod x86;
 
 use std::str::FromStr;
 #[cfg(target_arch = "x86_64")]
@@ -34,7 +34,7 @@ pub(crate) struct Roots {
     root: u64,
     /// Backward, then forward.
     #[cfg(target_arch = "x86_64")]
-    twiddles: [OnceLock<transform::Twiddles>; 2],
+    twiddles: [OnceLock<float::transform::Twiddles>; 2],
 }
 
 impl Roots {
@@ -47,32 +47,28 @@ impl Roots {
     }
 }
 
-/// Calls a generic pass with the kernel's word type, inside a function that enables its instructions.
+/// Runs `$integer` with the kernel's word type or else `$float`, in a function that has its instructions.
 macro_rules! dispatch {
-    ($kernel:expr, $word:ident => $pass:expr) => {
+    ($kernel:expr, $word:ident => $integer:expr, $float:expr) => {
         match $kernel.0 {
             #[cfg(target_arch = "x86_64")]
             Set::Ifma => {
                 #[allow(dead_code, reason = "a plain loop needs no word type")]
-                type $word = x86::Ifma;
-                x86::with_ifma(
+                type $word = ifma::Ifma;
+                ifma::with_instructions(
                     #[inline(always)]
-                    || $pass,
+                    || $integer,
                 )
             }
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2 => {
-                #[allow(dead_code, reason = "a plain loop needs no word type")]
-                type $word = x86::Avx2;
-                x86::with_avx2(
-                    #[inline(always)]
-                    || $pass,
-                )
-            }
+            Set::Avx2 => float::with_instructions(
+                #[inline(always)]
+                || $float,
+            ),
             _ => {
                 #[allow(dead_code, reason = "a plain loop needs no word type")]
                 type $word = u64;
-                $pass
+                $integer
             }
         }
     };
@@ -85,7 +81,7 @@ impl Kernel {
     /// The kernels that this processor runs, fastest first.
     pub fn available() -> Vec<Self> {
         #[cfg(target_arch = "x86_64")]
-        let present = [x86::has_ifma(), x86::has_avx2(), true];
+        let present = [ifma::is_available(), float::is_available(), true];
         #[cfg(not(target_arch = "x86_64"))]
         let present = [false, false, true];
         let sets = [Set::Ifma, Set::Avx2, Set::Portable].into_iter().zip(present);
@@ -100,7 +96,9 @@ impl Kernel {
     /// `out = Σ a · b` for at most [`MAX_TERMS`] terms. A `b` of [`SCALAR`] equal words stands for that scalar.
     pub(crate) fn dot(self, modulus: Modulus, terms: &[(&[u64], &[u64])], out: &mut [u64]) {
         // SAFETY: the processor has the kernel's instructions.
-        unsafe { dispatch!(self, Word => passes::dot::<Word>(modulus, terms, out)) }
+        unsafe {
+            dispatch!(self, Word => passes::dot::<Word>(modulus, terms, out), float::passes::dot(modulus, terms, out))
+        }
     }
 
     /// The parts of `Σ p(x)` for at most [`MAX_INPUTS`] inputs, whose degree is one less than `out` has parts.
@@ -110,15 +108,30 @@ impl Kernel {
         inputs: &[Monomials],
         out: &mut [&mut [u64]],
     ) {
+        match out.len() {
+            2 => self.parts::<2>(modulus, inputs, out),
+            3 => self.parts::<3>(modulus, inputs, out),
+            4 => self.parts::<4>(modulus, inputs, out),
+            _ => self.parts::<5>(modulus, inputs, out),
+        }
+    }
+
+    fn parts<const PARTS: usize>(
+        self,
+        modulus: Modulus,
+        inputs: &[Monomials],
+        out: &mut [&mut [u64]],
+    ) {
         // SAFETY: the processor has the kernel's instructions.
         unsafe {
-            match out.len() {
-                2 => dispatch!(self, Word => passes::polynomials::<Word, 2>(modulus, inputs, out)),
-                3 => dispatch!(self, Word => passes::polynomials::<Word, 3>(modulus, inputs, out)),
-                4 => dispatch!(self, Word => passes::polynomials::<Word, 4>(modulus, inputs, out)),
-                _ => dispatch!(self, Word => passes::polynomials::<Word, 5>(modulus, inputs, out)),
-            }
+            dispatch!(self, Word => passes::polynomials::<Word, PARTS>(modulus, inputs, out),
+                float::passes::polynomials::<PARTS>(modulus, inputs, out))
         }
+    }
+
+    /// The factor that [`Self::polynomials`] divides out of the weight of a power.
+    pub(crate) fn radix(self, modulus: Modulus, power: usize) -> u64 {
+        if power < 2 || self.0 == Set::Avx2 { 1 } else { modulus.radix[power - 2] }
     }
 
     /// Transforms a limb, unless the kernel has no faster way than OpenFHE's. Tells whether it did.
@@ -134,7 +147,7 @@ impl Kernel {
         if self.0 != Set::Portable {
             let twiddles = roots.twiddles[usize::from(forward)].get_or_init(|| {
                 let root = if forward { roots.root } else { modulus.invert(roots.root) };
-                transform::Twiddles::new(modulus, root, limb.len())
+                float::transform::Twiddles::new(modulus, root, limb.len())
             });
             // SAFETY: the processor has the kernel's instructions.
             unsafe { if forward { twiddles.forward(limb) } else { twiddles.backward(limb) } };
@@ -143,14 +156,32 @@ impl Kernel {
         false
     }
 
-    /// Appends values that a plain loop makes, letting the compiler use the kernel's instructions for it.
+    /// Runs a plain loop, letting the compiler use the kernel's instructions for it.
     #[inline(always)]
-    pub(crate) fn extend<T>(self, out: &mut Vec<T>, values: impl Iterator<Item = T>) {
+    pub(crate) fn run(self, work: impl FnOnce()) {
         // SAFETY: the processor has the kernel's instructions.
         #[allow(unused_unsafe, reason = "the portable loop is safe")]
         unsafe {
-            dispatch!(self, Word => out.extend(values))
+            dispatch!(self, Word => work(), work())
         }
+    }
+
+    /// Appends values that a plain loop makes. `Vec::extend` would not be inlined into [`Self::run`].
+    #[inline(always)]
+    pub(crate) fn extend<T>(self, out: &mut Vec<T>, values: impl ExactSizeIterator<Item = T>) {
+        out.reserve(values.len());
+        self.run(
+            #[inline(always)]
+            || {
+                let mut length = out.len();
+                for (place, value) in out.spare_capacity_mut().iter_mut().zip(values) {
+                    place.write(value);
+                    length += 1;
+                }
+                // SAFETY: `length` counts only what was written.
+                unsafe { out.set_len(length) };
+            },
+        );
     }
 }
 

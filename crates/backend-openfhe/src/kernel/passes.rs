@@ -1,4 +1,4 @@
-//! The two fused passes. They add up unreduced products in a tile that stays in the first cache,
+//! The two fused passes, on integers. They add up unreduced products in a tile that stays in the first cache,
 //! and reduce each sum once.
 
 use crate::modulus::Modulus;

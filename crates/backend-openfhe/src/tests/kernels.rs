@@ -171,6 +171,17 @@ fn transforms_and_key_switches_match_openfhe() {
 }
 
 #[test]
+fn the_embedding_matches_openfhe() {
+    let mut case = Case::new(1, 50, 0);
+    let slots = case.weights(4096);
+    for server in &case.servers {
+        let found = server.context.embed(4096, |lane, slot| slot[0] = slots[lane]).unwrap();
+        let expected = Reference(server).embed(&slots).unwrap();
+        assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-15));
+    }
+}
+
+#[test]
 fn kernels_are_forced_by_name() {
     assert_eq!("portable".parse::<Kernel>().unwrap().name(), "portable");
     assert!(

@@ -1,16 +1,15 @@
-//! The negacyclic transform of a limb, in OpenFHE's order and on its roots, with AVX2 and FMA.
+//! The negacyclic transform of a limb, in OpenFHE's order and on its roots.
 //!
-//! Residues are signed integers held exactly in doubles, in the limb's own words. Every other stage
-//! reduces its sums, which keeps all values below four primes, and so below 2^52.
+//! The doubles lie in the limb's own words. Every other stage reduces its sums, which keeps all values
+//! below four primes, and twiddles are below half of one.
 
 use std::arch::x86_64::*;
 
+use super::{Field, float, load, store};
 use crate::modulus::Modulus;
 
 /// The values that stay in the first cache for all the stages within them.
 const BLOCK: usize = 2048;
-/// A double in [2^52, 2^53) has its integer in its low bits.
-const INTEGER: f64 = (1u64 << 52) as f64;
 
 type Pair = [__m256d; 2];
 
@@ -18,12 +17,6 @@ type Pair = [__m256d; 2];
 pub(crate) struct Twiddles {
     prime: f64,
     powers: Vec<f64>,
-}
-
-#[derive(Clone, Copy)]
-struct Field {
-    prime: __m256d,
-    inverse: __m256d,
 }
 
 impl Twiddles {
@@ -126,12 +119,6 @@ impl Twiddles {
 
 impl Field {
     #[inline]
-    #[target_feature(enable = "avx2")]
-    fn new(prime: f64) -> Self {
-        Self { prime: _mm256_set1_pd(prime), inverse: _mm256_set1_pd(prime.recip()) }
-    }
-
-    #[inline]
     #[target_feature(enable = "avx2,fma")]
     fn butterfly<const FORWARD: bool>(self, [x, y]: Pair, power: __m256d, reduce: bool) -> Pair {
         let reduced = |x| if reduce { self.reduce(x) } else { x };
@@ -142,41 +129,6 @@ impl Field {
             [reduced(_mm256_add_pd(x, y)), self.mul(_mm256_sub_pd(x, y), power)]
         }
     }
-
-    /// Below a prime, for `x` below four and a centred `power`. The product's rounding error is exact.
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    fn mul(self, x: __m256d, power: __m256d) -> __m256d {
-        let rounded = _mm256_mul_pd(x, power);
-        _mm256_add_pd(self.reduce(rounded), _mm256_fmsub_pd(x, power, rounded))
-    }
-
-    /// Takes off the nearest multiple of the prime, whose factor must be below 2^51.
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    fn reduce(self, x: __m256d) -> __m256d {
-        let shift = _mm256_set1_pd(1.5 * INTEGER);
-        _mm256_fnmadd_pd(
-            _mm256_sub_pd(_mm256_fmadd_pd(x, self.inverse, shift), shift),
-            self.prime,
-            x,
-        )
-    }
-
-    /// The least residue, as an integer, of a value whose magnitude is below the prime.
-    #[inline]
-    #[target_feature(enable = "avx2")]
-    fn residue(self, x: __m256d) -> __m256d {
-        let lift = _mm256_and_pd(_mm256_cmp_pd::<_CMP_LT_OQ>(x, _mm256_setzero_pd()), self.prime);
-        let shift = _mm256_set1_pd(INTEGER);
-        _mm256_xor_pd(_mm256_add_pd(_mm256_add_pd(x, lift), shift), shift)
-    }
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn float(integers: __m256d) -> __m256d {
-    _mm256_sub_pd(_mm256_or_pd(integers, _mm256_set1_pd(INTEGER)), _mm256_set1_pd(INTEGER))
 }
 
 /// The low halves, and the high ones. It undoes itself, as does [`interleave`].
@@ -190,18 +142,4 @@ fn halves([x, y]: Pair) -> Pair {
 #[target_feature(enable = "avx2")]
 fn interleave([x, y]: Pair) -> Pair {
     [_mm256_unpacklo_pd(x, y), _mm256_unpackhi_pd(x, y)]
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn load(word: &[u64; 4]) -> __m256d {
-    // SAFETY: the array is one word long.
-    unsafe { _mm256_loadu_pd(word.as_ptr().cast()) }
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn store(word: &mut [u64; 4], value: __m256d) {
-    // SAFETY: the array is one word long.
-    unsafe { _mm256_storeu_pd(word.as_mut_ptr().cast(), value) }
 }
