@@ -1,6 +1,8 @@
 //! The core on the backends that need no C++.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "helpers of tests")]
 
+#[cfg(unix)]
+mod files;
 mod models;
 mod planner;
 mod streams;

@@ -14,7 +14,7 @@ mod stream;
 use std::io;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Classifies text or numeric sequences under CKKS encryption
 ///
@@ -61,6 +61,8 @@ enum Task {
     Stream(stream::RunStream),
     /// Predict the next token of a text with an encrypted language model, or generate more
     Complete(complete::Complete),
+    /// Print the completion script of a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
@@ -86,6 +88,9 @@ fn run(command: Command) -> anyhow::Result<()> {
     let serving = matches!(command.task, Some(Task::Serve(_)));
     #[cfg(not(feature = "openfhe"))]
     let serving = false;
+    if !serving {
+        hssm_core::files::clean_up_on_interrupt()?;
+    }
     if serving { pool } else { pool.use_current_thread() }.build_global()?;
     match command.task {
         None => command.classify.run(),
@@ -102,5 +107,10 @@ fn run(command: Command) -> anyhow::Result<()> {
         Some(Task::Serve(task)) => task.run(),
         Some(Task::Stream(task)) => task.run(),
         Some(Task::Complete(task)) => task.run(),
+        Some(Task::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "infer", &mut script);
+            Ok(io::Write::write_all(&mut io::stdout(), &script)?)
+        }
     }
 }

@@ -1,11 +1,15 @@
 //! Reading with a size limit, and writing all or nothing.
 
+mod interrupt;
+
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+
+pub use interrupt::{Unfinished, clean_up_on_interrupt};
 
 use crate::{Error, Result};
 
@@ -65,12 +69,13 @@ pub fn write_secret(path: &Path, bytes: &[u8], overwrite: bool) -> Result<()> {
 pub struct Draft<'a> {
     path: &'a Path,
     file: BufWriter<tempfile::NamedTempFile>,
+    _unfinished: Unfinished,
 }
 
 impl<'a> Draft<'a> {
     /// Starts a file beside `path`; a `private` one has mode 0600.
     pub fn new(path: &'a Path, private: bool) -> Result<Self> {
-        let mut builder = tempfile::Builder::new();
+        let (mut builder, _creating) = (tempfile::Builder::new(), Unfinished::work());
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(if private {
             0o600
@@ -82,7 +87,7 @@ impl<'a> Draft<'a> {
         let file = fs::create_dir_all(folder(path))
             .and_then(|()| builder.prefix(".hssm-").tempfile_in(folder(path)))
             .map_err(|cause| Error::Io { action: "write", path: path.into(), cause })?;
-        Ok(Self { path, file: BufWriter::new(file) })
+        Ok(Self { path, _unfinished: Unfinished::file(file.path()), file: BufWriter::new(file) })
     }
 
     /// Makes the file durable and gives it its name.

@@ -1,0 +1,110 @@
+//! The paper's experiments, the peer benchmark and the long tests; docs/results.md has their results.
+//!
+//! Each experiment is a function from [`Options`] to a [`Table`], and fails if an answer is wrong.
+
+mod data;
+mod models;
+mod operations;
+mod options;
+mod paper;
+mod plot;
+mod product;
+mod programs;
+mod rig;
+mod table;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+use clap::builder::PossibleValuesParser;
+
+use options::Options;
+use table::Table;
+
+type Experiment = (&'static str, fn(&Options) -> Result<Table>, &'static str);
+
+const EXPERIMENTS: &[Experiment] = &[
+    ("smoke", paper::cells::smoke, "encrypt, add, multiply and decrypt eight slots"),
+    ("cell", paper::cells::cell, "one update h = a h + g u"),
+    ("loop", paper::cells::recurrent_loop, "the public carry against the encrypted one"),
+    ("level-trace", paper::cells::level_trace, "the level of the expanded polynomial at T = 8"),
+    ("task", paper::tasks::task, "HSSM against both attentions on both data sets"),
+    ("latency", paper::lengths::latency, "HSSM against three attentions, T = 16 to 128"),
+    ("projected", paper::lengths::projected, "dense HSSM against Q/K/V attention"),
+    ("stress", paper::lengths::stress, "materialised scores and the naive recurrence to T = 36"),
+    ("cost", paper::analysis::cost, "symbolic operations and memory to T = 1,066"),
+    ("noise", paper::analysis::noise, "simulated noise and clipping to T = 128"),
+    ("audit", paper::tasks::audit, "toy features against majority and lexical baselines"),
+    ("ablation", paper::tasks::ablation, "one decay against two and six, paired"),
+    ("peer", product::peer::peer, "the task circuit here and on TenSEAL"),
+    ("kernels", product::speed::kernels, "each kernel, beside only reading the request"),
+    (
+        "paths",
+        product::speed::paths,
+        "dense, stacked, stream and language circuits against plain OpenFHE calls",
+    ),
+    ("scaling", product::peer::scaling, "time and memory at ten times the examples and the steps"),
+    (
+        "language",
+        product::language::language,
+        "encrypted next-token prediction, HSSM against attention",
+    ),
+    ("stream", product::stream::stream, "a long stream against the plaintext recurrence"),
+    ("load", product::service::load, "16 clients with their own keys on one server"),
+    ("crash", product::service::crash, "a stream whose server is killed at random moments"),
+];
+
+/// Runs one experiment, and prints its table
+#[derive(Parser)]
+#[command(name = "experiments", version, after_help = EXAMPLES)]
+struct Command {
+    /// `list` says what each one does
+    #[arg(value_parser = PossibleValuesParser::new(EXPERIMENTS.iter().map(|entry| entry.0).chain(["list"])))]
+    name: String,
+
+    #[command(flatten)]
+    options: Options,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+const EXAMPLES: &str = "Examples:
+  experiments list
+  experiments level-trace --json
+  experiments latency --plots docs/plots";
+
+fn main() -> ExitCode {
+    let Err(error) = run(&Command::parse()) else { return ExitCode::SUCCESS };
+    if error
+        .downcast_ref()
+        .is_some_and(|cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    let _ = writeln!(io::stderr(), "error: {error:#}");
+    ExitCode::FAILURE
+}
+
+fn run(Command { name, options, json }: &Command) -> Result<()> {
+    let mut out = io::stdout();
+    let Some((_, experiment, _)) = EXPERIMENTS.iter().find(|entry| entry.0 == name) else {
+        return Ok(EXPERIMENTS
+            .iter()
+            .try_for_each(|(name, _, job)| writeln!(out, "{name:13}{job}"))?);
+    };
+    rayon::ThreadPoolBuilder::new().num_threads(options.threads.into()).build_global()?;
+    let mut table = experiment(options)?;
+    table.fact("experiment", name.as_str());
+    table.fact("backend", options.engine.backend.name());
+    table.fact("hardware", programs::hardware());
+    table.fact("threads", options.threads);
+    table.fact("quick", options.quick);
+    if let Some(folder) = &options.plots {
+        plot::draw(&table, &folder.join(format!("{name}.svg")))?;
+    }
+    Ok(if *json { writeln!(out, "{}", table.json()) } else { write!(out, "{table}") }?)
+}

@@ -1,0 +1,103 @@
+//! The server's time for one input of eight features, against its length.
+
+use anyhow::Result;
+use hssm_core::model::{Queries, Steps};
+use hssm_core::{Model, Schedule};
+
+use crate::models::{DECAY, Models};
+use crate::operations::{self, Circuit};
+use crate::options::Profile;
+use crate::rig::time_model;
+use crate::table::row;
+use crate::{Options, Table};
+
+type Make = fn(usize) -> Result<Model>;
+
+const HSSM: Make = |steps| Models::new(8, false).hssm(Steps::Fixed(steps), &[DECAY], 1);
+
+pub fn latency(options: &Options) -> Result<Table> {
+    let mut sweep = Sweep::new(options, options.pick(&[16, 32, 64, 128], &[2]));
+    sweep.hssm()?;
+    sweep.model("final-token attention", |steps| {
+        Models::new(8, false).attention(steps, Queries::Final)
+    })?;
+    sweep.model("full attention", |steps| Models::new(8, false).attention(steps, Queries::All))?;
+    sweep.operations("power attention", 3, Circuit::Power)?;
+    Ok(sweep.table)
+}
+
+pub fn projected(options: &Options) -> Result<Table> {
+    let mut sweep = Sweep::new(options, options.pick(&[16, 32], &[2]));
+    sweep.model("projected HSSM", |steps| {
+        Models::new(8, true).hssm(Steps::Fixed(steps), &[DECAY], 1)
+    })?;
+    sweep
+        .model("Q/K/V attention", |steps| Models::new(8, true).attention(steps, Queries::Final))?;
+    sweep.table.plot = None;
+    Ok(sweep.table)
+}
+
+pub fn stress(options: &Options) -> Result<Table> {
+    let mut sweep = Sweep::new(options, options.pick(&[4, 8, 12, 16, 24, 32, 36], &[2]));
+    sweep.hssm()?;
+    sweep.operations("materialised scores", 2, Circuit::Materialised)?;
+    for (name, profile) in
+        [("naive, adaptive depth", Profile::Auto), ("naive, depth 8", Profile::Paper)]
+    {
+        sweep.options.profile = Some(profile);
+        if profile == Profile::Auto || options.engine.backend != hssm_infer::BackendName::Fides {
+            sweep.model(name, |steps| Models::new(8, false).naive(steps))?;
+        }
+    }
+    Ok(sweep.table)
+}
+
+struct Sweep {
+    options: Options,
+    lengths: &'static [usize],
+    table: Table,
+}
+
+impl Sweep {
+    fn new(options: &Options, lengths: &'static [usize]) -> Self {
+        let mut table =
+            Table::new("circuit steps depth ring live_ciphertexts eval_ms error skipped");
+        table.plot = Some(["circuit", "steps", "eval_ms"]);
+        Self { options: options.clone(), lengths, table }
+    }
+
+    /// On the schedule that attention also runs on, and folded where the backend can.
+    fn hssm(&mut self) -> Result<()> {
+        if self.options.engine.backend.schedule() == Schedule::Auto
+            && self.options.profile != Some(Profile::Paper)
+        {
+            self.scheduled("HSSM, folded", HSSM, Schedule::Auto)?;
+        }
+        self.model("HSSM", HSSM)
+    }
+
+    fn model(&mut self, name: &str, make: Make) -> Result<()> {
+        self.scheduled(name, make, Schedule::Levelled)
+    }
+
+    fn scheduled(&mut self, name: &str, make: Make, schedule: Schedule) -> Result<()> {
+        for &steps in self.lengths {
+            self.table
+                .attempt(row![name, steps], time_model(&self.options, &make(steps)?, schedule)?);
+        }
+        Ok(())
+    }
+
+    fn operations(&mut self, name: &str, depth: usize, make: fn(usize) -> Circuit) -> Result<()> {
+        let circuits: Vec<Circuit> = self.lengths.iter().copied().map(make).collect();
+        for (&steps, result) in
+            self.lengths.iter().zip(operations::measure(&self.options, depth, &circuits)?)
+        {
+            let cells = result.map(|run| {
+                row![depth, run.ring, make(steps).size().2, run.milliseconds, run.error]
+            });
+            self.table.attempt(row![name, steps], cells);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,6 @@
+//! The experiments of the paper.
+
+pub mod analysis;
+pub mod cells;
+pub mod lengths;
+pub mod tasks;

@@ -1,0 +1,7 @@
+//! The speed and endurance of the product.
+
+pub mod language;
+pub mod peer;
+pub mod service;
+pub mod speed;
+pub mod stream;

@@ -1,0 +1,81 @@
+//! A long stream, on a quartic block with decays from 0.1 to 0.98.
+
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use hssm_core::backend::conformance::Samples;
+use hssm_core::backend::{Backend, Cipher};
+use hssm_core::model::Steps;
+use hssm_core::{Evaluator, Plan, Schedule};
+
+use crate::programs::since;
+use crate::rig::{self, Roles, Work};
+use crate::table::{Interval, row};
+use crate::{Options, Table};
+
+/// A prime, so that readouts meet every phase of every block.
+const READ_EVERY: u64 = 7;
+
+pub fn stream(options: &Options) -> Result<Table> {
+    let plan = Plan::new(&Samples::new(1).diagonal(Steps::Any, 1)?, Schedule::Stream)?;
+    let steps =
+        options.pick(if options.engine.backend.encrypts() { 20_000 } else { 1_000_000 }, 100);
+    let contract = plan.contract();
+    let mut table = rig::connect(options, contract, &contract.keys, Long { plan: &plan, steps })?;
+    table.fact("ring", contract.parameters.ring());
+    table.fact("truncation_error", contract.truncation_error);
+    Ok(table)
+}
+
+struct Long<'a> {
+    plan: &'a Plan,
+    steps: u64,
+}
+
+impl Work for Long<'_> {
+    type Output = Table;
+
+    fn run<B: Backend>(
+        self,
+        roles: Roles<B, impl Cipher<Ciphertext = B::Ciphertext>>,
+    ) -> Result<Table> {
+        let (Self { plan, steps }, Roles { backend, cipher, .. }) = (self, roles);
+        let (contract, mut samples) = (plan.contract(), Samples::new(2));
+        let shape = contract.shape_for(1, 1)?;
+        let evaluator = Evaluator::new(backend, plan.compile(shape)?)?;
+        let layout = (shape.lanes, evaluator.compiled().output_scale());
+        let (mut state, mut exact) = (evaluator.start(), plan.model().recurrence()?);
+        let (mut times, mut error) = (Vec::new(), 0f64);
+        let mut table =
+            Table::new("step state_ciphertexts readout_level step_ms error_since_last_row");
+        for now in 1..=steps {
+            let step = [samples.sequence(contract.width(), 1)?];
+            exact.step(step[0].values())?;
+            let mut input = vec![cipher.encrypt(
+                &contract.pack(shape, &step, 0),
+                shape.lanes,
+                contract.input_scale,
+            )?];
+            let start = Instant::now();
+            evaluator.advance(backend, &mut state, 1, &mut |_| Ok(std::mem::take(&mut input)))?;
+            times.push(since(start));
+            if now % READ_EVERY == 0 {
+                let scores =
+                    contract.decrypt(cipher, &evaluator.read_out(backend, &state)?, layout, 1)?;
+                error = error.max(rig::largest_error(&scores[0], &exact.scores()));
+                ensure!(error < 1e-3, "the readout at step {now} is off by {error:.1e}");
+            }
+            if now % (steps / 10) == 0 || now == 2000 {
+                let time: Interval = times.drain(..).collect();
+                table.push(row![
+                    now,
+                    state.ciphertexts(),
+                    contract.depth,
+                    time,
+                    std::mem::take(&mut error)
+                ]);
+            }
+        }
+        Ok(table)
+    }
+}
