@@ -33,7 +33,10 @@ pub(crate) fn fit(
     let mut table = Table::new(design, inputs, classes, rng);
     let mut optimiser = AdamWConfig::new().with_weight_decay(knob("WD", 0.01)).init();
     let network_rate = knob("LR", if design.is_text && design.layers == 1 { 0.0001 } else { 0.01 });
-    let (dropout, penalty) = (knob("DROP", 0.0), knob("PEN", 0.05));
+    let (dropout, penalty) = (
+        knob("DROP", if design.is_text { 0.3 } else { 0.05 } * f32::from(design.layers == 1)),
+        knob("PEN", 0.05),
+    );
     let lw = knob("LW", 0.0);
     let mean_terms =
         examples.iter().map(|e| e.terms.len()).sum::<usize>() as f32 / examples.len() as f32;

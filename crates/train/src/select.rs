@@ -8,9 +8,13 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 
 use crate::labels::Classes;
-use crate::{BlockKind, Options, Progress, Recipe, Result, Rng, fit_shape, knob};
+use crate::{BlockKind, Options, Progress, Recipe, Result, Rng, fit_shape};
 
 const FEW: usize = 4;
+const MANY: usize = 32;
+/// More steps cost more under encryption, and a small sample is noisy, so they must cut the loss to
+/// this share.
+const CLEAR_GAIN: f64 = 2.0 / 3.0;
 const FOLDS: usize = 4;
 /// The choice is made on at most this many examples.
 const SAMPLE: usize = 2048;
@@ -25,7 +29,7 @@ pub(crate) fn chunks(
         Example::Samples(samples) => samples.values().len() / samples.width(),
         Example::Text(_) => 0,
     };
-    let many = data.examples.iter().map(length).max().unwrap_or(0).min(knob("MANY", 32.0) as usize);
+    let many = data.examples.iter().map(length).max().unwrap_or(0).min(MANY);
     // Only the fused kernel makes many steps cheap.
     let is_fused =
         options.arch.has_decays() && options.layers == 1 && options.block != Some(BlockKind::Dense);
@@ -68,7 +72,7 @@ pub(crate) fn chunks(
     };
     let (of_few, of_many) = (loss(FEW)?, loss(many)?);
     bar.finish_and_clear();
-    let best = if of_few <= of_many { FEW } else { many };
+    let best = if of_many < CLEAR_GAIN * of_few { many } else { FEW };
     progress.note(format_args!(
         "using --chunks {best}: the cross-validated loss is {of_few:.3} with {FEW} and {of_many:.3} with {many}"
     ));

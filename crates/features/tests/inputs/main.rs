@@ -3,6 +3,7 @@
 
 mod arrays;
 mod damage;
+mod encoder;
 mod fixtures;
 mod hub;
 mod records;
