@@ -1,6 +1,6 @@
 //! The trained recipe: AdamW on the network, and sparse gradient descent on the client's table.
 
-use burn::optim::{AdamWConfig, GradientsParams};
+use burn::optim::{AdamWConfig, GradientsParams, ModuleOptimizer};
 use burn::tensor::Tensor;
 use burn::tensor::activation::log_softmax;
 use hssm_features::lookup::Terms;
@@ -11,7 +11,14 @@ use crate::inputs::Inputs;
 use crate::net::Net;
 use crate::table::{Batch, Table};
 use crate::tensors::{matrix_like, values};
-use crate::{Error, Progress, Result, Rng, knob};
+use crate::tuning::Tuning;
+use crate::{Error, Progress, Result, Rng};
+
+/// The default run has at least this many updates and epochs.
+const MIN_UPDATES: usize = 1000;
+const MIN_EPOCHS: usize = 3;
+const WEIGHT_DECAY: f32 = 0.01;
+const RANGE_PENALTY: f32 = 0.05;
 
 /// The network, and the client's table.
 pub(crate) fn fit(
@@ -22,66 +29,25 @@ pub(crate) fn fit(
     progress: &Progress,
 ) -> Result<(Net, Vec<f32>)> {
     let examples = &inputs.examples;
-    let batch_size = knob("BATCH", (examples.len() / 128).clamp(8, 128) as f32) as usize;
+    let batch_size = (examples.len() / 128).clamp(8, 128);
     let batches_per_epoch = examples.len().div_ceil(batch_size);
-    let epochs = design
-        .epochs
-        .unwrap_or((knob("UPDATES", 1000.0) as usize).div_ceil(batches_per_epoch).max(3));
+    let epochs = design.epochs.unwrap_or(MIN_UPDATES.div_ceil(batches_per_epoch).max(MIN_EPOCHS));
     let updates = epochs * batches_per_epoch;
-    let mut net = Net::new(design, rng);
-    design.check_depth(&net.export()?)?;
-    let mut table = Table::new(design, inputs, classes, rng);
-    let mut optimiser = AdamWConfig::new().with_weight_decay(knob("WD", 0.01)).init();
-    let network_rate = knob("LR", if design.is_text && design.layers == 1 { 0.0001 } else { 0.01 });
-    let (dropout, penalty) = (
-        knob("DROP", if design.is_text { 0.3 } else { 0.05 } * f32::from(design.layers == 1)),
-        knob("PEN", 0.05),
-    );
-    let lw = knob("LW", 0.0);
-    let mean_terms =
-        examples.iter().map(|e| e.terms.len()).sum::<usize>() as f32 / examples.len() as f32;
+    let mut descent = Descent::new(design, inputs, classes, batch_size, rng)?;
     let bar = progress.bar("training", updates);
-    for epoch in 0..epochs {
-        let mut total_loss = 0.0;
+    for epoch in 1..=epochs {
+        let mut loss = 0.0;
         for (index, members) in batches(examples, batch_size, rng).iter().enumerate() {
-            let left = 1.0 - (epoch * batches_per_epoch + index) as f32 / updates as f32;
-            let rate = design.learning_rate * left;
-            let batch = Batch::new(&pick(examples, members), dropout, rng);
-            let (steps, gathered) = table.forward(&batch);
-            let steps = steps.autodiff().require_grad();
-            let clipped = steps.clone().clamp(-1.0, 1.0);
-            net.observe(&clipped, members.len(), 0.1);
-            let loss = cross_entropy(
-                net.forward(clipped, members.len()),
-                members.iter().map(|&at| {
-                    (classes[at], (examples[at].terms.len() as f32 / mean_terms).powf(lw))
-                }),
-            );
-            total_loss += loss.clone().into_scalar::<f32>();
-            let mut objective = loss / batch_size as f32;
-            // Held tight from the start, a stack never finds the products that it exists for.
-            let pressure = ((knob("FREE", 0.75) - left) * 4.0).min(1.0);
-            if pressure > 0.0 {
-                objective = objective + net.range_penalty(&steps) * (penalty * pressure.powi(4));
-            }
-            if !objective.clone().into_scalar::<f32>().is_finite() {
-                return Err(Error::Diverged { epoch: epoch + 1 });
-            }
-            let mut gradients = objective.backward();
-            if let Some(gradient) = steps.grad_remove(&mut gradients) {
-                table.update(&batch, gathered, &values(gradient), rate * batch_size as f32);
-            }
-            let gradients = GradientsParams::from_grads(gradients, &net);
-            net = optimiser.step(f64::from(rate * network_rate), net, gradients);
+            let done = ((epoch - 1) * batches_per_epoch + index) as f32 / updates as f32;
+            loss += descent.step(members, done, rng).ok_or(Error::Diverged { epoch })?
+                / examples.len() as f32;
             bar.inc(1);
         }
-        if (epoch + 1) % epochs.div_ceil(10) == 0 || epoch + 1 == epochs {
-            let loss = total_loss / examples.len() as f32;
-            bar.suspend(|| {
-                progress.note(format_args!("epoch {}/{epochs}: loss {loss:.4}", epoch + 1))
-            });
+        if epoch % epochs.div_ceil(10) == 0 || epoch == epochs {
+            bar.suspend(|| progress.note(format_args!("epoch {epoch}/{epochs}: loss {loss:.4}")));
         }
     }
+    let Descent { mut net, table, .. } = descent;
     if design.queries().is_some() {
         let mut seen = 0;
         for members in batches(examples, batch_size, rng) {
@@ -91,6 +57,103 @@ pub(crate) fn fit(
         }
     }
     Ok((net, table.fold()))
+}
+
+struct Descent<'a> {
+    examples: &'a [Terms],
+    classes: &'a [usize],
+    weights: Vec<f32>,
+    batch_size: f32,
+    learning_rate: f32,
+    tuning: Tuning,
+    net: Net,
+    table: Table<'a>,
+    optimiser: ModuleOptimizer,
+    /// The loss of guessing by the classes' shares.
+    chance: f32,
+    recent_loss: f32,
+}
+
+impl<'a> Descent<'a> {
+    fn new(
+        design: &Design,
+        inputs: &'a Inputs,
+        classes: &'a [usize],
+        batch_size: usize,
+        rng: &mut Rng,
+    ) -> Result<Self> {
+        let weights = weights(&inputs.examples, design.is_text);
+        let mut shares = vec![0.0; design.outputs.max(2)];
+        classes
+            .iter()
+            .zip(&weights)
+            .for_each(|(&class, weight)| shares[class] += weight / classes.len() as f32);
+        let chance = shares.iter().map(|share: &f32| -share * share.ln()).sum();
+        let net = Net::new(design, &shares, rng);
+        design.check_depth(&net.export()?)?;
+        let tuning = Tuning::new(design, inputs.lookup.rows());
+        Ok(Self {
+            examples: &inputs.examples,
+            classes,
+            weights,
+            batch_size: batch_size as f32,
+            learning_rate: design.learning_rate,
+            tuning,
+            net,
+            table: Table::new(design, tuning, inputs, classes, rng),
+            optimiser: AdamWConfig::new().with_weight_decay(WEIGHT_DECAY).init(),
+            chance,
+            recent_loss: chance,
+        })
+    }
+
+    /// One update, with the share `done` of the run behind it. Gives the batch's loss, if finite.
+    fn step(&mut self, members: &[usize], done: f32, rng: &mut Rng) -> Option<f32> {
+        let batch = Batch::new(&pick(self.examples, members), self.tuning.dropout, rng);
+        let (steps, gathered) = self.table.forward(&batch);
+        let steps = steps.autodiff().require_grad();
+        let clipped = steps.clone().clamp(-1.0, 1.0);
+        self.net.observe(&clipped, members.len(), 0.1);
+        let targets = members.iter().map(|&at| (self.classes[at], self.weights[at]));
+        let loss = cross_entropy(self.net.forward(clipped, members.len()), targets);
+        let penalty = self.net.range_penalty(&steps);
+        let (summed, excess): (f32, f32) =
+            (loss.clone().into_scalar(), penalty.clone().into_scalar());
+        if !(summed + excess).is_finite() {
+            return None;
+        }
+
+        // Held tight from the start, a stack never finds the products that it exists for.
+        let pressure = (4.0 * done - 1.0).clamp(0.0, 1.0).powi(4);
+        let objective = loss / self.batch_size;
+        let mut gradients = if pressure * excess > 0.0 {
+            (objective + penalty * (RANGE_PENALTY * pressure)).backward()
+        } else {
+            objective.backward()
+        };
+
+        self.recent_loss += 0.05 * (summed / members.len() as f32 - self.recent_loss);
+        let restraint =
+            (self.recent_loss / self.chance).clamp(0.5, 1.0).powi(self.tuning.restraint);
+        let rate = self.learning_rate * (1.0 - done);
+        let gradient = values(steps.grad_remove(&mut gradients)?);
+        let search_rate = self.tuning.search_rate * restraint * restraint;
+        self.table.update(&batch, gathered, &gradient, rate * self.batch_size, search_rate);
+        // The network can't rest while its range is too large.
+        let rate = rate * self.tuning.network_rate * restraint.max((pressure * excess).min(1.0));
+        let gradients = GradientsParams::from_grads(gradients, &self.net);
+        self.net = self.optimiser.step(f64::from(rate), self.net.clone(), gradients);
+        Some(summed)
+    }
+}
+
+/// Weights with the mean 1. A text counts by the square root of its length, which undoes its
+/// pooling: a word then learns as much from a sentence as from a fragment.
+fn weights(examples: &[Terms], is_text: bool) -> Vec<f32> {
+    let weight =
+        |example: &Terms| if is_text { (example.terms.len().max(1) as f64).sqrt() } else { 1.0 };
+    let mean = examples.iter().map(weight).sum::<f64>() / examples.len() as f64;
+    examples.iter().map(|example| (weight(example) / mean) as f32).collect()
 }
 
 fn pick<'a>(examples: &'a [Terms], members: &[usize]) -> Vec<&'a Terms> {
@@ -107,7 +170,7 @@ fn batches(examples: &[Terms], size: usize, rng: &mut Rng) -> Vec<Vec<usize>> {
     batches
 }
 
-/// Summed over the batch.
+/// Summed over the batch, from the class and weight of each example.
 fn cross_entropy(scores: Tensor<2>, classes: impl Iterator<Item = (usize, f32)>) -> Tensor<1> {
     let [batch, count] = scores.dims();
     let right = classes

@@ -19,6 +19,7 @@ mod score;
 mod select;
 mod table;
 mod tensors;
+mod tuning;
 
 use hssm_core::{Model, Sequence};
 use hssm_features::{Dataset, Encoder};
@@ -86,8 +87,4 @@ fn fit_shape(options: &Options, data: &Dataset, progress: &Progress) -> Result<F
     };
     let encoder = Encoder::new(classes.names, inputs.lookup, design.width, &table)?;
     Ok(Fitted { model, encoder, net })
-}
-
-pub(crate) fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }

@@ -54,7 +54,7 @@ pub struct Options {
     pub block: Option<BlockKind>,
 
     /// Keep these public decays, such as 0.5,0.9 [default: learned]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_negative_numbers = true)]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
     pub decays: Vec<f64>,
 
     /// Learn the decays, starting from --decays

@@ -7,10 +7,22 @@ use burn::tensor::Tensor;
 use hssm_features::lookup::Terms;
 use rand::RngExt;
 
+use crate::Rng;
 use crate::design::Design;
 use crate::inputs::{Inputs, Pretrained};
 use crate::tensors::{add_scaled, gaussians, matrix, values};
-use crate::{Rng, knob};
+use crate::tuning::Tuning;
+
+/// A row with fewer uses starts at zero, since training could not undo a random start.
+const MIN_USES: f32 = 10.0;
+/// Lets a row learn even if its counts say nothing.
+const BASE_EVIDENCE: f32 = 0.1;
+const PROJECTION_RATE: f32 = 0.07;
+/// The longest move of a row, and of the projection, in one update.
+const MAX_ROW_MOVE: f32 = 0.3;
+const MAX_PROJECTION_MOVE: f32 = 1.0;
+/// The vectors of tokens that make more than this share of the text are scaled down.
+const COMMON: f32 = 1e-3;
 
 pub(crate) struct Table<'a> {
     width: usize,
@@ -22,9 +34,10 @@ pub(crate) struct Table<'a> {
 
 struct Shared<'a> {
     vectors: &'a Pretrained,
-    /// The mean vector of the training tokens, and one over their spread around it.
+    /// The mean vector of the training tokens.
     mean: Vec<f32>,
-    scale: f32,
+    /// For each row, the factor on its centred vector.
+    scales: Vec<f32>,
     projection: Tensor<2>,
 }
 
@@ -73,7 +86,13 @@ pub(crate) struct Gathered {
 }
 
 impl<'a> Table<'a> {
-    pub fn new(design: &Design, inputs: &'a Inputs, classes: &[usize], rng: &mut Rng) -> Self {
+    pub fn new(
+        design: &Design,
+        tuning: Tuning,
+        inputs: &'a Inputs,
+        classes: &[usize],
+        rng: &mut Rng,
+    ) -> Self {
         let (rows, width) = (inputs.lookup.rows(), design.width);
         let mut uses = vec![0.0; rows];
         inputs
@@ -81,30 +100,16 @@ impl<'a> Table<'a> {
             .iter()
             .flat_map(|example| &example.terms)
             .for_each(|term| uses[term.row as usize] += 1.0);
-        let (own, rates) = if design.is_text {
-            let deep = design.layers > 1;
-            let mut own = gaussians(rows * width, knob("INIT", if deep { 0.3 } else { 0.0 }), rng);
-            for (row, _) in own.chunks_mut(width).zip(&uses).filter(|(_, uses)| **uses < 10.0) {
-                row.fill(0.0);
-            }
-            let (floor, rate, power) = (
-                knob("FLOOR", if deep { 1.0 } else { 0.1 }),
-                knob("OWN", if deep { 0.1 } else { 0.01 }),
-                knob("POW", 1.0),
-            );
-            (
-                own,
-                evidence(inputs, classes)
-                    .into_iter()
-                    .map(|evidence| rate * (floor + evidence.powf(power)))
-                    .collect(),
-            )
-        } else {
-            (
-                gaussians(rows * width, knob("INIT", 0.4) / (rows as f32).sqrt(), rng),
-                vec![knob("OWN", 0.01) / rows as f32; rows],
-            )
-        };
+        let mut own = gaussians(rows * width, tuning.row_spread, rng);
+        let mut rates = vec![tuning.row_rate; rows];
+        if design.is_text {
+            let rare = own.chunks_mut(width).zip(&uses).filter(|(_, uses)| **uses < MIN_USES);
+            rare.for_each(|(row, _)| row.fill(0.0));
+            rates
+                .iter_mut()
+                .zip(evidence(inputs, classes))
+                .for_each(|(rate, evidence)| *rate *= BASE_EVIDENCE + evidence);
+        }
         let shared = inputs.pretrained.as_ref().map(|vectors| Shared::new(vectors, &uses, width));
         Self { width, own, rates, shared }
     }
@@ -121,12 +126,14 @@ impl<'a> Table<'a> {
     }
 
     /// One step of gradient descent, from the gradient of the steps that [`Table::forward`] gave.
+    /// `search_rate` is added to the step size of every row.
     pub fn update(
         &mut self,
         batch: &Batch,
         gathered: Option<Gathered>,
         gradient: &[f32],
         rate: f32,
+        search_rate: f32,
     ) {
         let width = self.width;
         let mut of_rows = vec![0.0; batch.rows.len() * width];
@@ -137,10 +144,10 @@ impl<'a> Table<'a> {
                 &gradient[step * width..][..width],
             );
         }
-        let limit = knob("CAP", 0.3);
+
         for (&row, gradient) in batch.rows.iter().zip(of_rows.chunks(width)) {
             let norm = gradient.iter().map(|value| value * value).sum::<f32>().sqrt();
-            let rate = (rate * self.rates[row]).min(limit / norm);
+            let rate = (rate * (self.rates[row] + search_rate)).min(MAX_ROW_MOVE / norm);
             add_scaled(&mut self.own[row * width..][..width], -rate, gradient);
         }
         if let Some((shared, Gathered { places, vectors })) = self.shared.as_mut().zip(gathered) {
@@ -148,7 +155,7 @@ impl<'a> Table<'a> {
             let gradient =
                 vectors.transpose().matmul(matrix(of_rows.copied().collect(), places.len(), width));
             let norm = gradient.clone().square().sum().into_scalar::<f32>().sqrt();
-            let rate = (rate * knob("SHARED", 0.03)).min(knob("SCAP", 1.0) / norm);
+            let rate = (rate * PROJECTION_RATE).min(MAX_PROJECTION_MOVE / norm);
             shared.projection = shared.projection.clone() - gradient * rate;
         }
     }
@@ -190,7 +197,11 @@ impl<'a> Shared<'a> {
         let spread =
             used().map(|(vector, uses)| uses / total * distance(vector)).sum::<f32>().sqrt();
         let projection = matrix(vec![0.0; vectors.dimension * width], vectors.dimension, width);
-        Self { vectors, mean, scale: if spread > 0.0 { 1.0 / spread } else { 1.0 }, projection }
+
+        let scale = if spread > 0.0 { 1.0 / spread } else { 1.0 };
+        let scales =
+            uses.iter().map(|uses| scale * (COMMON / (COMMON + uses / total)).sqrt()).collect();
+        Self { vectors, mean, scales, projection }
     }
 
     fn gather(&self, rows: &[usize]) -> Option<Gathered> {
@@ -200,10 +211,10 @@ impl<'a> Shared<'a> {
             .filter_map(|(place, &row)| Some((place, self.vectors.row(row)?)))
             .collect();
         let mut centred = Vec::with_capacity(found.len() * self.mean.len());
-        for (_, vector) in &found {
-            centred.extend(
-                vector.iter().zip(&self.mean).map(|(value, mean)| (value - mean) * self.scale),
-            );
+        for (place, vector) in &found {
+            let scale = self.scales[rows[*place]];
+            centred
+                .extend(vector.iter().zip(&self.mean).map(|(value, mean)| (value - mean) * scale));
         }
         let places: Vec<usize> = found.into_iter().map(|(place, _)| place).collect();
         (!places.is_empty())
@@ -217,9 +228,10 @@ fn evidence(inputs: &Inputs, classes: &[usize]) -> Vec<f32> {
     let rows = inputs.lookup.rows();
     let count = classes.iter().max().map_or(0, |last| last + 1);
     let mut sums = vec![(0.0, 0.0); rows];
-    let smooth = f64::from(knob("SMOOTH", 1.0));
+
     for class in 0..count {
-        let mut uses = vec![smooth; rows];
+        // Two imagined uses in each class keep a rare row's evidence small.
+        let mut uses = vec![2.0_f64; rows];
         for (example, _) in inputs.examples.iter().zip(classes).filter(|(_, of)| **of == class) {
             example.terms.iter().for_each(|term| uses[term.row as usize] += 1.0);
         }

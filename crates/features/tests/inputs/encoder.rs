@@ -49,7 +49,7 @@ fn layouts_pool_pad_and_clip() {
 fn a_word_falls_back_on_its_lower_case_and_its_parts() {
     let encoder = words(&VALUES, Pooling::Root, Layout::PerToken);
     assert_eq!(encode(&encoder, "B A a-b b-a"), [-0.5, 0.25, 0.125, 0.5, 0.0, 0.25]);
-    assert_eq!(encode(&encoder, " "), []);
+    assert!(encode(&encoder, " ").is_empty());
 }
 
 /// Stored tables hold these keys, so they must never change.

@@ -29,7 +29,7 @@ pub(super) struct Attention {
 }
 
 impl Attention {
-    pub fn new(design: &Design, queries: Queries, rng: &mut Rng) -> Self {
+    pub fn new(design: &Design, queries: Queries, prior: &[f32], rng: &mut Rng) -> Self {
         let (width, keys, steps) =
             (design.width, design.width.min(KEY_WIDTH), design.typical_steps);
         let mut sparse = || {
@@ -44,7 +44,8 @@ impl Attention {
             query,
             key,
             value: Map::scaling(vec![1.0; width], 0, true),
-            output: Map::dense(width, design.outputs, |from, to| gain * readout[to * width + from]),
+            output: Map::dense(width, design.outputs, |from, to| gain * readout[to * width + from])
+                .with_bias(prior.into()),
             queries,
             steps,
             mean_denominator: steps as f64,

@@ -11,13 +11,15 @@ use super::map::{Linear, Map, Path};
 use super::readout_weights;
 use crate::design::Design;
 use crate::tensors::gaussians;
-use crate::{Result, Rng, knob};
+use crate::{Result, Rng};
 
 /// The gate and write where squares are free: on the fused kernel.
 const QUADRATIC: [Quadratic; 2] = [[1.0, 1.0, -0.1], [0.0, 1.0, 0.1]];
 /// Elsewhere a square costs a level in each block, and squares the proven range once more.
 const LINEAR: [Quadratic; 2] = [[1.0, 1.0, 0.0], [0.0, 1.0, 0.0]];
 const CARRY: Quadratic = [0.9, 0.1, 0.0];
+/// At the top of a stack, one feature in this many starts linear, for words that count alone.
+const LINEAR_EVERY: usize = 6;
 
 #[derive(Module, Debug)]
 pub(super) struct Block {
@@ -37,23 +39,11 @@ enum Carry {
 
 impl Block {
     /// Starts sparse, since the proven range grows with the sum of the weights' magnitudes.
-    pub fn new(design: &Design, layer: usize, rng: &mut Rng) -> Self {
+    pub fn new(design: &Design, layer: usize, prior: &[f32], rng: &mut Rng) -> Self {
         let (width, tracks) = (design.width, design.decays.len().max(1));
         let scaling = |scales, shift| Map::scaling(scales, shift, design.dense);
         let [gate, write] =
             if design.layers == 1 && design.arch.has_decays() { QUADRATIC } else { LINEAR };
-        let strength = knob("GATE", if design.is_text && design.layers == 1 { 0.1 } else { 0.5 })
-            / (1 << layer) as f32;
-        let signs = (0..width).map(|_| if rng.random() { strength } else { -strength }).collect();
-        let mut gate_map = scaling(signs, usize::from(design.is_text));
-        if !design.is_text {
-            // Half the gates start centred on zero, so their features measure a signal's energy.
-            gate_map = scaling(
-                (0..width).map(|at| if at % 2 == 0 { strength } else { knob("EN", 2.0) }).collect(),
-                0,
-            )
-            .with_bias((0..width).map(|at| if at % 2 == 0 { 0.0 } else { -0.916 }).collect());
-        }
         let carry = if design.arch.has_decays() {
             Carry::Public(Decays::new(design))
         } else {
@@ -76,10 +66,11 @@ impl Block {
                     0.0
                 }
             })
+            .with_bias(prior.into())
         };
         Self {
             input: scaling(vec![1.0; width], 0),
-            gate: Path::new(gate_map, gate),
+            gate: Path::new(gate_map(design, layer, rng), gate),
             write: Path::new(scaling(vec![1.0; width], 0), write),
             carry,
             output,
@@ -173,4 +164,24 @@ impl Block {
             Carry::Selective(_) => self.output.linear(),
         }
     }
+}
+
+/// The first value of G. A dense gate of text reads another feature than its write, so that their
+/// product pairs two.
+fn gate_map(design: &Design, layer: usize, rng: &mut Rng) -> Map {
+    let ends_stack = layer > 0 && layer + 1 == design.layers;
+    let start = |feature: usize| match (design.is_text, ends_stack) {
+        // A gate at its zero makes a pure product. Words that matter only in pairs are found by
+        // these alone, and the more surely the steeper they are.
+        (true, true) if !feature.is_multiple_of(LINEAR_EVERY) => (3.0, -1.0),
+        (true, _) => (if rng.random() { 0.1 } else { -0.1 }, 0.0),
+        // Each layer squares the proven range, so later gates start weaker.
+        (false, _) => {
+            let strength = if layer == 0 { 0.5 } else { 0.25 };
+            // Every other gate starts near its zero, and measures the signal's energy.
+            if feature.is_multiple_of(2) { (strength, 0.0) } else { (4.0 * strength, -0.916) }
+        }
+    };
+    let (scales, bias) = (0..design.width).map(start).unzip();
+    Map::scaling(scales, usize::from(design.is_text), design.dense).with_bias(bias)
 }

@@ -15,7 +15,7 @@ use self::attention::Attention;
 use self::block::Block;
 use crate::design::Design;
 use crate::tensors::{gaussians, matrix, matrix_like, values};
-use crate::{Result, Rng, knob};
+use crate::{Result, Rng};
 
 /// The proven range of the scores that training aims to stay under. The first keeps the fused
 /// kernel on three primes.
@@ -35,10 +35,15 @@ pub(crate) struct Net {
 }
 
 impl Net {
-    pub fn new(design: &Design, rng: &mut Rng) -> Self {
-        let attention = design.queries().map(|queries| Attention::new(design, queries, rng));
+    /// Starts by predicting the `shares` of the classes.
+    pub fn new(design: &Design, shares: &[f32], rng: &mut Rng) -> Self {
+        let mean = shares.iter().map(|share| share.ln()).sum::<f32>() / shares.len() as f32;
+        let prior: Vec<f32> =
+            shares[shares.len() - design.outputs..].iter().map(|share| share.ln() - mean).collect();
+        let attention =
+            design.queries().map(|queries| Attention::new(design, queries, &prior, rng));
         let layers = if attention.is_some() { 0 } else { design.layers };
-        let blocks = (0..layers).map(|layer| Block::new(design, layer, rng)).collect();
+        let blocks = (0..layers).map(|layer| Block::new(design, layer, &prior, rng)).collect();
         Self { blocks, attention, design: design.clone() }
     }
 
@@ -64,14 +69,11 @@ impl Net {
             let (scores, logit) = attention.bound(bound);
             return excess(scores, LEVELLED_RANGE) + excess(logit, LOGIT_RANGE);
         }
-        let limit = knob(
-            "RANGE",
-            match (self.blocks.len(), self.design.steps) {
-                (1, Steps::Fixed(_)) if self.design.is_fused() => FUSED_RANGE,
-                (1, _) => LEVELLED_RANGE,
-                _ => STACK_RANGE,
-            },
-        );
+        let limit = match (self.blocks.len(), self.design.steps) {
+            (1, Steps::Fixed(_)) if self.design.is_fused() => FUSED_RANGE,
+            (1, _) => LEVELLED_RANGE,
+            _ => STACK_RANGE,
+        };
         let mut penalty = Tensor::zeros([1], &like.device());
         for (block, rest) in self.blocks_at_rest(like) {
             // Each block answers for its own excess; capping what it passes on keeps the next finite.
@@ -127,6 +129,6 @@ impl Net {
 
 /// Random rows of ±1/√width, one for each output, orthogonal in expectation.
 fn readout_weights(design: &Design, rng: &mut Rng) -> Vec<f32> {
-    let size = knob("READ", 1.0) / (design.width as f32).sqrt();
+    let size = 1.0 / (design.width as f32).sqrt();
     gaussians(design.outputs * design.width, 1.0, rng).iter().map(|w| size.copysign(*w)).collect()
 }
