@@ -35,6 +35,13 @@ impl Models {
         Ok(Model::new(Network::Recurrent(blocks.collect::<Result<_>>()?), steps)?)
     }
 
+    /// One block for any length, whose gate and write are linear.
+    pub fn bilinear(&mut self, decays: &[f64]) -> Result<Model> {
+        let mut block = self.block(Carry::Public(decays.into()), 1)?;
+        (block.gate.polynomial[2], block.write.polynomial[2]) = (0.0, 0.0);
+        Ok(Model::new(Network::Recurrent(vec![block]), Steps::Any)?)
+    }
+
     pub fn naive(&mut self, steps: usize) -> Result<Model> {
         let carry = Carry::Selective(Path::new(self.map()?, CARRY));
         Ok(Model::new(Network::Recurrent(vec![self.block(carry, 1)?]), Steps::Fixed(steps))?)

@@ -61,8 +61,8 @@ pub fn measure(
             .clone();
     if !paper {
         let sizes = [vec![50, 50], vec![SCALE_BITS; depth]].concat();
-        contract.parameters = Parameters::generate(16384, &sizes, 3)
-            .or_else(|_| Parameters::generate(32768, &sizes, 3))?;
+        contract.parameters = Parameters::generate(16384, &sizes, 2)
+            .or_else(|_| Parameters::generate(32768, &sizes, 2))?;
     }
     let mut keys = contract.keys.clone();
     keys.rotations = [1, 2, 4].map(|shift| shift * contract.capacity(LANES)).into();
@@ -87,7 +87,7 @@ impl Work for Batch<'_> {
         self,
         roles: Roles<B, impl Cipher<Ciphertext = B::Ciphertext>>,
     ) -> Result<Self::Output> {
-        let (Self { options, parameters, circuits }, Roles { backend, cipher, level }) =
+        let (Self { options, parameters, circuits }, Roles { backend, cipher, level, .. }) =
             (self, roles);
         let (ring, limbs) = (parameters.ring(), parameters.primes().len());
         let (ops, mut samples) = (Ops { backend, limbs }, Samples::new(1));

@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use hssm_backend_openfhe::{Kernel, PaperClient};
+use hssm_backend_openfhe::{Kernel, PaperCiphertext, PaperClient};
 use hssm_core::backend::conformance::{Samples, Subject};
 use hssm_core::backend::{Backend, Cipher, Clear};
 use hssm_core::plan::{Compiled, Contract, Cost, KeyList};
+use hssm_core::wire::Ciphertext;
 use hssm_core::{Evaluator, Model, Plan, Schedule, Sequence};
 use hssm_infer::BackendName;
 use serde_json::Value;
@@ -16,11 +17,20 @@ use crate::options::Profile;
 use crate::programs::since;
 use crate::table::{Interval, row};
 
-/// A backend, its client, and a way to ask OpenFHE for a ciphertext's level and degree if it keeps them.
+/// A backend and its client, with what can be read off a ciphertext.
 pub struct Roles<'a, B: Backend, C> {
     pub backend: &'a B,
     pub cipher: &'a C,
+    /// The level and the noise-scale degree, where OpenFHE keeps them.
     pub level: fn(&B::Ciphertext) -> Option<(usize, usize)>,
+    /// The residues, where they are in this process.
+    pub words: fn(&B::Ciphertext) -> Option<usize>,
+}
+
+impl<'a, B: Backend, C> Roles<'a, B, C> {
+    pub fn new(backend: &'a B, cipher: &'a C) -> Self {
+        Self { backend, cipher, level: |_| None, words: |_| None }
+    }
 }
 
 pub trait Work {
@@ -45,7 +55,7 @@ pub fn connect<W: Work>(
         (backend, cipher): (B, impl Cipher<Ciphertext = B::Ciphertext>),
         work: W,
     ) -> Result<W::Output> {
-        work.run(Roles { backend: &backend, cipher: &cipher, level: |_| None })
+        work.run(Roles::new(&backend, &cipher))
     }
     let (engine, twice) = (&options.engine, |clear: Clear| (clear.clone(), clear));
     engine.check()?;
@@ -55,15 +65,16 @@ pub fn connect<W: Work>(
         BackendName::Openfhe if contract.schedule == Schedule::Paper => {
             let (backend, cipher) = PaperClient::connect(contract, keys)?;
             work.run(Roles {
-                backend: &backend,
-                cipher: &cipher,
-                level: |value| value.level().ok(),
+                level: |value: &PaperCiphertext| value.level().ok(),
+                ..Roles::new(&backend, &cipher)
             })
         }
         BackendName::Openfhe => {
             let kernel: Kernel =
                 engine.kernel.as_deref().map(str::parse).transpose()?.unwrap_or_default();
-            run(kernel.connect(contract, keys)?, work)
+            let (backend, cipher) = kernel.connect(contract, keys)?;
+            let words = |value: &Ciphertext| Some(value.parts.iter().map(Vec::len).sum());
+            work.run(Roles { words, ..Roles::new(&backend, &cipher) })
         }
         #[cfg(feature = "fides")]
         BackendName::Fides if contract.schedule != Schedule::Paper => {

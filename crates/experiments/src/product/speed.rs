@@ -98,9 +98,9 @@ fn time(
     let (backend, cipher) = &kernel.connect(plan.contract(), &circuit.keys())?;
     let timed = Timed { options, model, circuit, inputs };
     let runs = if plain {
-        timed.run(Roles { backend: &Reference(backend), cipher, level: |_| None })
+        timed.run(Roles::new(&Reference(backend), cipher))
     } else {
-        timed.run(Roles { backend, cipher, level: |_| None })
+        timed.run(Roles::new(backend, cipher))
     };
     Ok(runs?.map_err(Error::msg)?.eval)
 }

@@ -1,13 +1,14 @@
-//! A long stream, on a quartic block with decays from 0.1 to 0.98.
+//! A long stream, on a diagonal block with decays from 0.1 to 0.98.
 
+use std::cell::Cell;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher};
-use hssm_core::model::Steps;
 use hssm_core::{Evaluator, Plan, Schedule};
 
+use crate::models::Models;
 use crate::programs::since;
 use crate::rig::{self, Roles, Work};
 use crate::table::{Interval, row};
@@ -17,7 +18,8 @@ use crate::{Options, Table};
 const READ_EVERY: u64 = 7;
 
 pub fn stream(options: &Options) -> Result<Table> {
-    let plan = Plan::new(&Samples::new(1).diagonal(Steps::Any, 1)?, Schedule::Stream)?;
+    let plan =
+        Plan::new(&Models::new(4, false).bilinear(&[0.1, 0.5, 0.9, 0.98])?, Schedule::Stream)?;
     let steps =
         options.pick(if options.engine.backend.encrypts() { 20_000 } else { 1_000_000 }, 100);
     let contract = plan.contract();
@@ -39,15 +41,16 @@ impl Work for Long<'_> {
         self,
         roles: Roles<B, impl Cipher<Ciphertext = B::Ciphertext>>,
     ) -> Result<Table> {
-        let (Self { plan, steps }, Roles { backend, cipher, .. }) = (self, roles);
+        let (Self { plan, steps }, Roles { backend, cipher, words, .. }) = (self, roles);
         let (contract, mut samples) = (plan.contract(), Samples::new(2));
         let shape = contract.shape_for(1, 1)?;
         let evaluator = Evaluator::new(backend, plan.compile(shape)?)?;
         let layout = (shape.lanes, evaluator.compiled().output_scale());
         let (mut state, mut exact) = (evaluator.start(), plan.model().recurrence()?);
         let (mut times, mut error) = (Vec::new(), 0f64);
-        let mut table =
-            Table::new("step state_ciphertexts readout_level step_ms error_since_last_row");
+        let mut table = Table::new(
+            "step state_ciphertexts state_MB readout_primes step_ms error_since_last_row",
+        );
         for now in 1..=steps {
             let step = [samples.sequence(contract.width(), 1)?];
             exact.step(step[0].values())?;
@@ -67,10 +70,18 @@ impl Work for Long<'_> {
             }
             if now % (steps / 10) == 0 || now == 2000 {
                 let time: Interval = times.drain(..).collect();
+                let size = Cell::new(Some(0));
+                state.try_map(|cell| {
+                    Ok(size.replace(size.get().zip(words(cell)).map(|(sum, own)| sum + own)))
+                })?;
+                let megabytes = size.get().map(|words| words as f64 * 8e-6);
+                let primes = words(&evaluator.read_out(backend, &state)?[0])
+                    .map(|words| words / (2 * contract.parameters.ring()));
                 table.push(row![
                     now,
                     state.ciphertexts(),
-                    contract.depth,
+                    megabytes,
+                    primes,
                     time,
                     std::mem::take(&mut error)
                 ]);
