@@ -34,12 +34,12 @@ impl Default for Device {
 }
 
 impl FromStr for Device {
-    type Err = &'static str;
+    type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         match text {
             "cpu" => Ok(Self::Cpu),
-            _ => text.parse().map(Self::Gpu).map_err(|_| "give a GPU's number, or `cpu`"),
+            _ => text.parse().map(Self::Gpu).map_err(|_| Error::DeviceName(text.into())),
         }
     }
 }

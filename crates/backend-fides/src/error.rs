@@ -18,6 +18,9 @@ pub enum Error {
     )]
     NoDevice,
 
+    #[error("`{0}` is no device; give --device a GPU's number, or `cpu`")]
+    DeviceName(String),
+
     #[error("there is no GPU {index} among the {count} here; `infer backends` lists them")]
     NoSuchDevice { index: usize, count: usize },
 

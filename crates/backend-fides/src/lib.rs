@@ -41,3 +41,4 @@ pub use backend::{Ciphertext, Fides, Plaintext};
 pub use device::{Device, Gpu};
 pub use error::Error;
 pub use process::Launcher;
+pub use subject::Client;

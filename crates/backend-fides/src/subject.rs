@@ -35,22 +35,44 @@ struct Suite<'a> {
     last: RefCell<Option<(Parameters, Accelerator)>>,
 }
 
-/// A client in the server's own process. The worker never sees its key.
-struct Client(Secret);
-
 impl Subject for Suite<'_> {
     type Backend = Fides;
     type Cipher = Client;
 
     fn connect(&self, contract: &Contract, keys: &KeyList) -> Result<(Fides, Client)> {
+        let last = self.last.take().filter(|last| last.0 == contract.parameters);
+        let (backend, client) = Client::connect(contract, keys, |context| match last {
+            Some((_, accelerator)) => Ok(accelerator),
+            None => Accelerator::start(context, contract, self.launcher.clone()),
+        })?;
+        self.last.replace(Some((contract.parameters.clone(), backend.accelerator().clone())));
+        Ok((backend, client))
+    }
+}
+
+impl Subject for Launcher {
+    type Backend = Fides;
+    type Cipher = Client;
+
+    fn connect(&self, contract: &Contract, keys: &KeyList) -> Result<(Fides, Client)> {
+        Client::connect(contract, keys, |context| {
+            Accelerator::start(context, contract, self.clone())
+        })
+    }
+}
+
+/// A client in the server's own process. The worker never sees its key.
+pub struct Client(Secret);
+
+impl Client {
+    fn connect(
+        contract: &Contract,
+        keys: &KeyList,
+        start: impl FnOnce(&Context) -> Result<Accelerator>,
+    ) -> Result<(Fides, Self)> {
         let context = Context::new(&contract.parameters, Kernel::default())?;
-        let accelerator = match self.last.take().filter(|last| last.0 == contract.parameters) {
-            Some((_, accelerator)) => accelerator,
-            None => Accelerator::start(&context, contract, self.launcher.clone())?,
-        };
-        self.last.replace(Some((contract.parameters.clone(), accelerator.clone())));
         let secret = Secret::generate(&context, contract)?;
-        Ok((accelerator.connect(secret.eval_key(keys)?)?, Client(secret)))
+        Ok((start(&context)?.connect(secret.eval_key(keys)?)?, Self(secret)))
     }
 }
 

@@ -74,8 +74,9 @@ impl Options {
 
     /// The flags that hand the backend to `infer`.
     pub fn engine_flags(&self) -> Vec<String> {
-        let Engine { backend, kernel, .. } = self.engine.clone();
-        let flags = [("backend", Some(backend.name().into())), ("kernel", kernel)];
+        let Engine { backend, kernel, device, .. } = self.engine.clone();
+        let flags =
+            [("backend", Some(backend.name().into())), ("kernel", kernel), ("device", device)];
         flags.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value?))).collect()
     }
 }

@@ -47,6 +47,11 @@ impl Error {
     /// Names the file that the error is about.
     #[must_use]
     pub fn in_file(self, path: &std::path::Path) -> Self {
-        if let Self::Core(cause) = self { cause.in_file(path).into() } else { self }
+        match self {
+            // What a device does wrong is no fault of the file.
+            Self::Core(hssm_core::Error::Backend { backend: "fides", .. }) => self,
+            Self::Core(cause) => cause.in_file(path).into(),
+            _ => self,
+        }
     }
 }

@@ -15,13 +15,13 @@ mod package;
 mod report;
 
 pub use bundle::{Bundle, Prediction};
-pub use engine::{BackendName, Engine};
+pub use engine::{Availability, BackendName, Engine};
 pub use error::{Error, Result};
 pub use hssm_core::{Fingerprint, Schedule, Sequence};
 pub use hssm_features::{Example, Samples};
 pub use local::{Candidate, Completion, Local, LocalStream};
 pub use package::Package;
-pub use report::{Bytes, Check, Milliseconds, ParameterFacts, Report};
+pub use report::{Bytes, Check, DeviceFacts, Milliseconds, ParameterFacts, Report};
 
 #[cfg(feature = "openfhe")]
 mod cache;

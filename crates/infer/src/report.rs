@@ -17,6 +17,9 @@ pub struct Report {
     pub backend: String,
     /// The instructions of the pointwise arithmetic, where the project's own kernel did it.
     pub kernel: Option<&'static str>,
+    /// Where the `fides` backend computed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub device: Option<DeviceFacts>,
     /// Whether anything was encrypted: not on `sim` and `plain`.
     pub encrypted: bool,
     /// The number of examples.
@@ -67,6 +70,16 @@ pub struct ParameterFacts {
     /// OpenFHE's noise-scale degree of a score, under the paper's profile.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub noise_scale_degree: Option<usize>,
+}
+
+/// The device of a run.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct DeviceFacts {
+    /// As `--device` spells it.
+    pub id: String,
+    /// The most memory that the backend has taken, on a GPU.
+    pub peak_bytes: Option<u64>,
 }
 
 /// Wall-clock times.

@@ -10,7 +10,9 @@ use hssm_core::{Error::Input, Schedule};
 use rayon::prelude::*;
 
 use crate::engine::host::{Machine, Running, Tenant};
-use crate::{BackendName, Engine, Error, EvalKey, Package, Reply, Request, Result, StreamState};
+use crate::{
+    BackendName, DeviceFacts, Engine, Error, EvalKey, Package, Reply, Request, Result, StreamState,
+};
 
 /// A model on a backend, for any number of clients.
 pub struct Server {
@@ -104,6 +106,11 @@ impl Session {
     /// The plan that its keys follow.
     pub fn contract(&self) -> &Contract {
         self.machine.contract()
+    }
+
+    /// The device that it runs on and the memory taken there, on a backend that has one.
+    pub fn device(&self) -> Option<DeviceFacts> {
+        self.tenant.device()
     }
 
     /// Starts a state that `streams` streams share. The keys must be for [`Schedule::Stream`].

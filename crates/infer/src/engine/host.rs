@@ -6,14 +6,14 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use hssm_core::backend::Backend;
-use hssm_core::plan::{Contract, Form, Shape};
+use hssm_core::plan::{Compiled, Contract, Form, Shape};
 use hssm_core::wire::{Ciphertext, EvalKey, Header, Reply, Request, Snapshot};
 use hssm_core::{Evaluator, Plan, State};
 use rayon::prelude::*;
 
 use super::Engine;
 use crate::cache::Cache;
-use crate::{Error, Result};
+use crate::{DeviceFacts, Error, Result};
 
 /// The bytes of encoded weights that one plan keeps, over all its layouts.
 const WEIGHT_MEMORY: usize = 1 << 30;
@@ -27,6 +27,15 @@ pub(crate) trait Host: Backend + Sized + 'static {
     fn connect(shared: &Self::Shared, key: &EvalKey) -> Result<Self>;
     fn upload(&self, ciphertext: Ciphertext) -> hssm_core::Result<Self::Ciphertext>;
     fn download(&self, ciphertext: &Self::Ciphertext) -> hssm_core::Result<Ciphertext>;
+
+    /// Fails if a circuit won't fit on its device.
+    fn admit(&self, _: &Compiled) -> Result<()> {
+        Ok(())
+    }
+
+    fn device(&self) -> Option<DeviceFacts> {
+        None
+    }
 }
 
 /// A backend that is set up for one plan.
@@ -39,6 +48,7 @@ pub(crate) trait Machine: Send + Sync {
 pub(crate) trait Tenant: Send + Sync {
     /// Encodes the weights for a shape, unless they are at hand.
     fn prepare(&self, shape: Shape) -> Result<()>;
+    fn device(&self) -> Option<DeviceFacts>;
     fn evaluate(&self, request: &Request, deadline: Option<Instant>) -> Result<Reply>;
     fn stream(
         self: Arc<Self>,
@@ -108,7 +118,9 @@ impl<H: Host> Keyed<H> {
         if let Some(evaluator) = evaluators.get(&(shape.lanes, shape.steps)) {
             return Ok(evaluator);
         }
-        let evaluator = Arc::new(Evaluator::new(&self.backend, plan.compile(shape)?)?);
+        let circuit = plan.compile(shape)?;
+        self.backend.admit(&circuit)?;
+        let evaluator = Arc::new(Evaluator::new(&self.backend, circuit)?);
         evaluators.insert((shape.lanes, shape.steps), evaluator.clone(), evaluator.memory());
         Ok(evaluator)
     }
@@ -133,6 +145,10 @@ impl<H: Host> Keyed<H> {
 impl<H: Host> Tenant for Keyed<H> {
     fn prepare(&self, shape: Shape) -> Result<()> {
         self.evaluator(shape).map(drop)
+    }
+
+    fn device(&self) -> Option<DeviceFacts> {
+        self.backend.device()
     }
 
     fn evaluate(&self, request: &Request, deadline: Option<Instant>) -> Result<Reply> {

@@ -1,5 +1,7 @@
 //! The one place that knows the backends. A new one is a name here and an `impl` of [`host::Host`].
 
+#[cfg(feature = "fides")]
+mod fides;
 #[cfg(feature = "openfhe")]
 pub(crate) mod host;
 #[cfg(feature = "openfhe")]
@@ -36,6 +38,48 @@ pub struct Engine {
     /// Force the instructions of the arithmetic [default: the fastest that the processor has]
     #[arg(long, value_name = "NAME", env = "HSSM_KERNEL", value_parser = ["avx512-ifma", "avx2", "portable"])]
     pub kernel: Option<String>,
+
+    /// The GPU of --backend fides, or `cpu` for FIDESlib's CPU mode [default: 0]
+    #[arg(long, value_name = "N|cpu")]
+    pub device: Option<String>,
+}
+
+/// Whether this build and this machine can run a backend; `infer backends` lists these.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Availability {
+    /// As `--backend` spells it.
+    pub backend: &'static str,
+    /// As `--device` spells it.
+    pub device: Option<String>,
+    /// Whether it can run.
+    pub ready: bool,
+    /// What it is, or why it can't run.
+    pub detail: String,
+}
+
+impl Availability {
+    /// Examines every backend, on each device that it might have.
+    pub fn survey() -> Vec<Self> {
+        let examine = |backend, detail: &str| Self::of(Engine::new(backend), || detail.into());
+        let mut all = vec![examine(BackendName::Openfhe, "CKKS on the CPU")];
+        #[cfg(feature = "fides")]
+        all.extend(fides::survey());
+        #[cfg(not(feature = "fides"))]
+        all.push(examine(BackendName::Fides, ""));
+        all.push(examine(BackendName::Sim, "no encryption, with CKKS-style noise"));
+        all.push(examine(BackendName::Plain, "no encryption and no noise"));
+        all
+    }
+
+    fn of(engine: Engine, describe: impl FnOnce() -> String) -> Self {
+        let (ready, detail) = match engine.check() {
+            Ok(()) => (true, describe()),
+            Err(Error::Core(hssm_core::Error::Backend { cause, .. })) => (false, cause.to_string()),
+            Err(error) => (false, error.to_string()),
+        };
+        Self { backend: engine.backend.name(), device: engine.device, ready, detail }
+    }
 }
 
 impl BackendName {
@@ -80,13 +124,27 @@ impl Engine {
         Self { backend, ..Self::default() }
     }
 
-    /// Fails unless this build has the backend.
+    /// Fails unless this build has the backend, and this machine its device.
     pub fn check(&self) -> Result<()> {
         match self.backend {
+            #[cfg(feature = "fides")]
+            BackendName::Fides => Ok(fides::launcher(self)?.check()?),
+            other if other != BackendName::Fides && self.device.is_some() => {
+                Err(Error::Usage("--device goes only with --backend fides".into()))
+            }
             BackendName::Sim | BackendName::Plain => Ok(()),
             BackendName::Openfhe if cfg!(feature = "openfhe") => Ok(()),
             other => Err(other.unavailable()),
         }
+    }
+
+    /// Runs the conformance suite on the device of the `fides` backend; `passed` hears each part's name.
+    #[cfg_attr(not(feature = "fides"), allow(unused_variables, reason = "nothing can pass"))]
+    pub fn conform(&self, passed: impl FnMut(&'static str)) -> Result<()> {
+        #[cfg(feature = "fides")]
+        return Ok(fides::launcher(self)?.conform(passed)?);
+        #[cfg(not(feature = "fides"))]
+        return Err(BackendName::Fides.unavailable());
     }
 
     #[cfg(feature = "openfhe")]
@@ -105,6 +163,8 @@ impl Engine {
     pub(crate) fn start(&self, plan: hssm_core::Plan) -> Result<std::sync::Arc<dyn host::Machine>> {
         match self.backend {
             BackendName::Openfhe => host::start::<hssm_backend_openfhe::OpenFhe>(self, plan),
+            #[cfg(feature = "fides")]
+            BackendName::Fides => host::start::<hssm_backend_fides::Fides>(self, plan),
             other => Err(other.unavailable()),
         }
     }

@@ -104,6 +104,6 @@ impl Completion {
 
     /// The totals so far.
     pub fn report(&self) -> Report {
-        self.report.clone()
+        Report { device: self.roles.device(), ..self.report.clone() }
     }
 }

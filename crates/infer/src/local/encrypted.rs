@@ -11,8 +11,8 @@ use super::roles::Roles;
 use super::runner::{Run, Runner};
 use crate::holder::Holder;
 use crate::{
-    BackendName, Bytes, EvalKey, Milliseconds, Reply, Report, Result, Server, Session, Stream,
-    StreamState,
+    BackendName, Bytes, DeviceFacts, EvalKey, Milliseconds, Reply, Report, Result, Server, Session,
+    Stream, StreamState,
 };
 
 /// A client and a server that exchange the stored format.
@@ -90,6 +90,7 @@ impl Runner {
             scores.extend(roles.receive(run.report)?);
             (run.progress)(scores.len());
         }
+        run.report.device = roles.device();
         Ok(scores)
     }
 }
@@ -169,6 +170,10 @@ impl Roles for Encrypted {
 
     fn steps(&self) -> Result<u64> {
         self.stream.as_ref().map_or(Ok(0), Stream::steps)
+    }
+
+    fn device(&self) -> Option<DeviceFacts> {
+        self.session.device()
     }
 
     fn state(&self) -> Result<Vec<u8>> {

@@ -5,7 +5,7 @@ use hssm_core::plan::Form;
 use hssm_core::{Evaluator, Sequence, State};
 
 use super::runner::Runner;
-use crate::{Milliseconds, Report, Result};
+use crate::{DeviceFacts, Milliseconds, Report, Result};
 
 /// Under a stepwise plan the steps add up in a state; under any other, each push replaces the last.
 pub(super) trait Roles {
@@ -14,6 +14,10 @@ pub(super) trait Roles {
     fn steps(&self) -> Result<u64>;
     /// Empty where nothing is encrypted.
     fn state(&self) -> Result<Vec<u8>>;
+
+    fn device(&self) -> Option<DeviceFacts> {
+        None
+    }
 }
 
 impl Runner {

@@ -107,7 +107,7 @@ impl LocalStream<'_> {
     }
 
     /// The totals so far, with the last readout.
-    pub fn report(&self) -> &Report {
-        &self.report
+    pub fn report(&self) -> Report {
+        Report { device: self.roles.device(), ..self.report.clone() }
     }
 }

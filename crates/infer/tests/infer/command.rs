@@ -122,3 +122,25 @@ fn a_plan_foretells_the_run_and_can_be_renewed() {
     assert_close(&scores(&report, 0), &site.exact(0..2));
     assert_eq!(report["bytes"]["request"], plan["bytes"]["request"]);
 }
+
+#[test]
+fn fides_is_planned_for_anywhere_and_never_falls_back_to_the_cpu() {
+    let site = Site::new();
+    assert_eq!(site.json("plan --backend fides")["schedule"], "levelled");
+    site.fails("--text a --device 0", 2, "only with --backend fides");
+    let listed = site.json("backends");
+    let mut rows = listed["backends"].as_array().unwrap().iter();
+    assert_eq!(rows.next().unwrap()["ready"], true);
+    let gpu = rows.next().unwrap();
+    assert_eq!(gpu["backend"], "fides");
+    if gpu["ready"] == true {
+        assert_eq!(site.json("--text a --backend fides")["device"]["id"], "0");
+    } else {
+        for command in ["--text a --backend fides", "backends --test"] {
+            site.fails(command, 1, gpu["detail"].as_str().unwrap());
+        }
+    }
+    if !cfg!(feature = "fides") {
+        site.fails("--text a --backend fides --device cpu", 1, "--features fides");
+    }
+}

@@ -17,7 +17,7 @@ pub struct Classify {
     model: Model,
 
     /// Be the client of the server at this address, which names the model
-    #[arg(long, value_name = "URL", conflicts_with_all = ["model", "backend", "profile", "check"])]
+    #[arg(long, value_name = "URL", conflicts_with_all = ["model", "backend", "device", "profile", "check"])]
     server: Option<String>,
 
     /// The server's bearer token

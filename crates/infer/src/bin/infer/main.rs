@@ -1,5 +1,6 @@
 //! The `infer` command.
 
+mod backends;
 mod classify;
 mod complete;
 mod options;
@@ -63,6 +64,8 @@ enum Task {
     Complete(complete::Complete),
     /// Print the completion script of a shell
     Completions { shell: clap_complete::Shell },
+    /// List what this build and this machine can run, or test a GPU
+    Backends(backends::Backends),
 }
 
 fn main() -> ExitCode {
@@ -112,5 +115,6 @@ fn run(command: Command) -> anyhow::Result<()> {
             clap_complete::generate(shell, &mut Command::command(), "infer", &mut script);
             Ok(io::Write::write_all(&mut io::stdout(), &script)?)
         }
+        Some(Task::Backends(task)) => task.run(),
     }
 }

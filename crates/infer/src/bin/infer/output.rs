@@ -115,6 +115,10 @@ pub fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()> {
     } else {
         writeln!(out, "security  none: the {backend} backend encrypts nothing")?;
     }
+    if let Some(device) = &report.device {
+        let peak = device.peak_bytes.map(|bytes| format!(", peak memory {}", size(bytes as usize)));
+        writeln!(out, "device    {}{}", device.id, peak.unwrap_or_default())?;
+    }
     if let (Some(level), Some(degree)) = (parameters.final_level, parameters.noise_scale_degree) {
         writeln!(out, "scores    at level {level}, noise-scale degree {degree}")?;
     }

@@ -142,6 +142,7 @@ impl Eval {
             Milliseconds::time(&mut report.milliseconds.eval, || session.evaluate(&request));
         let reply = reply.map_err(|error| error.in_file(&self.input))?;
         reply.save(&self.out)?;
+        report.device = session.device();
         (report.examples, report.milliseconds.setup, report.kernel) =
             (examples, setup, self.engine.kernel_name()?);
         [report.bytes.request, report.bytes.reply, report.bytes.eval_key] =

@@ -172,7 +172,7 @@ impl Run<'_> {
         }
         let state_bytes = self.save()?;
         self.read_out()?;
-        let report = self.stream.report();
+        let report = &self.stream.report();
         if self.options.json {
             return print_json(&StreamReport { report, steps, state_bytes, bootstraps: 0 });
         }

@@ -1,0 +1,106 @@
+//! `infer backends`.
+
+use std::io::{self, Write};
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use hssm_infer::{Availability, BackendName, Engine, Example, Local, Package, Report, Schedule};
+use serde_json::json;
+
+use crate::output::{print_json, size, tell};
+
+/// One example, and enough to fill a ciphertext of the built-in model.
+const BATCHES: [usize; 2] = [1, 8192];
+const TEXTS: [&str; 3] = ["a gorgeous, witty film", "a dull, lifeless mess", "it runs two hours"];
+
+#[derive(Args)]
+pub struct Backends {
+    /// Run the conformance suite on the fides backend, and then time it against openfhe
+    #[arg(long)]
+    test: bool,
+
+    /// The GPU to test, or `cpu` for FIDESlib's CPU mode [default: 0]
+    #[arg(long, value_name = "N|cpu", requires = "test")]
+    device: Option<String>,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Backends {
+    pub fn run(self) -> Result<()> {
+        if self.test {
+            return self.test();
+        }
+        let backends = Availability::survey();
+        if self.json {
+            return print_json(&json!({ "backends": backends }));
+        }
+        for Availability { backend, device, ready, detail, .. } in backends {
+            let name = device.map_or(backend.into(), |id| format!("{backend} --device {id}"));
+            let state = if ready { "ready" } else { "unavailable" };
+            writeln!(io::stdout(), "{name:20}{state:13}{detail}")?;
+        }
+        Ok(())
+    }
+
+    fn test(self) -> Result<()> {
+        let (openfhe, mut fides) = (Engine::default(), Engine::new(BackendName::Fides));
+        fides.device = self.device;
+        fides.check()?;
+        let mut passed = Vec::new();
+        fides.conform(|part| {
+            tell("passed", part);
+            passed.push(part);
+        })?;
+        let contenders = [
+            (&openfhe, Schedule::Auto, "folded"),
+            (&openfhe, Schedule::Levelled, "levelled"),
+            (&fides, Schedule::Levelled, "levelled"),
+        ];
+        let mut benchmarks = Vec::new();
+        for examples in BATCHES {
+            for (engine, schedule, circuit) in contenders {
+                let report = benchmark(engine, schedule, examples)?;
+                let Report { backend, device, check, milliseconds: time, .. } = &report;
+                if !self.json {
+                    let peak = device.as_ref().and_then(|device| device.peak_bytes);
+                    let peak = peak.map(|bytes| format!(", peak memory {}", size(bytes as usize)));
+                    writeln!(
+                        io::stdout(),
+                        "{backend:9}{circuit:9}{examples:5} examples: setup {:.0} ms, eval {:.1} ms{}",
+                        time.setup,
+                        time.eval,
+                        peak.unwrap_or_default()
+                    )?;
+                }
+                benchmarks.push(json!({
+                    "backend": backend, "circuit": circuit, "examples": examples,
+                    "device": device, "check": check, "milliseconds": time,
+                }));
+            }
+        }
+        if self.json {
+            print_json(&json!({ "passed": passed, "benchmarks": benchmarks }))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Runs the built-in model, and fails on a score beyond the plan's bound.
+fn benchmark(engine: &Engine, schedule: Schedule, count: usize) -> Result<Report> {
+    let examples: Vec<_> =
+        TEXTS.iter().cycle().take(count).map(|&text| Example::Text(text.into())).collect();
+    let local = Local::new(Package::built_in()?, engine, Some(schedule))?;
+    let report = local.classify(&examples, true, &|_| ())?;
+    let error = report.check.map_or(f64::INFINITY, |check| check.max_abs_error);
+    ensure!(
+        error <= report.error_bound,
+        "{} is off by {error:.1e} on the built-in model, beyond {:.1e}",
+        report.backend,
+        report.error_bound
+    );
+    Ok(report)
+}
