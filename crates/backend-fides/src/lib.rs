@@ -23,6 +23,7 @@
 //! assert!((client.decrypt(&sum, 1, contract.input_scale)?[0] - 0.5).abs() < 1e-3);
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
+#![cfg(feature = "openfhe")]
 
 mod accelerator;
 mod backend;

@@ -23,6 +23,9 @@ const LIBRARY: &str = "libhssm-openfhe.so";
 const WITHOUT: &str = "To build with no C++ and no encryption, pass --no-default-features.";
 
 fn main() -> ExitCode {
+    if !cfg!(feature = "openfhe") {
+        return ExitCode::SUCCESS;
+    }
     match build() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

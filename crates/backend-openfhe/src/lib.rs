@@ -23,6 +23,7 @@
 //! assert!((outcome.scores[0][1] - model.scores(&inputs[0])?[1]).abs() < 1e-3);
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
+#![cfg(feature = "openfhe")]
 
 mod client;
 mod context;

@@ -1,4 +1,5 @@
 //! The backend against a stand-in worker, so that it is tested where FIDESlib is absent.
+#![cfg(feature = "openfhe")]
 #![allow(clippy::unwrap_used, reason = "helpers of tests")]
 
 mod emulator;

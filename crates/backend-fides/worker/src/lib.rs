@@ -1,6 +1,7 @@
 //! The process that holds FIDESlib and its OpenFHE.
 //!
 //! A program that calls [`main`] must link no other OpenFHE, and so not `hssm-backend-openfhe`.
+#![cfg(feature = "fides")]
 
 mod ffi;
 
