@@ -96,8 +96,8 @@ fn run(Command { name, options, json }: &Command) -> Result<()> {
             .iter()
             .try_for_each(|(name, _, job)| writeln!(out, "{name:13}{job}"))?);
     };
-    rayon::ThreadPoolBuilder::new().num_threads(options.threads.into()).build_global()?;
-    let mut table = experiment(options)?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.into()).build()?;
+    let mut table = pool.install(|| experiment(options))?;
     table.fact("experiment", name.as_str());
     table.fact("backend", options.engine.backend.name());
     table.fact("hardware", programs::hardware());

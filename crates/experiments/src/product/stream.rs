@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher};
-use hssm_core::{Evaluator, Plan, Schedule};
+use hssm_core::{Evaluator, Plan, Schedule, Sequence, State};
 
 use crate::models::Models;
 use crate::programs::since;
@@ -23,13 +23,15 @@ pub fn stream(options: &Options) -> Result<Table> {
     let steps =
         options.pick(if options.engine.backend.encrypts() { 20_000 } else { 1_000_000 }, 100);
     let contract = plan.contract();
-    let mut table = rig::connect(options, contract, &contract.keys, Long { plan: &plan, steps })?;
+    let mut table =
+        rig::connect(options, contract, &contract.keys, Long { options, plan: &plan, steps })?;
     table.fact("ring", contract.parameters.ring());
     table.fact("truncation_error", contract.truncation_error);
     Ok(table)
 }
 
 struct Long<'a> {
+    options: &'a Options,
     plan: &'a Plan,
     steps: u64,
 }
@@ -41,27 +43,30 @@ impl Work for Long<'_> {
         self,
         roles: Roles<B, impl Cipher<Ciphertext = B::Ciphertext>>,
     ) -> Result<Table> {
-        let (Self { plan, steps }, Roles { backend, cipher, words, .. }) = (self, roles);
+        let (Self { options, plan, steps }, Roles { backend, cipher, words, .. }) = (self, roles);
         let (contract, mut samples) = (plan.contract(), Samples::new(2));
         let shape = contract.shape_for(1, 1)?;
         let evaluator = Evaluator::new(backend, plan.compile(shape)?)?;
         let layout = (shape.lanes, evaluator.compiled().output_scale());
         let (mut state, mut exact) = (evaluator.start(), plan.model().recurrence()?);
-        let (mut times, mut error) = (Vec::new(), 0f64);
+        let (mut first, mut error) = (None, 0f64);
+        let advance = |state: &mut State<B::Ciphertext>, step: &[Sequence]| -> Result<f64> {
+            let input = cipher.encrypt(
+                &contract.pack(shape, step, 0),
+                shape.lanes,
+                contract.input_scale,
+            )?;
+            let start = Instant::now();
+            evaluator.advance(backend, state, 1, &mut |_| Ok(vec![input.clone()]))?;
+            Ok(since(start))
+        };
         let mut table = Table::new(
-            "step state_ciphertexts state_MB readout_primes step_ms error_since_last_row",
+            "step state_ciphertexts state_MB readout_primes step_ms over_first_row error_since_last_row",
         );
         for now in 1..=steps {
             let step = [samples.sequence(contract.width(), 1)?];
             exact.step(step[0].values())?;
-            let mut input = vec![cipher.encrypt(
-                &contract.pack(shape, &step, 0),
-                shape.lanes,
-                contract.input_scale,
-            )?];
-            let start = Instant::now();
-            evaluator.advance(backend, &mut state, 1, &mut |_| Ok(std::mem::take(&mut input)))?;
-            times.push(since(start));
+            advance(&mut state, &step)?;
             if now % READ_EVERY == 0 {
                 let scores =
                     contract.decrypt(cipher, &evaluator.read_out(backend, &state)?, layout, 1)?;
@@ -69,7 +74,14 @@ impl Work for Long<'_> {
                 ensure!(error < 1e-3, "the readout at step {now} is off by {error:.1e}");
             }
             if now % (steps / 10) == 0 || now == 2000 {
-                let time: Interval = times.drain(..).collect();
+                // Copies of this state and of the first row's take steps in turn, so that both meet the same load.
+                let (mut early, mut late) =
+                    (first.get_or_insert_with(|| state.clone()).clone(), state.clone());
+                let pair = |_| Ok([advance(&mut early, &step)?, advance(&mut late, &step)?]);
+                let pairs: Vec<[f64; 2]> =
+                    (0..options.pick(40, 2)).map(pair).collect::<Result<_>>()?;
+                let time: Interval = pairs.iter().map(|pair| pair[1]).collect();
+                let ratio = time.mean / pairs.iter().map(|pair| pair[0]).collect::<Interval>().mean;
                 let size = Cell::new(Some(0));
                 state.try_map(|cell| {
                     Ok(size.replace(size.get().zip(words(cell)).map(|(sum, own)| sum + own)))
@@ -83,6 +95,7 @@ impl Work for Long<'_> {
                     megabytes,
                     primes,
                     time,
+                    ratio,
                     std::mem::take(&mut error)
                 ]);
             }
