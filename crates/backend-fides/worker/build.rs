@@ -1,12 +1,12 @@
 //! Builds the bridge against the FIDESlib that `FIDESLIB_DIR` names.
 //!
-//! FIDESlib's archive holds GCC's link-time bytecode, which Rust's linker can't read. So g++ first
-//! joins it, its OpenFHE, the CUDA runtime and the bridge into one plain object. The worker then
-//! needs none of their folders when it runs.
+//! FIDESlib's archive holds GCC's link-time bytecode, which only GNU ld can read. Cargo passes no
+//! linker flags on, so they go into a file, and `DEP_HSSM_FIDES_FLAGS` gives its path to the build
+//! script of the package that has the worker program.
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 use std::{env, fs};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -49,7 +49,7 @@ fn build(prefix: &Path) -> Result<()> {
     let runtime = find(&cuda, &["lib64", "lib"], "libcudart_static.a", advice)?;
 
     let mut bridge = cxx_build::bridge("src/ffi.rs");
-    bridge.file("cpp/driver.cpp").include("cpp").std("gnu++20").flag("-fopenmp").opt_level(2);
+    bridge.include("cpp").std("gnu++20").flag("-fopenmp").opt_level(2).extra_warnings(true);
     let openfhe_includes =
         ["", "core", "pke", "binfhe"].map(|part| openfhe_prefix.join("include/openfhe").join(part));
     let includes =
@@ -57,29 +57,23 @@ fn build(prefix: &Path) -> Result<()> {
     for include in includes.iter().chain(&openfhe_includes) {
         bridge.flag("-isystem").flag(include);
     }
+    let mut driver = cc::Build::new();
+    driver.cpp(true).file("cpp/driver.cpp").include(cuda.join("include"));
+    let mut files = driver.try_compile_intermediates()?;
+    files.push(library.clone());
+    files.extend(openfhe.iter().map(PathBuf::from));
+    files.extend([runtime.with_file_name("libcudadevrt.a"), runtime]);
+    let mut flags: String = files.iter().map(|file| format!("\"{}\" ", file.display())).collect();
     // FIDESlib's classes have another layout when it was built with NCCL.
     if links.contains(&"nccl") {
         bridge.define("NCCL", None);
-        println!("cargo:rustc-link-search=native={}", cuda.join("lib64").display());
-        println!("cargo:rustc-link-lib=dylib=nccl");
+        flags += &format!("\"-L{}\" -lnccl ", cuda.join("lib64").display());
     }
-
-    let joined = PathBuf::from(env::var("OUT_DIR")?).join("joined.o");
-    let output = Command::new(bridge.try_get_compiler()?.path())
-        .args(["-r", "-nostdlib", "-fPIC", "-flto=auto", "-flinker-output=nolto-rel", "-o"])
-        .arg(&joined)
-        .args(bridge.try_compile_intermediates()?)
-        .arg(&library)
-        .args(&openfhe)
-        .args([runtime.with_file_name("libcudadevrt.a"), runtime])
-        .output()?;
-    if !output.status.success() {
-        let diagnostics = String::from_utf8_lossy(&output.stderr);
-        let advice = "set CXX to the g++ that built it";
-        return Err(format!("FIDESlib did not link; {advice}:\n{diagnostics}").into());
-    }
-    cc::Build::new().cpp(true).object(joined).try_compile("hssm-fides")?;
-    println!("cargo:rustc-link-lib=dylib=gomp");
+    flags += "-fuse-ld=bfd -flto=auto -lgomp -lstdc++ -lm -ldl -lrt -lpthread -lgcc_s -lgcc -lc";
+    bridge.try_compile("hssm-fides")?;
+    let file = PathBuf::from(env::var("OUT_DIR")?).join("linker-flags");
+    fs::write(&file, flags)?;
+    println!("cargo:flags={}", file.display());
     println!("cargo:rustc-cfg=fideslib");
     for path in [Path::new("cpp"), Path::new("src/ffi.rs"), &library] {
         println!("cargo:rerun-if-changed={}", path.display());
