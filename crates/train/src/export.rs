@@ -15,31 +15,38 @@ impl Fitted {
     /// Writes `model.safetensors` and `client/` in `folder`. A model already there is replaced, or
     /// on failure kept whole; other files in the folder are left alone.
     pub fn export(&self, folder: &Path) -> Result<()> {
-        check_destination(folder)?;
-        let is_new = !folder.exists();
-        let exported = self.stage_and_swap(folder);
-        if exported.is_err() && is_new {
-            let _ = fs::remove_dir(folder);
-        }
-        exported
+        replace(folder, |stage| {
+            self.model.export(stage)?;
+            Ok(self.encoder.save(&stage.join(CLIENT))?)
+        })
     }
+}
 
-    fn stage_and_swap(&self, folder: &Path) -> Result<()> {
-        let stage = fs::create_dir_all(folder)
-            .and_then(|()| tempfile::Builder::new().prefix(".train-").tempdir_in(folder))
-            .map_err(|cause| Error::output(folder, cause))?;
-        self.model.export(stage.path())?;
-        self.encoder.save(&stage.path().join(CLIENT))?;
-        // The old model leaves first and the new one comes last, so even a crash between two moves
-        // leaves no model beside the other's client.
-        let leaving =
-            [MODEL, CLIENT].into_iter().filter(|name| folder.join(name).symlink_metadata().is_ok());
-        let moves: Vec<(PathBuf, PathBuf)> = leaving
-            .map(|name| (folder.join(name), stage.path().join(format!("old-{name}"))))
-            .chain([CLIENT, MODEL].map(|name| (stage.path().join(name), folder.join(name))))
-            .collect();
-        move_all(&moves).map_err(|cause| Error::output(folder, cause))
+/// Has `write` fill an empty folder with a model, which then takes the place of the one in `folder`.
+pub(crate) fn replace(folder: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    check_destination(folder)?;
+    let is_new = !folder.exists();
+    let exported = stage_and_swap(folder, write);
+    if exported.is_err() && is_new {
+        let _ = fs::remove_dir(folder);
     }
+    exported
+}
+
+fn stage_and_swap(folder: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let stage = fs::create_dir_all(folder)
+        .and_then(|()| tempfile::Builder::new().prefix(".train-").tempdir_in(folder))
+        .map_err(|cause| Error::output(folder, cause))?;
+    write(stage.path())?;
+    // The old model leaves first and the new one comes last, so even a crash between two moves
+    // leaves no model beside the other's client.
+    let leaving =
+        [MODEL, CLIENT].into_iter().filter(|name| folder.join(name).symlink_metadata().is_ok());
+    let moves: Vec<(PathBuf, PathBuf)> = leaving
+        .map(|name| (folder.join(name), stage.path().join(format!("old-{name}"))))
+        .chain([CLIENT, MODEL].map(|name| (stage.path().join(name), folder.join(name))))
+        .collect();
+    move_all(&moves).map_err(|cause| Error::output(folder, cause))
 }
 
 /// Renames in order; on failure, moves back what has moved.

@@ -1,32 +1,44 @@
 //! The `train` command.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
-use hssm_train::{Error, Job, Progress};
+use clap::{ArgMatches, Args, Command, FromArgMatches, arg};
+use hssm_train::{Error, Job, LanguageJob, Progress};
+use serde::Serialize;
 
-/// Fits a classifier of text or numeric sequences, for `infer` to run under encryption
-#[derive(Parser)]
-#[command(name = "train", version)]
-struct Command {
-    #[command(flatten)]
-    job: Job,
+const ABOUT: &str =
+    "Fits a classifier of text or numeric sequences, for `infer` to run under encryption";
 
-    /// Print the report as one JSON object
-    #[arg(long)]
-    json: bool,
+fn command() -> Command {
+    let json = arg!(--json "Print the report as one JSON object").help_heading(None);
+    let lm = LanguageJob::augment_args(Command::new("lm").arg(&json))
+        .about("Trains or scores a language model, for `infer complete`");
+    Job::augment_args(Command::new("train").arg(json))
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(ABOUT)
+        .subcommand(lm)
+        .args_conflicts_with_subcommands(true)
 }
 
 fn main() -> ExitCode {
-    let Err(error) = train(&Command::parse()) else { return ExitCode::SUCCESS };
+    let Err(error) = train(&command().get_matches()) else { return ExitCode::SUCCESS };
     let _ = writeln!(io::stderr(), "error: {error}");
     ExitCode::from(if matches!(error.downcast_ref(), Some(Error::Usage(_))) { 2 } else { 1 })
 }
 
-fn train(command: &Command) -> anyhow::Result<()> {
-    let report = hssm_train::run(&command.job, &Progress::on_stderr())?;
-    let text = if command.json { serde_json::to_string(&report)? } else { report.to_string() };
+fn train(flags: &ArgMatches) -> anyhow::Result<()> {
+    let progress = Progress::on_stderr();
+    match flags.subcommand_matches("lm") {
+        Some(flags) => print(LanguageJob::from_arg_matches(flags)?.run(&progress)?, flags),
+        None => print(hssm_train::run(&Job::from_arg_matches(flags)?, &progress)?, flags),
+    }
+}
+
+fn print(report: impl Display + Serialize, flags: &ArgMatches) -> anyhow::Result<()> {
+    let text =
+        if flags.get_flag("json") { serde_json::to_string(&report)? } else { report.to_string() };
     match writeln!(io::stdout(), "{text}") {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             anyhow::bail!("the model is saved, but its report could not be printed: {cause}")

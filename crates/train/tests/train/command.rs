@@ -1,5 +1,7 @@
 //! The `train` binary: its output, its exit status and what it leaves on disk.
 
+mod lm;
+
 use std::collections::BTreeMap;
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
@@ -188,6 +190,21 @@ fn a_data_set_and_a_table_come_from_the_hub_and_then_from_its_cache() {
         ("/own/name/resolve/main/tokenizer.json".into(), tokenizer.into_bytes()),
         ("/own/name/resolve/main/model.safetensors".into(), weights),
     ]);
+    let endpoint = mock_hub(files);
+    let flags = "--dataset sst2 --embeddings hf:own/name --epochs 3";
+    let mut online = folder.command(&format!("{flags} --out a --json"));
+    let online =
+        report(online.env_remove("HF_HUB_OFFLINE").env("HF_ENDPOINT", endpoint).output().unwrap());
+    assert_eq!(
+        (&online["train_examples"], &online["validation_accuracy"]),
+        (&json!(200), &json!(1.0))
+    );
+    folder.report(&format!("{flags} --out b"));
+    assert!(folder.files("a") == folder.files("b"));
+}
+
+/// Serves files by their paths on loopback, and gives its address.
+fn mock_hub(files: BTreeMap<String, Vec<u8>>) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let endpoint = format!("http://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {
@@ -204,16 +221,7 @@ fn a_data_set_and_a_table_come_from_the_hub_and_then_from_its_cache() {
             }
         }
     });
-    let flags = "--dataset sst2 --embeddings hf:own/name --epochs 3";
-    let mut online = folder.command(&format!("{flags} --out a --json"));
-    let online =
-        report(online.env_remove("HF_HUB_OFFLINE").env("HF_ENDPOINT", endpoint).output().unwrap());
-    assert_eq!(
-        (&online["train_examples"], &online["validation_accuracy"]),
-        (&json!(200), &json!(1.0))
-    );
-    folder.report(&format!("{flags} --out b"));
-    assert!(folder.files("a") == folder.files("b"));
+    endpoint
 }
 
 /// The columns of the hub's SST-2.

@@ -1,0 +1,33 @@
+//! Stretches of a token stream, as the network reads them.
+
+/// The predictions in one span.
+pub(crate) const SPAN: usize = 32;
+
+/// Runs of [`SPAN`] tokens, each after `history` tokens that are read but predict nothing.
+pub(crate) struct Spans {
+    pub history: usize,
+    /// Span after span; `None` outside the stream.
+    pub tokens: Vec<Option<usize>>,
+}
+
+impl Spans {
+    pub fn new(stream: &[u32], starts: impl IntoIterator<Item = usize>, history: usize) -> Self {
+        let token = |place: usize| Some(*stream.get(place.checked_sub(history)?)? as usize);
+        let places = starts.into_iter().flat_map(|start| start..start + history + SPAN);
+        Self { history, tokens: places.map(token).collect() }
+    }
+
+    /// The tokens of one span, with its history.
+    pub fn length(&self) -> usize {
+        self.history + SPAN
+    }
+
+    pub fn count(&self) -> usize {
+        self.tokens.len() / self.length()
+    }
+
+    /// How long before a span's prediction one of its tokens came; `None` if it comes after.
+    pub fn age(&self, prediction: usize, token: usize) -> Option<usize> {
+        (self.history + prediction).checked_sub(token)
+    }
+}
