@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use hssm_core::files::Unfinished;
 use hssm_features::Encoder;
 
 use crate::{Error, Fitted, Result};
@@ -25,6 +26,7 @@ impl Fitted {
 /// Has `write` fill an empty folder with a model, which then takes the place of the one in `folder`.
 pub(crate) fn replace(folder: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     check_destination(folder)?;
+    let _unfinished = Unfinished::work();
     let is_new = !folder.exists();
     let exported = stage_and_swap(folder, write);
     if exported.is_err() && is_new {

@@ -29,6 +29,7 @@ fn main() -> ExitCode {
 }
 
 fn train(flags: &ArgMatches) -> anyhow::Result<()> {
+    hssm_core::files::clean_up_on_interrupt()?;
     let progress = Progress::on_stderr();
     match flags.subcommand_matches("lm") {
         Some(flags) => print(LanguageJob::from_arg_matches(flags)?.run(&progress)?, flags),

@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use hssm_core::files::Unfinished;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use sha2::{Digest, Sha256};
 use ureq::Body;
@@ -133,6 +134,7 @@ fn store(
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let mut draft = builder.suffix(".incomplete").tempfile_in(cache.blobs())?;
+    let _unfinished = Unfinished::file(draft.path());
     let _unfinished = hssm_core::files::Unfinished::file(draft.path());
 
     let mut body = progress(file, size).wrap_read(response.into_body().into_reader());
