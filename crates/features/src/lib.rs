@@ -2,6 +2,19 @@
 //!
 //! [`read_labelled`] and [`read`] turn a user's file into [`Example`]s, which the client's half of
 //! a model then encodes. `docs/inputs.md` describes the formats.
+//!
+//! ```
+//! use hssm_features::{Example, ReadOptions, read_labelled};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("reviews.csv");
+//! std::fs::write(&path, "Text;Label\r\n\"witty; warm\";good\r\ndull;bad\r\n")?;
+//!
+//! let data = read_labelled(&path, &ReadOptions::default())?;
+//! assert_eq!(data.examples[0], Example::Text("witty; warm".into()));
+//! assert_eq!(data.labels.unwrap(), ["good", "bad"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod dataset;
 mod encoder;

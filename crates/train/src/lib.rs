@@ -2,6 +2,21 @@
 //!
 //! [`run`] is the whole `train` command. [`fit`] and [`Fitted::export`] are its two halves, for
 //! programs that hold their examples in memory. `docs/training.md` describes the recipes.
+//!
+//! ```
+//! use hssm_features::{Dataset, Example};
+//! use hssm_train::{Embeddings, Options, Progress};
+//!
+//! let texts = ["a fine film", "a dull film"].map(|text| Example::Text(text.into()));
+//! let data = Dataset::new(texts.into(), Some(vec!["good".into(), "bad".into()]));
+//! let mut options = Options::default();
+//! (options.embeddings, options.epochs) = (Some(Embeddings::Scratch), Some(30));
+//!
+//! let fitted = hssm_train::fit(&options, &data, &Progress::silent())?;
+//! let scores = fitted.model().scores(&fitted.encoder().encode(&data.examples[0])?)?;
+//! assert_eq!(fitted.encoder().labels()[usize::from(scores[1] > scores[0])], "good");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod descent;
 mod design;

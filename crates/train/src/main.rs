@@ -4,21 +4,31 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{ArgMatches, Args, Command, FromArgMatches, arg};
+use clap::{ArgMatches, Args, Command, FromArgMatches, arg, value_parser};
+use clap_complete::Shell;
 use hssm_train::{Error, Job, LanguageJob, Progress};
 use serde::Serialize;
 
 const ABOUT: &str =
     "Fits a classifier of text or numeric sequences, for `infer` to run under encryption";
 
+const EXAMPLES: &str = "Examples:
+  train --data reviews.csv --validation held-out.csv --out my-model
+  train --data sensors.ts --per-token --out motions
+  train lm --data train.txt --validation valid.txt --he-ready --out my-lm";
+
 fn command() -> Command {
     let json = arg!(--json "Print the report as one JSON object").help_heading(None);
     let lm = LanguageJob::augment_args(Command::new("lm").arg(&json))
         .about("Trains or scores a language model, for `infer complete`");
+    let completions = Command::new("completions")
+        .about("Prints the completion script of a shell")
+        .arg(arg!(<SHELL>).value_parser(value_parser!(Shell)));
     Job::augment_args(Command::new("train").arg(json))
         .version(env!("CARGO_PKG_VERSION"))
         .about(ABOUT)
-        .subcommand(lm)
+        .after_help(EXAMPLES)
+        .subcommands([lm, completions])
         .args_conflicts_with_subcommands(true)
 }
 
@@ -29,6 +39,13 @@ fn main() -> ExitCode {
 }
 
 fn train(flags: &ArgMatches) -> anyhow::Result<()> {
+    if let Some(&shell) =
+        flags.subcommand_matches("completions").and_then(|flags| flags.get_one::<Shell>("SHELL"))
+    {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut command(), "train", &mut script);
+        return show(String::from_utf8_lossy(&script).trim_end());
+    }
     hssm_core::files::clean_up_on_interrupt()?;
     let progress = Progress::on_stderr();
     match flags.subcommand_matches("lm") {
@@ -38,11 +55,13 @@ fn train(flags: &ArgMatches) -> anyhow::Result<()> {
 }
 
 fn print(report: impl Display + Serialize, flags: &ArgMatches) -> anyhow::Result<()> {
-    let text =
-        if flags.get_flag("json") { serde_json::to_string(&report)? } else { report.to_string() };
+    show(&if flags.get_flag("json") { serde_json::to_string(&report)? } else { report.to_string() })
+}
+
+fn show(text: &str) -> anyhow::Result<()> {
     match writeln!(io::stdout(), "{text}") {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            anyhow::bail!("the model is saved, but its report could not be printed: {cause}")
+            anyhow::bail!("the work is done, but its result could not be printed: {cause}")
         }
         _ => Ok(()),
     }

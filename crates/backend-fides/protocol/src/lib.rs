@@ -4,6 +4,14 @@
 //! worker's standard input is a socket. Each [`Command`] crosses it as a line of JSON and a run of
 //! words, and the few that are answered get a run of words back. A worker that fails prints why and
 //! exits: after a CUDA error nothing in it can be trusted.
+//!
+//! This crate is internal to `hssm-backend-fides`, and changes with it.
+//!
+//! ```
+//! let command = hssm_fides_protocol::Command::Release { id: 7 };
+//! assert_eq!(serde_json::to_string(&command)?, r#"{"Release":{"id":7}}"#);
+//! # Ok::<(), serde_json::Error>(())
+//! ```
 
 mod serve;
 

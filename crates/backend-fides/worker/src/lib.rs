@@ -1,6 +1,13 @@
 //! The process that holds FIDESlib and its OpenFHE.
 //!
 //! A program that calls [`main`] must link no other OpenFHE, and so not `hssm-backend-openfhe`.
+//! `infer-fides-worker` is that program, and is only this:
+//!
+//! ```no_run
+//! fn main() -> std::process::ExitCode {
+//!     hssm_fides_worker::main()
+//! }
+//! ```
 #![cfg(feature = "fides")]
 
 mod ffi;

@@ -135,7 +135,6 @@ fn store(
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let mut draft = builder.suffix(".incomplete").tempfile_in(cache.blobs())?;
     let _unfinished = Unfinished::file(draft.path());
-    let _unfinished = hssm_core::files::Unfinished::file(draft.path());
 
     let mut body = progress(file, size).wrap_read(response.into_body().into_reader());
     let (mut hash, mut total, mut buffer) = (Sha256::new(), 0, vec![0; 1 << 16]);

@@ -1,5 +1,7 @@
 //! `infer` in one process, and `infer plan`.
 
+use std::process::Stdio;
+
 use hssm_core::Model;
 use hssm_core::backend::conformance::Samples;
 use hssm_core::model::{Affine, Block, Carry, Network, Path, Steps};
@@ -143,4 +145,22 @@ fn fides_is_planned_for_anywhere_and_never_falls_back_to_the_cpu() {
     if !cfg!(feature = "fides") {
         site.fails("--text a --backend fides --device cpu", 1, "--features fides");
     }
+}
+
+#[test]
+fn it_behaves_in_a_shell() {
+    let site = Site::new();
+    assert!(
+        site.text("--help").contains("Examples:")
+            && site.text("completions bash").contains("--backend")
+    );
+    assert_eq!(site.text("--version").trim(), concat!("infer ", env!("CARGO_PKG_VERSION")));
+    site.write("in.txt", "a gorgeous, witty film\n");
+    let from_pipe = |output: Stdio| {
+        let input = std::fs::File::open(site.path("in.txt")).unwrap();
+        site.command("--input -").stdin(input).stdout(output).output().unwrap()
+    };
+    assert!(from_pipe(Stdio::piped()).stdout.starts_with(b"positive"));
+    let unread = from_pipe(std::io::pipe().map(|(_, writer)| writer).unwrap().into());
+    assert!(unread.status.success() && unread.stderr.is_empty());
 }
