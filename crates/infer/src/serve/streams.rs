@@ -204,8 +204,13 @@ impl Streams {
     ) -> Answer<(Held, T)> {
         let compute = move || {
             let stream = held.stream.as_mut().ok_or(Error::Interrupted)?;
-            let result = work(stream)?;
-            held.steps = stream.steps()?;
+            let result = work(stream).and_then(|result| Ok((stream.steps()?, result)));
+            // The state may have died with a worker process, so the next request restores it.
+            if let Err(Error::Core(hssm_core::Error::Backend { .. })) = result {
+                *held.stream = None;
+            }
+            let (steps, result) = result?;
+            held.steps = steps;
             Ok((held, result))
         };
         self.guard.compute(compute).await
