@@ -30,7 +30,7 @@ pub struct Producer {
 }
 
 enum Key {
-    Public(Public),
+    Public(Box<Public>),
     Secret(Box<Holder>),
 }
 
@@ -214,7 +214,7 @@ impl Producer {
                 contract: contract.clone(),
                 secret: Secret::new(&context, key)?,
             })),
-            EncryptionKey::Public(key) => Key::Public(Public::new(&context, key)?),
+            EncryptionKey::Public(key) => Key::Public(Box::new(Public::new(&context, key)?)),
         };
         Ok(Self { bundle: bundle.clone(), contract, key })
     }
