@@ -52,18 +52,26 @@ pub(crate) fn polynomials<const PARTS: usize>(
             let [a, b] = x.parts.map(|part| tile(part, index));
             let weights = [0, 1, 2, 3]
                 .map(|k| Weights::new(x.weights.get(k).unwrap_or(&&[0; SCALAR][..]), index));
-            for (at, sums) in sums.iter_mut().enumerate() {
+            let mut add = |at: usize, w: [__m256d; 4]| {
                 let (a, b) = (field.reduce(float(load(&a[at]))), field.reduce(float(load(&b[at]))));
-                let w = [
-                    weights[0].get(at),
-                    weights[1].get(at),
-                    weights[2].get(at),
-                    weights[3].get(at),
-                ];
                 let parts =
                     if PARTS <= 3 { field.quadratic(a, b, w) } else { field.quartic(a, b, w) };
                 for k in 0..PARTS {
-                    sums[k] = _mm256_add_pd(sums[k], parts[k]);
+                    sums[at][k] = _mm256_add_pd(sums[at][k], parts[k]);
+                }
+            };
+            let w = |at| {
+                [weights[0].get(at), weights[1].get(at), weights[2].get(at), weights[3].get(at)]
+            };
+            // A full batch has only scalars, which then stay in registers.
+            if weights.iter().all(|weights| weights.mask == 0) {
+                let scalars = w(0);
+                for at in 0..TILE {
+                    add(at, scalars);
+                }
+            } else {
+                for at in 0..TILE {
+                    add(at, w(at));
                 }
             }
             if (position + 1) % UNREDUCED == 0 || next == 0 {
