@@ -33,7 +33,7 @@ const TABLES: [(&str, &[u8]); 7] = [
 static FUZZER: LazyLock<Fuzzer> =
     LazyLock::new(|| Fuzzer::new().expect("scripts/fuzz sets the variables"));
 
-libfuzzer_sys::fuzz_target!(init: _ = LazyLock::force(&FUZZER), |data: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: LazyLock::force(&FUZZER), |data: &[u8]| {
     if panic::catch_unwind(|| _ = FUZZER.read(data)).is_err() {
         process::abort();
     }
