@@ -14,6 +14,7 @@ mod rig;
 mod table;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -70,6 +71,10 @@ struct Command {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+
+    /// Run nothing, and draw the plot of what --json printed before
+    #[arg(long, value_name = "FILE", requires = "plots")]
+    redraw: Option<PathBuf>,
 }
 
 const EXAMPLES: &str = "Examples:
@@ -89,13 +94,20 @@ fn main() -> ExitCode {
     ExitCode::FAILURE
 }
 
-fn run(Command { name, options, json }: &Command) -> Result<()> {
+fn run(Command { name, options, json, redraw }: &Command) -> Result<()> {
     let mut out = io::stdout();
     let Some((_, experiment, _)) = EXPERIMENTS.iter().find(|entry| entry.0 == name) else {
         return Ok(EXPERIMENTS
             .iter()
             .try_for_each(|(name, _, job)| writeln!(out, "{name:13}{job}"))?);
     };
+    let picture = options.plots.as_ref().map(|folder| folder.join(format!("{name}.svg")));
+    if let (Some(saved), Some(picture)) = (redraw, &picture) {
+        return plot::draw(
+            &serde_json::from_slice(&hssm_core::files::read(saved, 1 << 20)?)?,
+            picture,
+        );
+    }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.into()).build()?;
     let mut table = pool.install(|| experiment(options))?;
     table.fact("experiment", name.as_str());
@@ -103,8 +115,6 @@ fn run(Command { name, options, json }: &Command) -> Result<()> {
     table.fact("hardware", programs::hardware());
     table.fact("threads", options.threads);
     table.fact("quick", options.quick);
-    if let Some(folder) = &options.plots {
-        plot::draw(&table, &folder.join(format!("{name}.svg")))?;
-    }
+    picture.iter().try_for_each(|picture| plot::draw(&table.json(), picture))?;
     Ok(if *json { writeln!(out, "{}", table.json()) } else { write!(out, "{table}") }?)
 }

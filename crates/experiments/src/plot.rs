@@ -6,8 +6,6 @@ use anyhow::Result;
 use plotters::prelude::*;
 use serde_json::Value;
 
-use crate::Table;
-
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 5] = [
     RGBColor(0, 114, 178),
@@ -17,9 +15,11 @@ const COLOURS: [RGBColor; 5] = [
     RGBColor(230, 159, 0),
 ];
 
-/// Skipped rows have no point.
-pub fn draw(table: &Table, path: &Path) -> Result<()> {
-    let (Some([name, x, y]), json) = (table.plot, table.json()) else { return Ok(()) };
+/// Takes a table's JSON. Skipped rows have no point.
+pub fn draw(json: &Value, path: &Path) -> Result<()> {
+    let [Some(name), Some(x), Some(y)] = [0, 1, 2].map(|at| json["plot"][at].as_str()) else {
+        return Ok(());
+    };
     let number = |cell: &Value| cell.as_f64().or(cell["mean"].as_f64());
     let rows = json["rows"].as_array().into_iter().flatten();
     let points: Vec<(&str, (f64, f64))> = rows
@@ -34,14 +34,15 @@ pub fn draw(table: &Table, path: &Path) -> Result<()> {
     ticks.dedup();
     let mut svg = String::new();
     {
-        let area = SVGBackend::with_string(&mut svg, (720, 420)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, (860, 400)).into_drawing_area();
         area.fill(&WHITE)?;
+        let (area, legend) = area.split_horizontally(650);
         let abscissa = span(|point| point.0, [1.1, 1.1]).log_scale().with_key_points(ticks);
         let mut chart = ChartBuilder::on(&area)
             .margin(16)
             .x_label_area_size(44)
-            .y_label_area_size(72)
-            .build_cartesian_2d(abscissa, span(|point| point.1, [2.0, 8.0]).log_scale())?;
+            .y_label_area_size(84)
+            .build_cartesian_2d(abscissa, span(|point| point.1, [2.0, 2.0]).log_scale())?;
         let (font, plain) = (("sans-serif", 16), |value: &f64| format!("{value}"));
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(x).y_desc(y.replace('_', " ")).label_style(font).y_labels(8);
@@ -53,18 +54,15 @@ pub fn draw(table: &Table, path: &Path) -> Result<()> {
         points
             .iter()
             .for_each(|point| names.extend((!names.contains(&point.0)).then_some(point.0)));
-        for (name, &colour) in names.into_iter().zip(COLOURS.iter().cycle()) {
+        for ((name, &colour), top) in
+            names.into_iter().zip(COLOURS.iter().cycle()).zip((24..).step_by(24))
+        {
             let own = points.iter().filter(|point| point.0 == name).map(|point| point.1);
             let line = LineSeries::new(own, colour.filled().stroke_width(2)).point_size(3);
-            let key = move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2));
-            chart.draw_series(line)?.label(name).legend(key);
+            chart.draw_series(line)?;
+            legend.draw(&Circle::new((8, top + 6), 5, colour.filled()))?;
+            legend.draw(&Text::new(name, (20, top), font))?;
         }
-        let mut legend = chart.configure_series_labels();
-        legend
-            .position(SeriesLabelPosition::UpperLeft)
-            .label_font(font)
-            .background_style(WHITE)
-            .draw()?;
     }
     Ok(hssm_core::files::write(path, svg.as_bytes())?)
 }

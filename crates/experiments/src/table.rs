@@ -79,7 +79,11 @@ impl Table {
         let names = || self.columns.iter().map(|&name| name.to_owned());
         let rows = self.rows.iter().map(|row| Value::Object(names().zip(row.clone()).collect()));
         Value::Object(
-            self.facts.clone().into_iter().chain([("rows".into(), rows.collect())]).collect(),
+            self.facts
+                .clone()
+                .into_iter()
+                .chain([("rows".into(), rows.collect()), ("plot".into(), json!(self.plot))])
+                .collect(),
         )
     }
 }

@@ -14,7 +14,7 @@ use crate::{Options, Table};
 pub fn cost(options: &Options) -> Result<Table> {
     let mut table =
         Table::new("circuit steps depth ciphertext_products plaintext_products live_ciphertexts");
-    table.plot = Some(["circuit", "steps", "ciphertext_products"]);
+    table.plot = Some(["circuit", "steps", "live_ciphertexts"]);
     let mut models = Models::new(1, false);
     for &steps in options.pick(&[3, 8, 16, 32, 64, 128, 256, 512, 1066][..], &[3, 16]) {
         for (name, model) in [
