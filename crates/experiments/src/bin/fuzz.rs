@@ -22,7 +22,7 @@ const OBJECTS: [&str; 6] =
     ["TEST-ONLY-secret.key", "public.key", "eval.key", "request", "reply", "state"];
 const TABLES: [(&str, &[u8]); 7] = [
     ("csv", b"title\n\nText;Label\r\n\"a;\"\"b\n\";1,5\r\nc;2\r\n"),
-    ("tsv", b"\xff\xfet\0\t\0l\0\n\0\"\0\t\01\0\n\0"),
+    ("tsv", b"\xff\xfet\0\t\0l\0\n\0\"\0\t\0y\0\n\0"),
     ("txt", b"__label__a one\n__label__b caf\xe9\n"),
     ("jsonl", b"{\"values\": [[1, 2], [3, 4]], \"label\": 1}\n"),
     ("ts", b"@problemName x\n@univariate false\n@classLabel true a b\n@data\n1,2:3,4:a\n"),
