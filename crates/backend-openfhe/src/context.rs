@@ -60,16 +60,6 @@ impl Context {
         })
     }
 
-    /// The ring and primes.
-    pub fn parameters(&self) -> &Parameters {
-        &self.parameters
-    }
-
-    /// The instructions in use.
-    pub fn kernel(&self) -> Kernel {
-        self.kernel
-    }
-
     pub(crate) fn dimension(&self) -> usize {
         self.parameters.ring()
     }

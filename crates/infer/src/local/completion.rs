@@ -69,12 +69,13 @@ impl Completion {
             let Steps::Fixed(window) = model.steps() else { return Ok(table.steps(tokens)?) };
             Ok(table.steps(&tokens[tokens.len().saturating_sub(window)..])?.window(window))
         };
-        if model.steps() != Steps::Any {
+        if model.steps() == Steps::Any {
+            for &token in &tokens[*sent..] {
+                roles.push(&table.steps(&[token])?, report)?;
+                *sent += 1;
+            }
+        } else {
             roles.push(&Milliseconds::time(&mut report.milliseconds.features, context)?, report)?;
-        }
-        while model.steps() == Steps::Any && *sent < tokens.len() {
-            roles.push(&table.steps(&tokens[*sent..=*sent])?, report)?;
-            *sent += 1;
         }
         let logits = roles.read_out(report)?;
         if let Some(check) = &mut report.check {
