@@ -31,7 +31,8 @@ impl Accelerator {
     /// Checks the device, starts a worker on it and tests that against OpenFHE.
     pub fn start(context: &Context, contract: &Contract, launcher: Launcher) -> Result<Self> {
         rules::check_parameters(&contract.parameters)?;
-        let no_key = EvalKey::new(Header::new(contract, Fingerprint([0; 16])), BTreeMap::new());
+        let no_key =
+            EvalKey::new(Header::new(contract, Fingerprint::from([0; 16])), BTreeMap::new());
         let accelerator = Self(Arc::new(Shared {
             host: OpenFhe::new(context, &no_key)?,
             context: context.clone(),

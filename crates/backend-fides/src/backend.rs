@@ -62,6 +62,7 @@ impl Fides {
     }
 
     /// What it runs on.
+    #[doc(hidden)]
     pub fn accelerator(&self) -> &Accelerator {
         &self.accelerator
     }

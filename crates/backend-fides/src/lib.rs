@@ -4,23 +4,15 @@
 //! worker, where ciphertexts, weights and keys stay, and this crate holds only their handles. It checks
 //! each call's preconditions before making it, and tests each new worker against OpenFHE.
 //!
-//! ```no_run
-//! use hssm_backend_fides::{Accelerator, Device, Launcher};
-//! use hssm_backend_openfhe::{Context, Kernel, Secret};
-//! use hssm_core::backend::{Backend, Cipher, conformance::Samples};
-//! use hssm_core::{Plan, Schedule, model::Steps};
+//! ```
+//! use hssm_backend_fides::{Device, Launcher};
+//! use hssm_core::backend::conformance;
 //!
-//! let plan = Plan::new(&Samples::new(7).diagonal(Steps::Fixed(4), 1)?, Schedule::Levelled)?;
-//! let contract = plan.contract();
-//! let context = Context::new(&contract.parameters, Kernel::default())?;
-//! let client = Secret::generate(&context, contract)?;
-//!
-//! let accelerator = Accelerator::start(&context, contract, Launcher::new(Device::Gpu(0))?)?;
-//! let server = accelerator.connect(client.eval_key(&contract.keys)?)?;
-//! let x = client.encrypt(&[0.25], 1, contract.input_scale)?.into();
-//! let sum = server.add(&x, &x)?.download()?;
-//!
-//! assert!((client.decrypt(&sum, 1, contract.input_scale)?[0] - 0.5).abs() < 1e-3);
+//! let gpu = Launcher::new(Device::Gpu(0))?;
+//! match gpu.check() {
+//!     Ok(()) => conformance::check(&gpu, |part| println!("passed: {part}"))?,
+//!     Err(why) => println!("this machine can't run it: {why}"),
+//! }
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
 #![cfg(feature = "openfhe")]
@@ -37,9 +29,13 @@ mod subject;
 mod value;
 mod worker;
 
-pub use accelerator::Accelerator;
-pub use backend::{Ciphertext, Fides, Plaintext};
-pub use device::{Device, Gpu};
+pub use backend::Fides;
+pub use device::Device;
 pub use error::Error;
 pub use process::Launcher;
-pub use subject::Client;
+#[doc(hidden)]
+pub use {
+    accelerator::Accelerator,
+    backend::{Ciphertext, Plaintext},
+    device::Gpu,
+};

@@ -10,8 +10,6 @@ use crate::Error;
 
 /// FIDESlib's pool grows a gibibyte at a time, and CUDA's own context takes up to half of one.
 const OVERHEAD: u64 = 3 << 29;
-/// An evaluator keeps no more bytes of encoded weights.
-const KEPT_WEIGHTS: u64 = 512 << 20;
 
 /// Counts the bytes in use against those that were free when the worker started.
 pub(crate) struct Ledger {
@@ -53,7 +51,7 @@ impl Ledger {
         let (cost, limbs) = (compiled.cost(), compiled.contract().parameters.primes().len());
         // With one lane every weight is a scalar, and stays on the host.
         let wide = if compiled.shape().lanes > 1 { cost.plaintext_products as u64 } else { 0 };
-        let bytes = (wide * self.weights(limbs)).min(KEPT_WEIGHTS)
+        let bytes = (wide * self.weights(limbs)).min(Compiled::WEIGHT_MEMORY as u64)
             + cost.peak_ciphertexts as u64 * self.ciphertext;
         self.take(bytes).map(|()| self.give_back(bytes))
     }

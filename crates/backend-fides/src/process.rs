@@ -32,6 +32,7 @@ pub struct Launcher {
     /// The worker program.
     pub program: PathBuf,
     /// Its arguments.
+    #[doc(hidden)]
     pub arguments: Vec<OsString>,
     /// How long it may be silent over one operation before it counts as hung, and is ended.
     pub patience: Duration,
@@ -39,7 +40,7 @@ pub struct Launcher {
 
 impl Launcher {
     /// The worker program's file name.
-    pub const PROGRAM: &str = "infer-fides-worker";
+    const PROGRAM: &str = "infer-fides-worker";
 
     /// Takes the program that `HSSM_FIDES_WORKER` names, or else the one beside the running program.
     pub fn new(device: Device) -> Result<Self, Error> {

@@ -73,6 +73,7 @@ impl Context {
     }
 }
 
+#[doc(hidden)]
 impl Secret {
     /// Draws a new secret key for a contract.
     pub fn generate(context: &Context, contract: &Contract) -> Result<Self> {
@@ -81,7 +82,7 @@ impl Secret {
         Self::new(
             context,
             SecretKey::new(
-                Header::new(contract, Fingerprint(random_bytes()?)),
+                Header::new(contract, Fingerprint::from(random_bytes()?)),
                 Zeroizing::new(coefficients),
             ),
         )

@@ -5,22 +5,19 @@
 //! bits as OpenFHE's own calls.
 //!
 //! ```
-//! use hssm_backend_openfhe::{Context, Kernel, OpenFhe, Secret};
-//! use hssm_core::{Evaluator, Plan, Schedule, backend::conformance::Samples, model::Steps};
+//! use hssm_backend_openfhe::Kernel;
+//! use hssm_core::model::{Affine, Block, Carry, Network, Path, Steps};
+//! use hssm_core::{Model, Plan, Schedule, Sequence};
 //!
-//! let mut samples = Samples::new(7);
-//! let model = samples.diagonal(Steps::Fixed(4), 1)?;
-//! let inputs = samples.inputs(&model, 1)?;
+//! // h = 0.5 h + x · x
+//! let same = || Affine::identity(1);
+//! let x = || Path::new(same(), [0.0, 1.0, 0.0]);
+//! let block = Block::new(same(), x(), x(), Carry::Public(vec![0.5]), same());
+//! let model = Model::new(Network::Recurrent(vec![block]), Steps::Fixed(2))?;
+//!
 //! let plan = Plan::new(&model, Schedule::Auto)?;
-//! let contract = plan.contract();
-//!
-//! let context = Context::new(&contract.parameters, Kernel::default())?;
-//! let client = Secret::generate(&context, contract)?;
-//! let server = OpenFhe::new(&context, &client.eval_key(&contract.keys)?)?;
-//! let evaluator = Evaluator::new(&server, plan.compile(contract.shape(&inputs)?)?)?;
-//! let outcome = evaluator.classify(&server, &client, &inputs, &|_| ())?;
-//!
-//! assert!((outcome.scores[0][1] - model.scores(&inputs[0])?[1]).abs() < 1e-3);
+//! let scores = plan.run(&Kernel::default(), &[Sequence::new(1, vec![0.5, -1.0])?])?;
+//! assert!((scores[0][1] - 1.125).abs() < 1e-3);
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
 #![cfg(feature = "openfhe")]
@@ -40,10 +37,15 @@ mod switch;
 #[cfg(test)]
 mod tests;
 
-pub use client::{Public, Secret, random_bytes};
-pub use context::Context;
+pub use client::Secret;
 pub use error::Error;
 pub use kernel::Kernel;
-pub use paper::{PaperCiphertext, PaperClient, PaperFacts, PaperPlaintext, PaperServer};
-pub use reference::Reference;
-pub use server::{OpenFhe, Plaintext};
+pub use server::OpenFhe;
+#[doc(hidden)]
+pub use {
+    client::{Public, random_bytes},
+    context::Context,
+    paper::{PaperCiphertext, PaperClient},
+    reference::Reference,
+    server::Plaintext,
+};

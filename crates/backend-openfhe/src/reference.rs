@@ -11,9 +11,14 @@ use crate::{Context, OpenFhe, ffi};
 /// fused or hoisted. Operands and keys are copied across for each call.
 ///
 /// The parameters must have key-switching digits, or OpenFHE has no context for them.
-pub struct Reference<'a>(pub &'a OpenFhe);
+pub struct Reference<'a>(&'a OpenFhe);
 
-impl Reference<'_> {
+impl<'a> Reference<'a> {
+    /// On the context and keys of `backend`.
+    pub fn new(backend: &'a OpenFhe) -> Self {
+        Self(backend)
+    }
+
     /// `FFTSpecialInv`: the coefficients of the polynomial with these slots.
     pub fn embed(&self, slots: &[f64]) -> Result<Vec<f64>> {
         let mut coefficients = vec![0.0; 2 * slots.len()];

@@ -54,6 +54,7 @@ impl Plaintext {
 
 impl OpenFhe {
     /// Takes up a client's evaluation key.
+    #[doc(hidden)]
     pub fn new(context: &Context, key: &EvalKey) -> Result<Self> {
         require(key.header.parameters == context.parameters, "its key is for other parameters")?;
         let size = context.moduli.len() * context.dimension();

@@ -1,7 +1,7 @@
 //! Joins the conformance suite, with each kernel as a subject of its own.
 
 use hssm_core::Result;
-use hssm_core::backend::conformance::Subject;
+use hssm_core::backend::Subject;
 use hssm_core::plan::{Contract, KeyList};
 
 use crate::{Context, Kernel, OpenFhe, Secret};

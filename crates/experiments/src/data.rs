@@ -90,6 +90,10 @@ impl Corpus {
 pub fn read(path: &Path) -> Result<Vec<(String, String)>> {
     let Dataset { examples, labels, .. } =
         hssm_features::read_labelled(path, &ReadOptions::default())?;
-    let text = |example| if let Example::Text(text) = example { text } else { String::new() };
-    Ok(examples.into_iter().map(text).zip(labels.unwrap_or_default()).collect())
+    Ok(examples
+        .iter()
+        .filter_map(Example::text)
+        .map(String::from)
+        .zip(labels.unwrap_or_default())
+        .collect())
 }

@@ -12,6 +12,7 @@ mod product;
 mod programs;
 mod rig;
 mod table;
+mod timing;
 
 use std::io::{self, Write};
 use std::path::PathBuf;

@@ -16,6 +16,7 @@ use crate::options::Profile;
 use crate::programs::since;
 use crate::rig::{self, Roles, Work};
 use crate::table::Interval;
+use crate::timing;
 
 const LANES: usize = 8;
 const SCALE_BITS: u32 = 45;
@@ -103,9 +104,9 @@ impl Work for Batch<'_> {
         };
         let one = |&circuit: &Circuit| {
             let (inputs, switches, live) = circuit.size();
-            let room = rig::fits(options, (live * 2 * limbs * ring * size_of::<u64>()) as f64);
+            let room = timing::fits(options, (live * 2 * limbs * ring * size_of::<u64>()) as f64);
             if let Err(reason) =
-                room.and(rig::affordable(options, backend, &fresh()?.ciphertext, switches)?)
+                room.and(timing::affordable(options, backend, &fresh()?.ciphertext, switches)?)
             {
                 return Ok(Err(reason));
             }

@@ -2,11 +2,42 @@ use crate::{Error, Result};
 
 /// One input, as the user has it.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Example {
     /// A text, which may be empty.
     Text(String),
     /// A numeric sequence.
     Samples(Samples),
+}
+
+impl From<&str> for Example {
+    fn from(text: &str) -> Self {
+        Self::Text(text.into())
+    }
+}
+
+impl From<String> for Example {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl From<Samples> for Example {
+    fn from(samples: Samples) -> Self {
+        Self::Samples(samples)
+    }
+}
+
+impl Example {
+    /// Its text, if it is one.
+    pub fn text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
+    /// Its samples, if it is numeric.
+    pub fn samples(&self) -> Option<&Samples> {
+        if let Self::Samples(samples) = self { Some(samples) } else { None }
+    }
 }
 
 /// A numeric sequence in its own units: steps of `width` finite values.
@@ -37,6 +68,11 @@ impl Samples {
     /// The number of values in a step.
     pub fn width(&self) -> usize {
         self.width
+    }
+
+    /// The steps in order.
+    pub fn steps(&self) -> impl ExactSizeIterator<Item = &[f32]> {
+        self.values.chunks_exact(self.width)
     }
 
     /// All values, step after step.

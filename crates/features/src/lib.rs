@@ -1,7 +1,7 @@
 //! Turns text and numeric files into bounded feature sequences.
 //!
-//! [`read_labelled`] and [`read`] turn a user's file into [`Example`]s, which the client's half of
-//! a model then encodes. `docs/inputs.md` describes the formats.
+//! [`read_labelled`] and [`read`] turn a user's file into [`Example`]s, which a model's
+//! [`Encoder`] turns into features. `docs/inputs.md` describes the formats.
 //!
 //! ```
 //! use hssm_features::{Example, ReadOptions, read_labelled};
@@ -19,16 +19,24 @@
 mod dataset;
 mod encoder;
 mod error;
+#[doc(hidden)]
 pub mod http;
+#[doc(hidden)]
 pub mod hub;
 mod options;
 mod read;
+#[doc(hidden)]
 pub mod vectors;
 mod write;
 
 pub use dataset::{Dataset, Example, Samples};
-pub use encoder::*;
+pub use encoder::{Encoder, TokenTable, Vocabulary};
 pub use error::{Error, Result};
 pub use options::{Decimal, Format, ReadOptions};
-pub use read::{LineReader, StepReader, read, read_labelled, read_lines, read_steps};
-pub use write::{check_table_path, write_table};
+pub use read::{read, read_labelled};
+#[doc(hidden)]
+pub use {
+    encoder::lookup,
+    read::{read_lines, read_steps},
+    write::{check_table_path, write_table},
+};

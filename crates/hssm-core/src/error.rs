@@ -73,6 +73,7 @@ pub enum Error {
 impl Error {
     /// Names the file that the error is about.
     #[must_use]
+    #[doc(hidden)]
     pub fn in_file(self, path: impl Into<PathBuf>) -> Self {
         match self {
             Self::Io { .. } | Self::InFile { .. } => self,

@@ -11,9 +11,6 @@ use crate::program::{Inputs, Prepared};
 use crate::tracks::State;
 use crate::{Error, Result, Sequence};
 
-/// Encoded weights beyond this many bytes are not kept, but encoded again for each batch.
-const WEIGHT_MEMORY: usize = 1 << 30;
-
 /// A circuit with its weights encoded as `P`. It holds no key, so all clients can share one.
 pub struct Evaluator<P> {
     compiled: Compiled,
@@ -42,7 +39,7 @@ impl<P: Send + Sync> Evaluator<P> {
         let limbs = parameters.primes().len();
         let wide: usize = compiled.stages.iter().map(|stage| stage.constant_limbs(limbs)).sum();
         let memory = wide * parameters.ring() * size_of::<u64>();
-        let keep = memory <= WEIGHT_MEMORY;
+        let keep = memory <= Compiled::WEIGHT_MEMORY;
         let stages =
             compiled.stages.iter().map(|stage| Prepared::new(backend, stage.clone(), limbs, keep));
         Ok(Self {

@@ -8,13 +8,24 @@ use crate::Error;
 /// Sixteen bytes that name a model, a key set or a stream, written as 32 hexadecimal digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
-pub struct Fingerprint(pub [u8; 16]);
+pub struct Fingerprint(pub(crate) [u8; 16]);
 
 impl Fingerprint {
     /// The first half of the BLAKE3 hash.
     pub fn of(bytes: &[u8]) -> Self {
         let hash = blake3::hash(bytes);
         Self(std::array::from_fn(|at| hash.as_bytes()[at]))
+    }
+
+    /// Its bytes.
+    pub fn as_bytes(&self) -> &[u8; 16] {
+        &self.0
+    }
+}
+
+impl From<[u8; 16]> for Fingerprint {
+    fn from(bytes: [u8; 16]) -> Self {
+        Self(bytes)
     }
 }
 

@@ -43,6 +43,7 @@ impl TryFrom<Literal> for Parameters {
 
 impl Parameters {
     /// Checks parameters that came from elsewhere.
+    #[doc(hidden)]
     pub fn new(ring: usize, primes: Vec<u64>, special: Vec<u64>, digits: usize) -> Result<Self> {
         let invalid = |cause: String| Err(Error::Parameters(cause));
         let Some(&(_, limit)) = RINGS.iter().find(|&&(size, _)| size == ring) else {
@@ -86,6 +87,7 @@ impl Parameters {
     }
 
     /// Takes the largest primes of the given sizes. With no `digits`, no key can be switched.
+    #[doc(hidden)]
     pub fn generate(ring: usize, sizes: &[u32], digits: usize) -> Result<Self> {
         let mut primes = Vec::new();
         for &size in sizes {

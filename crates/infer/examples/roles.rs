@@ -1,12 +1,12 @@
 //! A client and a server that exchange only bytes.
 
-use hssm_infer::{Bundle, Client, Engine, Example, Package, Result, Schedule, Server};
+use hssm_infer::{Bundle, Client, Engine, Package, Result, Schedule, Server};
 
 fn main() -> Result<()> {
     // The client makes keys, and encrypts.
     let client = Client::generate(&Bundle::built_in()?, Schedule::Auto)?;
     let eval_key = client.eval_key()?;
-    let request = client.encrypt(&[Example::Text("a gorgeous, witty film".into())])?;
+    let request = client.encrypt(&["a gorgeous, witty film".into()])?;
 
     // The server gets only the evaluation key and the request.
     let server = Server::new(Package::built_in()?, &Engine::default())?;

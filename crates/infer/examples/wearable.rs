@@ -10,9 +10,8 @@ use anyhow::{Result, ensure};
 use hssm_core::Model;
 use hssm_core::model::{Affine, Block, Carry, Network, Path as Branch, Steps};
 use hssm_features::Encoder;
-use hssm_features::lookup::{Layout, Lookup, Scaler};
 use hssm_infer::serve::{Options, Service};
-use hssm_infer::{Client, Engine, Example, Package, Producer, Remote, Samples, Schedule, Server};
+use hssm_infer::{Client, Engine, Package, Producer, Remote, Samples, Schedule, Server};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -35,9 +34,9 @@ fn record(activity: usize, rng: &mut StdRng) -> Result<Samples> {
 /// The state is each axis's recent energy, and the readout picks the nearest activity's mean.
 fn train(folder: &Path, rng: &mut StdRng) -> Result<()> {
     let recordings: Vec<Samples> = (0..3).map(|at| record(at, rng)).collect::<Result<_>>()?;
-    let lookup = Lookup::samples(Scaler::fit(&Vec::from_iter(&recordings), 1)?, Layout::PerToken)?;
     let labels = ACTIVITIES.map(|activity| activity.0.into()).into();
-    let encoder = Encoder::new(labels, lookup, 3, &[0.3, 0.0, 0.0, 0.0, 0.3, 0.0, 0.0, 0.0, 0.3])?;
+    let projection = [0.3, 0.0, 0.0, 0.0, 0.3, 0.0, 0.0, 0.0, 0.3];
+    let encoder = Encoder::for_samples(labels, &recordings, Steps::Any, &projection)?;
     let model = |readout: Affine| {
         let x = || Branch::new(Affine::identity(3), [0.0, 1.0, 0.0]);
         let block = Block::new(Affine::identity(3), x(), x(), Carry::Public(vec![0.9]), readout);
@@ -45,12 +44,12 @@ fn train(folder: &Path, rng: &mut StdRng) -> Result<()> {
     };
     let (energy, mut weights, mut bias) = (model(Affine::identity(3))?, Vec::new(), Vec::new());
     for recording in recordings {
-        let mean = energy.scores(&encoder.encode(&Example::Samples(recording))?)?;
+        let mean = energy.scores(&encoder.encode(&recording.into())?)?;
         weights.extend(mean.iter().map(|value| 4.0 * value));
         bias.push(mean.iter().map(|value| -2.0 * value * value).sum());
     }
     model(Affine::dense(weights, bias)?)?.export(folder)?;
-    Ok(encoder.save(&folder.join("client"))?)
+    Ok(encoder.save(folder.join("client"))?)
 }
 
 fn main() -> Result<()> {
@@ -72,12 +71,9 @@ fn main() -> Result<()> {
 
     let mut step = 0;
     for activity in [1, 2, 0] {
-        for sample in record(activity, &mut rng)?.values().chunks(3) {
+        for sample in record(activity, &mut rng)?.steps() {
             step += 1;
-            stream.push(
-                step,
-                &watch.encrypt(&[Example::Samples(Samples::new(3, sample.into())?)])?,
-            )?;
+            stream.push(step, &watch.encrypt(&[Samples::new(3, sample.into())?.into()])?)?;
         }
         let label = &phone.decrypt(&stream.read_out()?)?[0].label;
         println!("after {step} samples: {label}");

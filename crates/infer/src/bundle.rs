@@ -16,6 +16,7 @@ use crate::Result;
 pub struct Bundle {
     pub(crate) encoder: Arc<Encoder>,
     /// Never empty.
+    #[cfg_attr(not(feature = "openfhe"), allow(dead_code, reason = "only keys follow them"))]
     pub(crate) contracts: Arc<[Contract]>,
 }
 
@@ -38,7 +39,8 @@ pub struct Prediction {
 
 impl Bundle {
     /// Reads a model's `client` folder, or the model's folder that holds it.
-    pub fn load(folder: &Path) -> Result<Self> {
+    pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
         let inner = folder.join("client");
         let folder = if inner.is_dir() { &inner } else { folder };
         Self::new(Encoder::load(folder)?, Contracts::load(folder)?)
@@ -61,7 +63,8 @@ impl Bundle {
     }
 
     /// What client and server agree on for a schedule.
-    pub fn contract(&self, schedule: Schedule) -> Result<&Contract> {
+    #[cfg(feature = "openfhe")]
+    pub(crate) fn contract(&self, schedule: Schedule) -> Result<&Contract> {
         Ok(Contracts::find(&self.contracts, schedule)?)
     }
 

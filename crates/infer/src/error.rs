@@ -30,10 +30,12 @@ pub enum Error {
     Interrupted,
 
     #[error("cannot reach {url}: {cause}")]
+    #[non_exhaustive]
     Unreachable { url: String, cause: String },
 
     /// `code` is one of those in docs/serving.md.
     #[error("the server answered {status}: {message}")]
+    #[non_exhaustive]
     Refused { status: u16, code: String, message: String },
 
     #[error("the server's answer makes no sense: {0}")]
@@ -45,11 +47,11 @@ pub enum Error {
 
 impl Error {
     /// Names the file that the error is about.
-    #[must_use]
-    pub fn in_file(self, path: &std::path::Path) -> Self {
+    #[cfg(feature = "openfhe")]
+    pub(crate) fn in_file(self, path: &std::path::Path) -> Self {
         match self {
             // What a device does wrong is no fault of the file.
-            Self::Core(hssm_core::Error::Backend { backend: "fides", .. }) => self,
+            Self::Core(hssm_core::Error::Backend { backend, .. }) if backend != "openfhe" => self,
             Self::Core(cause) => cause.in_file(path).into(),
             _ => self,
         }

@@ -3,11 +3,12 @@
 //! A [`Client`] holds the secret key and a model's public [`Bundle`]. A [`Server`] holds the model's
 //! weights, and opens a [`Session`] on each client's [`EvalKey`]; no type on its side can hold a secret.
 //! All that passes between them is bytes, so any transport will do. [`serve`] and [`Remote`] are the
-//! two ends of one over HTTP, and [`Local`] plays both roles in one process.
+//! two ends of one over HTTP, and a [`Stream`] takes input of any length in constant state.
 //!
 #![cfg_attr(feature = "openfhe", doc = concat!("```\n", include_str!("../examples/roles.rs"), "```"))]
 
 mod bundle;
+mod command;
 mod engine;
 mod error;
 mod local;
@@ -15,20 +16,16 @@ mod package;
 mod report;
 
 pub use bundle::{Bundle, Prediction};
-pub use engine::{Availability, BackendName, Engine};
+pub use engine::{BackendName, Engine};
 pub use error::{Error, Result};
 pub use hssm_core::{Fingerprint, Schedule, Sequence};
 pub use hssm_features::{Example, Samples};
-pub use local::{Candidate, Completion, Local, LocalStream};
 pub use package::Package;
-pub use report::{Bytes, Check, DeviceFacts, Milliseconds, ParameterFacts, Report};
+#[doc(hidden)]
+pub use {command::main, engine::Trial};
 
 #[cfg(feature = "openfhe")]
-mod cache;
-#[cfg(feature = "openfhe")]
 mod client;
-#[cfg(feature = "openfhe")]
-mod holder;
 #[cfg(feature = "openfhe")]
 mod messages;
 #[cfg(feature = "openfhe")]

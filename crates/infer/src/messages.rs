@@ -15,13 +15,13 @@ macro_rules! messages {
 
         impl $name {
             /// Reads a file of at most 4 GiB.
-            pub fn load(path: &Path) -> Result<Self> {
-                Ok(files::read(path, wire::MAX_BYTES)?.into())
+            pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+                Ok(files::read(path.as_ref(), wire::MAX_BYTES)?.into())
             }
 
             /// Writes a file, all or nothing.
-            pub fn save(&self, path: &Path) -> Result<()> {
-                Ok(files::write(path, &self.0)?)
+            pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+                Ok(files::write(path.as_ref(), &self.0)?)
             }
 
             /// The bytes to send or store.

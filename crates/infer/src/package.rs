@@ -26,7 +26,8 @@ pub struct Package {
 
 impl Package {
     /// Reads the folder that `train --out` wrote.
-    pub fn load(folder: &Path) -> Result<Self> {
+    pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
         Ok(Self { model: Model::load(folder)?, client: Some(folder.join("client")) })
     }
 
@@ -46,7 +47,7 @@ impl Package {
     }
 
     /// The plan that was stored with the model, or a new one if none was stored for these weights.
-    pub fn plan(&self, schedule: Schedule) -> Result<Plan> {
+    pub(crate) fn plan(&self, schedule: Schedule) -> Result<Plan> {
         let stored =
             self.file(Contracts::FILE)?.map(|json| Contracts::from_bytes(&json)).transpose();
         let stored = stored.map_err(|error| {

@@ -11,8 +11,7 @@ use crate::{BackendName, Prediction};
 
 /// The answers of a run, with its security, times and sizes.
 #[derive(Clone, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct Report {
+pub(crate) struct Report {
     /// The backend that evaluated the model.
     pub backend: String,
     /// The instructions of the pointwise arithmetic, where the project's own kernel did it.
@@ -44,8 +43,7 @@ pub struct Report {
 
 /// How scores compare with those of the plaintext model.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct Check {
+pub(crate) struct Check {
     /// The share of answers with the same class.
     pub class_match: f64,
     /// The largest difference of a score.
@@ -56,8 +54,7 @@ pub struct Check {
 
 /// The parameters that were used or, on `sim` and `plain`, imitated.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct ParameterFacts {
+pub(crate) struct ParameterFacts {
     /// The ring dimension.
     pub ring_dimension: usize,
     /// The bits of all primes, those of key switching included.
@@ -74,8 +71,7 @@ pub struct ParameterFacts {
 
 /// The device of a run.
 #[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct DeviceFacts {
+pub(crate) struct DeviceFacts {
     /// As `--device` spells it.
     pub id: String,
     /// The most memory that the backend has taken, on a GPU.
@@ -84,8 +80,7 @@ pub struct DeviceFacts {
 
 /// Wall-clock times.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct Milliseconds {
+pub(crate) struct Milliseconds {
     /// Done once for a model and plan: loading, tables, encoding the weights.
     pub setup: f64,
     /// Examples to features.
@@ -102,8 +97,7 @@ pub struct Milliseconds {
 
 /// The sizes of what travels, in the stored format.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct Bytes {
+pub(crate) struct Bytes {
     /// From the client.
     pub request: usize,
     /// From the server.
@@ -114,7 +108,7 @@ pub struct Bytes {
 
 impl Report {
     /// The report of a run that has done nothing yet.
-    pub fn new(backend: BackendName, contract: &Contract) -> Self {
+    pub(crate) fn new(backend: BackendName, contract: &Contract) -> Self {
         let (encrypted, mut parameters) =
             (backend.encrypts(), ParameterFacts::from(&contract.parameters));
         if !encrypted {
@@ -135,7 +129,7 @@ impl Report {
     }
 
     /// Sets the accuracy from the true labels.
-    pub fn grade(&mut self, labels: &[String]) {
+    pub(crate) fn grade(&mut self, labels: &[String]) {
         let right = self
             .predictions
             .iter()
@@ -147,7 +141,7 @@ impl Report {
 
 impl Check {
     /// Takes one more answer into account.
-    pub fn record(&mut self, scores: &[f64], exact: &[f64]) {
+    pub(crate) fn record(&mut self, scores: &[f64], exact: &[f64]) {
         self.counts = (self.counts.0 + usize::from(best(scores) == best(exact)), self.counts.1 + 1);
         self.class_match = self.counts.0 as f64 / self.counts.1 as f64;
         self.max_abs_error =
@@ -174,12 +168,12 @@ impl Milliseconds {
         self.eval += outcome.eval.as_secs_f64() * 1e3;
         self.decrypt += outcome.decrypt.as_secs_f64() * 1e3;
     }
+}
 
-    /// Runs `work`, and adds its time to one of the totals.
-    pub fn time<T>(total: &mut f64, work: impl FnOnce() -> T) -> T {
-        let start = Instant::now();
-        let result = work();
-        *total += start.elapsed().as_secs_f64() * 1e3;
-        result
-    }
+/// Runs `work`, and adds its time to one of the totals.
+pub(crate) fn timed<T>(total: &mut f64, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    *total += start.elapsed().as_secs_f64() * 1e3;
+    result
 }

@@ -30,8 +30,8 @@ impl Corpus {
     }
 
     /// Reads plain text, or one column of a file that is named as a table.
-    pub fn read(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let mut options = options.clone();
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let (path, mut options) = (path.as_ref(), options.clone());
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         if options.text_column.is_some() || TABLES.iter().any(|&table| extension == table) {
             options.label_column = Some("none".into());
@@ -40,13 +40,12 @@ impl Corpus {
         }
         let in_file = |error: hssm_features::Error| error.in_file(path);
         let data = hssm_features::read(path, &options, &[])?;
-        let lines = data.examples.into_iter().map(|example| match example {
-            Example::Text(text) => Ok(text),
-            Example::Samples(_) => Err(in_file(hssm_features::Error::Invalid(
-                "it holds numbers; a language model needs text".into(),
-            ))),
-        });
-        let corpus = Self::new(&lines.collect::<Result<Vec<_>, _>>()?.join("\n"));
+        let Some(lines) = data.examples.iter().map(Example::text).collect::<Option<Vec<_>>>()
+        else {
+            let problem = "it holds numbers; a language model needs text";
+            return Err(in_file(hssm_features::Error::Invalid(problem.into())).into());
+        };
+        let corpus = Self::new(&lines.join("\n"));
         Ok(Self { notes: data.notes, ..corpus.map_err(|_| in_file(hssm_features::Error::Empty))? })
     }
 

@@ -25,7 +25,8 @@ struct Metadata {
 
 impl LanguageModel {
     /// Writes `model.safetensors` and `client/` in a folder.
-    pub fn save(&self, folder: &Path) -> Result<()> {
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let folder = folder.as_ref();
         self.table.save(&folder.join(CLIENT))?;
         if self.shape.he_ready {
             return Ok(self.folded()?.export(folder)?);
@@ -38,8 +39,9 @@ impl LanguageModel {
     }
 
     /// Reads a folder that [`LanguageModel::save`] wrote.
-    pub fn load(folder: &Path) -> Result<Self> {
-        let table = TokenTable::load(&folder.join(CLIENT))?;
+    pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
+        let table = TokenTable::load(folder.join(CLIENT))?;
         let (metadata, mut weights): (Metadata, _) = store::read(&folder.join(FILE), "model")?;
         let shape = match metadata.shape {
             Some(shape) => shape,

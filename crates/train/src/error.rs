@@ -48,3 +48,12 @@ impl Error {
 pub(crate) fn refuse(wrong: bool, message: impl Into<String>) -> Result<()> {
     if wrong { Err(Error::Usage(message.into())) } else { Ok(()) }
 }
+
+impl From<hssm_lm_precursor::Error> for Error {
+    fn from(error: hssm_lm_precursor::Error) -> Self {
+        match error {
+            hssm_lm_precursor::Error::Usage(message) => Self::Usage(message),
+            other => Self::Data(other.to_string()),
+        }
+    }
+}

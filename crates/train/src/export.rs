@@ -4,21 +4,21 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use hssm_core::files::Unfinished;
+use hssm_core::plan::Contracts;
 use hssm_features::Encoder;
 
 use crate::{Error, Fitted, Result};
 
 const MODEL: &str = "model.safetensors";
 const CLIENT: &str = "client";
-const PLAN: &str = "plan.json";
 
 impl Fitted {
     /// Writes `model.safetensors` and `client/` in `folder`. A model already there is replaced, or
     /// on failure kept whole; other files in the folder are left alone.
-    pub fn export(&self, folder: &Path) -> Result<()> {
-        replace(folder, |stage| {
+    pub fn export(&self, folder: impl AsRef<Path>) -> Result<()> {
+        replace(folder.as_ref(), |stage| {
             self.model.export(stage)?;
-            Ok(self.encoder.save(&stage.join(CLIENT))?)
+            Ok(self.encoder.save(stage.join(CLIENT))?)
         })
     }
 }
@@ -88,7 +88,7 @@ pub(crate) fn check_destination(folder: &Path) -> Result<()> {
         let name = entry.map_err(unreadable)?.file_name();
         let name = name.to_string_lossy();
         let is_litter = name == ".DS_Store";
-        if !(Encoder::FILES.contains(&&*name) || name == PLAN || is_litter) {
+        if !(Encoder::FILES.contains(&&*name) || name == Contracts::FILE || is_litter) {
             return Err(failed(format!(
                 "{CLIENT}/{name} is no part of a classifier, and would be lost"
             )));

@@ -1,14 +1,13 @@
 //! Fits and exports models for encrypted inference.
 //!
-//! [`run`] is the whole `train` command. [`fit`] and [`Fitted::export`] are its two halves, for
-//! programs that hold their examples in memory. `docs/training.md` describes the recipes.
+//! [`fit`] and [`Fitted::export`] are the two halves of the `train` command. `hssm-features` reads
+//! examples from files, and `docs/training.md` describes the recipes.
 //!
 //! ```
-//! use hssm_features::{Dataset, Example};
-//! use hssm_train::{Embeddings, Options, Progress};
+//! use hssm_train::{Dataset, Embeddings, Options, Progress};
 //!
-//! let texts = ["a fine film", "a dull film"].map(|text| Example::Text(text.into()));
-//! let data = Dataset::new(texts.into(), Some(vec!["good".into(), "bad".into()]));
+//! let texts = vec!["a fine film".into(), "a dull film".into()];
+//! let data = Dataset::new(texts, Some(vec!["good".into(), "bad".into()]));
 //! let mut options = Options::default();
 //! (options.embeddings, options.epochs) = (Some(Embeddings::Scratch), Some(30));
 //!
@@ -18,19 +17,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod command;
 mod descent;
 mod design;
 mod error;
 mod export;
 mod inputs;
 mod labels;
-mod lm;
 mod net;
 mod options;
 mod paper;
 mod progress;
 mod ridge;
-mod run;
 mod score;
 mod select;
 mod table;
@@ -38,16 +36,17 @@ mod tensors;
 mod tuning;
 
 use hssm_core::{Model, Sequence};
-use hssm_features::{Dataset, Encoder};
+use hssm_features::Encoder;
+pub use hssm_features::{Dataset, Example, Samples};
 use rand::SeedableRng;
 
+#[doc(hidden)]
+pub use crate::command::main;
 use crate::design::Design;
 pub use crate::error::{Error, Result};
 use crate::labels::Classes;
-pub use crate::lm::{LanguageJob, LanguageReport};
 pub use crate::options::{Arch, BlockKind, Embeddings, Options, Recipe};
 pub use crate::progress::Progress;
-pub use crate::run::{Job, Report, run};
 
 /// Named outright, since `StdRng` may change between releases and a seed must keep its model.
 type Rng = rand::rngs::Xoshiro256PlusPlus;
@@ -73,6 +72,7 @@ impl Fitted {
     }
 
     /// The class scores that burn's own network gives, for a model that burn trained.
+    #[doc(hidden)]
     pub fn burn_scores(&self, sequences: &[Sequence]) -> Option<Vec<Vec<f32>>> {
         self.net.as_ref().map(|net| net.class_scores(sequences))
     }

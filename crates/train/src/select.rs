@@ -25,11 +25,8 @@ pub(crate) fn chunks(
     data: &Dataset,
     progress: &Progress,
 ) -> Result<Option<usize>> {
-    let length = |example: &Example| match example {
-        Example::Samples(samples) => samples.values().len() / samples.width(),
-        Example::Text(_) => 0,
-    };
-    let many = data.examples.iter().map(length).max().unwrap_or(0).min(MANY);
+    let series = data.examples.iter().filter_map(Example::samples);
+    let many = series.map(|samples| samples.steps().len()).max().unwrap_or(0).min(MANY);
     // Only the fused kernel makes many steps cheap.
     let is_fused =
         options.arch.has_decays() && options.layers == 1 && options.block != Some(BlockKind::Dense);

@@ -6,7 +6,8 @@ use std::os::unix::net::UnixStream;
 
 use serde::de::DeserializeOwned;
 
-use crate::{Command, Id, Setup, State, VERSION, read_words, write_words};
+use crate::VERSION;
+use crate::messages::{Command, Id, Setup, State, read_words, write_words};
 
 /// Why a worker stops.
 pub type Failure = Box<dyn std::error::Error>;

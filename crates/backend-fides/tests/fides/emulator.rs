@@ -56,7 +56,7 @@ impl Emulator {
         let Setup { ring, primes, special, digits, .. } = setup.clone();
         let parameters = Parameters::new(ring, primes, special, digits)?;
         let context = Context::new(&parameters, Kernel::default())?;
-        let mut header = Header::new(crate::plan().contract(), Fingerprint([0; 16]));
+        let mut header = Header::new(crate::plan().contract(), Fingerprint::from([0; 16]));
         header.parameters = parameters;
         let (keys, backends, values) = Default::default();
         let fault = env::args().next_back().filter(|path| path != MARK);

@@ -7,7 +7,7 @@ mod faults;
 
 use hssm_backend_fides::{Accelerator, Device, Gpu, Launcher};
 use hssm_backend_openfhe::{Context, Kernel, Secret};
-use hssm_core::backend::conformance::Samples;
+use hssm_core::backend::conformance::{self, Samples};
 use hssm_core::backend::{Backend, Cipher, Encoding};
 use hssm_core::model::Steps;
 use hssm_core::plan::KeyList;
@@ -39,7 +39,7 @@ fn assert_fails<T>(result: Result<T>, expected: &str) {
 
 #[test]
 fn every_operation_architecture_and_stream_conforms_and_keeps_the_rules() {
-    emulator::launcher(None).conform(|part| println!("passed: {part}")).unwrap();
+    conformance::check(&emulator::launcher(None), |part| println!("passed: {part}")).unwrap();
 }
 
 #[test]

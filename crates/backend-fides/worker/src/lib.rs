@@ -1,85 +1,34 @@
 //! The process that holds FIDESlib and its OpenFHE.
 //!
 //! A program that calls [`main`] must link no other OpenFHE, and so not `hssm-backend-openfhe`.
-//! `infer-fides-worker` is that program, and is only this:
+//! `infer-fides-worker` is that program. Unless a backend has started it, it says so and fails:
 //!
-//! ```no_run
-//! fn main() -> std::process::ExitCode {
-//!     hssm_fides_worker::main()
-//! }
+// With FIDESlib, only that program gets the flags that link it.
+#![cfg_attr(fideslib, doc = "```ignore")]
+#![cfg_attr(not(fideslib), doc = "```")]
+//! assert_eq!(hssm_fides_worker::main(), std::process::ExitCode::FAILURE);
 //! ```
-#![cfg(feature = "fides")]
 
+#[cfg(feature = "fides")]
 mod ffi;
+#[cfg(feature = "fides")]
+mod library;
 
 use std::process::ExitCode;
 
-use cxx::UniquePtr;
-use hssm_fides_protocol::{Call, Command, Failure, Id, Library, Setup, State, serve};
+use hssm_fides_protocol::Failure;
 
 /// The whole of the worker program.
 pub fn main() -> ExitCode {
-    let outcome = if cfg!(fideslib) {
-        serve(Fideslib::open)
-    } else {
-        Err("it was built without FIDESlib; set FIDESLIB_DIR and build again (docs/fides.md)"
-            .into())
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
-            eprintln!("{failure}");
-            ExitCode::FAILURE
-        }
-    }
+    let Err(failure) = run() else { return ExitCode::SUCCESS };
+    eprintln!("{failure}");
+    ExitCode::FAILURE
 }
 
-struct Fideslib {
-    library: UniquePtr<ffi::Library>,
-    ring: usize,
-}
-
-impl Fideslib {
-    fn open(setup: &Setup) -> Result<Self, Failure> {
-        let Setup { gpu, ring, primes, special, digits } = setup;
-        Ok(Self { library: ffi::open(*gpu, *ring, primes, special, *digits)?, ring: *ring })
+fn run() -> Result<(), Failure> {
+    #[cfg(feature = "fides")]
+    if cfg!(fideslib) {
+        return hssm_fides_protocol::serve(library::Fideslib::open);
     }
-}
-
-impl Library for Fideslib {
-    fn execute(&mut self, command: &Command, words: &[u64]) -> Result<Vec<u64>, Failure> {
-        let (library, mut answer) = (self.library.pin_mut(), Vec::new());
-        match *command {
-            Command::LoadKey { owner, rotation } => library.load_key(owner, rotation, words),
-            Command::LoadScalar { id } => library.load_scalar(id, words),
-            Command::LoadWeights { id } => library.load_weights(id, words),
-            Command::Upload { id, owner } => library.upload(id, owner, words),
-            Command::Copy { id, from } => library.copy(id, from),
-            Command::Rotate { ref ids, from, ref rotations } => {
-                library.rotate(ids, from, rotations)
-            }
-            Command::Apply { id, call, .. } => match call {
-                Call::Add(other) => library.add(id, other),
-                Call::AddWeights(weights) => library.add_weights(id, weights),
-                Call::MulWeights(weights) => library.mul_weights(id, weights),
-                Call::AddProduct(other, weights) => library.add_product(id, other, weights),
-                Call::Mul(other) => library.mul(id, other),
-                Call::Negate => library.negate(id),
-                Call::Rescale => library.rescale(id),
-                Call::Truncate(limbs) => library.truncate(id, limbs),
-                Call::Declare(degree) => library.declare(id, degree),
-            },
-            Command::Release { id } => library.release(id),
-            Command::Download { id } => {
-                answer.resize(2 * library.limbs(id)? * self.ring, 0);
-                library.download(id, &mut answer)
-            }
-            Command::Check => library.check(),
-        }?;
-        Ok(answer)
-    }
-
-    fn state(&self, id: Id) -> Result<State, Failure> {
-        Ok(State { limbs: self.library.limbs(id)?, degree: self.library.degree(id)? })
-    }
+    Err("it was built without FIDESlib; set FIDESLIB_DIR and build again (docs/fides.md)".into())
 }

@@ -76,7 +76,7 @@ macro_rules! dispatch {
 
 impl Kernel {
     /// The names of all kernels, fastest first.
-    pub const NAMES: [&str; 3] = ["avx512-ifma", "avx2", "portable"];
+    const NAMES: [&str; 3] = ["avx512-ifma", "avx2", "portable"];
 
     /// The kernels that this processor runs, fastest first.
     pub fn available() -> Vec<Self> {
@@ -88,7 +88,7 @@ impl Kernel {
         sets.filter_map(|(set, present)| present.then_some(Self(set))).collect()
     }
 
-    /// Its name in [`Self::NAMES`].
+    /// `avx512-ifma`, `avx2` or `portable`, which [`str::parse`] takes too.
     pub fn name(self) -> &'static str {
         Self::NAMES[self.0 as usize]
     }

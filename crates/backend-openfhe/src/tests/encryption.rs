@@ -1,6 +1,6 @@
 use std::collections::HashSet;
 
-use hssm_core::backend::conformance::Subject;
+use hssm_core::backend::Subject;
 use hssm_core::backend::{Backend, Cipher};
 use hssm_core::plan::KeyList;
 use rayon::prelude::*;

@@ -12,7 +12,7 @@ use rand::{RngExt, SeedableRng};
 use super::folded_plan;
 use crate::modulus::Modulus;
 use crate::{Context, Kernel, OpenFhe, Reference, Secret, ffi};
-use hssm_core::backend::conformance::Subject;
+use hssm_core::backend::Subject;
 
 struct Case {
     context: Context,
@@ -73,7 +73,7 @@ proptest! {
         let mut case = Case::new(seed, size, extreme);
         let inputs: Vec<Ciphertext> = (0..count).map(|_| case.ciphertext(2)).collect();
         let weights: Vec<Vec<f64>> = (0..count * degree).map(|_| case.weights(lanes)).collect();
-        let reference = Reference(&case.servers[0]);
+        let reference = Reference::new(&case.servers[0]);
         let mut terms = Vec::new();
         for (x, weights) in inputs.iter().zip(weights.chunks(degree)) {
             let powers = std::iter::successors(Some(x.clone()), |power| reference.mul(power, x).ok());
@@ -99,7 +99,7 @@ proptest! {
     ) {
         let mut case = Case::new(seed, size, extreme);
         let (a, b) = (case.ciphertext(parts), case.ciphertext(2));
-        let reference = Reference(&case.servers[0]);
+        let reference = Reference::new(&case.servers[0]);
         for server in &case.servers {
             prop_assert!(server.mul(&a, &b).unwrap() == reference.mul(&a, &b).unwrap());
             prop_assert!(server.add(&b, &a).unwrap() == reference.add(&b, &a).unwrap());
@@ -112,7 +112,7 @@ proptest! {
 fn the_longest_sums_of_the_largest_residues_do_not_overflow() {
     let mut case = Case::new(1, 50, 100);
     let x = case.ciphertext(2);
-    let reference = Reference(&case.servers[0]);
+    let reference = Reference::new(&case.servers[0]);
     let doubled = |value: Ciphertext, times: u32| {
         (0..times).fold(value, |sum, _| reference.add(&sum, &sum).unwrap())
     };
@@ -159,11 +159,11 @@ fn transforms_and_key_switches_match_openfhe() {
             let server = OpenFhe::new(&own, &key).unwrap();
             for limbs in 1..=sizes.len() {
                 let product = server.truncate(&server.mul(&x, &x).unwrap(), limbs).unwrap();
-                let expected = Reference(&server).relinearize(&product).unwrap();
+                let expected = Reference::new(&server).relinearize(&product).unwrap();
                 assert!(server.relinearize(&product).unwrap() == expected);
                 assert!(
                     server.rotate(&expected, ring / 2, &[3]).unwrap()
-                        == Reference(&server).rotate(&expected, ring / 2, &[3]).unwrap()
+                        == Reference::new(&server).rotate(&expected, ring / 2, &[3]).unwrap()
                 );
             }
         }
@@ -176,7 +176,7 @@ fn the_embedding_matches_openfhe() {
     let slots = case.weights(4096);
     for server in &case.servers {
         let found = server.context.embed(4096, |lane, slot| slot[0] = slots[lane]).unwrap();
-        let expected = Reference(server).embed(&slots).unwrap();
+        let expected = Reference::new(server).embed(&slots).unwrap();
         assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-15));
     }
 }

@@ -55,11 +55,11 @@ impl Fuzzer {
             fs::write(corpus.join(index.to_string()), seed)?;
         }
         let (bundle, server) = (
-            Bundle::load(&stored("model"))?,
-            Server::new(Package::load(&stored("model"))?, &Engine::default())?,
+            Bundle::load(stored("model"))?,
+            Server::new(Package::load(stored("model"))?, &Engine::default())?,
         );
         let roles = |name: &str| {
-            let client = Client::load(&bundle, &stored(name))?;
+            let client = Client::load(&bundle, stored(name))?;
             Ok((server.session(&client.eval_key()?).map(|session| (client, session)))?)
         };
         let roles = ["TEST-ONLY-secret.key", "TEST-ONLY-stream-secret.key"]
@@ -79,7 +79,7 @@ impl Fuzzer {
             "wire" => self.wire(usize::from(kind) % OBJECTS.len(), rest)?,
             "model" => {
                 let model = Model::from_bytes(data)?;
-                let steps = if let Steps::Fixed(steps) = model.steps() { steps.min(64) } else { 2 };
+                let steps = model.steps().fixed().map_or(2, |steps| steps.min(64));
                 model.scores(&Sequence::new(model.width(), vec![0.5; steps * model.width()])?)?;
             }
             "plan" => {
@@ -111,7 +111,11 @@ impl Fuzzer {
                     file(&format!("input.{}", TABLES[usize::from(kind) % TABLES.len()].0), rest)?;
                 hssm_features::read(&path, &ReadOptions::default(), &[])?;
             }
-            _ => _ = Vectors::open(&file("vectors", data)?)?.lookup(&["a", "café"])?,
+            _ => {
+                let vectors = Vectors::open(&file("vectors", data)?)?;
+                vectors.for_each_selected(|_, _| true, |_, _| ())?;
+                vectors.for_each_bucket(|_| ())?;
+            }
         }
         Ok(())
     }

@@ -7,8 +7,8 @@ use hssm_core::{Model, Schedule};
 use crate::models::{DECAY, Models};
 use crate::operations::{self, Circuit};
 use crate::options::Profile;
-use crate::rig::time_model;
 use crate::table::row;
+use crate::timing::time_model;
 use crate::{Options, Table};
 
 type Make = fn(usize) -> Result<Model>;
@@ -45,7 +45,7 @@ pub fn stress(options: &Options) -> Result<Table> {
         [("naive, adaptive depth", Profile::Auto), ("naive, depth 8", Profile::Paper)]
     {
         sweep.options.profile = Some(profile);
-        if profile == Profile::Auto || options.engine.backend != hssm_infer::BackendName::Fides {
+        if profile == Profile::Auto || options.engine.backend.schedule() == Schedule::Auto {
             sweep.model(name, |steps| Models::new(8, false).naive(steps))?;
         }
     }

@@ -5,12 +5,12 @@ use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher};
 use hssm_core::model::Steps;
 use hssm_core::{Evaluator, Model, Plan, Schedule, Sequence};
-use hssm_features::{TokenTable, hub};
-use hssm_infer::Check;
+use hssm_features::{Example, TokenTable, hub};
 use serde_json::Value;
 
 use crate::rig::{self, Roles, Work};
 use crate::table::{Interval, row};
+use crate::timing::largest_error;
 use crate::{Options, Table};
 
 const CONTEXT: usize = 32;
@@ -50,16 +50,12 @@ fn trained(options: &Options) -> Result<Vec<(Model, Cases)>> {
     let path = options.data.as_ref().map(|data| data.join("wikitext-2/wiki.valid.tokens"));
     let path = path.map_or_else(|| hub::dataset("wikitext-2").map(|files| files.1), Ok)?;
     let lines = hssm_features::read(&path, &hssm_features::ReadOptions::default(), &[])?.examples;
-    let line = |example| {
-        if let hssm_features::Example::Text(text) = example { text + "\n" } else { String::new() }
-    };
-    let text: String = lines.into_iter().map(line).collect();
+    let text: String =
+        lines.iter().filter_map(Example::text).flat_map(|line| [line, "\n"]).collect();
     let subject = |folder: &std::path::PathBuf| {
-        let (model, table) = (Model::load(folder)?, TokenTable::load(&folder.join("client"))?);
-        let (tokens, window) = (
-            table.tokenize(&text)?,
-            if let Steps::Fixed(window) = model.steps() { window } else { CONTEXT },
-        );
+        let (model, table) = (Model::load(folder)?, TokenTable::load(folder.join("client"))?);
+        let (tokens, window) =
+            (table.vocabulary().tokenize(&text)?, model.steps().fixed().unwrap_or(CONTEXT));
         ensure!(tokens.len() > 200 * CONTEXT + 200, "the text is too short for 200 contexts");
         let case =
             |run: &[u32]| Ok((table.steps(&run[..CONTEXT])?.window(window), run[CONTEXT] as usize));
@@ -94,14 +90,18 @@ impl Work for Predict<'_> {
         let (model, contexts) =
             (plan.model(), Vec::from_iter(cases.iter().map(|case| case.0.clone())));
         let evaluator = Evaluator::new(backend, plan.compile(plan.contract().shape(&contexts)?)?)?;
-        let (mut check, mut right) = (Check::default(), 0);
+        let (mut error, mut same, mut right) = (0f64, 0, 0);
+        let best =
+            |logits: &[f64]| (0..logits.len()).max_by(|&a, &b| logits[a].total_cmp(&logits[b]));
         for (logits, (context, next)) in
             evaluator.classify(backend, cipher, &contexts, &|_| ())?.scores.iter().zip(cases)
         {
-            check.record(logits, &model.scores(context)?);
+            let exact = model.scores(context)?;
+            error = error.max(largest_error(logits, &exact));
+            same += usize::from(best(logits) == best(&exact));
             right += usize::from(logits.iter().all(|logit| logit <= &logits[*next]));
         }
-        ensure!(check.max_abs_error < 1e-2, "a logit is off by {:.1e}", check.max_abs_error);
+        ensure!(error < 1e-2, "a logit is off by {error:.1e}");
 
         // With a state, one more token is a step and a readout; attention reads its whole window again.
         let (contract, shape) = (plan.contract(), evaluator.compiled().shape());
@@ -132,8 +132,8 @@ impl Work for Predict<'_> {
             model.architecture(),
             cases.len(),
             top1,
-            check.class_match,
-            check.max_abs_error,
+            same as f64 / cases.len() as f64,
+            error,
             Interval::from_iter(times),
             live
         ])

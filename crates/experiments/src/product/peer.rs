@@ -5,13 +5,14 @@ use std::process::Command;
 
 use anyhow::{Error, Result};
 use hssm_core::backend::conformance::Samples;
-use hssm_infer::Package;
+use hssm_core::{Model, Plan};
 use serde_json::Value;
 
 use crate::data::Corpus;
 use crate::programs::{self, Finished};
-use crate::rig::{self, Timed};
+use crate::rig;
 use crate::table::{Interval, row};
+use crate::timing::Timed;
 use crate::{Options, Table};
 
 const EXAMPLES: usize = 4096;
@@ -21,7 +22,7 @@ pub fn peer(options: &Options) -> Result<Table> {
     let (corpus, width) = (Corpus::all(options)?.remove(0), options.pick(128, 4));
     let (model, texts) =
         (corpus.paper_model(&["--width", &width.to_string()])?, corpus.texts_file(EXAMPLES)?);
-    let plan = Package::load(&model)?.plan(options.engine.backend.schedule())?;
+    let plan = Plan::new(&Model::load(&model)?, options.engine.backend.schedule())?;
     let inputs = Samples::new(1).inputs(plan.model(), 1)?;
     let circuit = plan.compile(plan.contract().shape(&inputs)?)?;
     let single = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;

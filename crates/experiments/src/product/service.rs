@@ -11,8 +11,8 @@ use rand::RngExt;
 use tempfile::TempDir;
 
 use crate::programs::{Served, since};
-use crate::rig::largest_error;
 use crate::table::row;
+use crate::timing::largest_error;
 use crate::{Options, Table};
 
 const CLIENTS: usize = 16;

@@ -5,15 +5,16 @@ use std::time::Instant;
 
 use anyhow::{Error, Result, ensure};
 use hssm_backend_openfhe::{Kernel, Reference};
-use hssm_core::backend::conformance::{Samples, Subject};
+use hssm_core::backend::{Subject, conformance::Samples};
 use hssm_core::model::Steps;
-use hssm_core::{Parameters, Plan, Schedule};
-use hssm_infer::{BackendName, Package};
+use hssm_core::{Model, Parameters, Plan, Schedule};
+use hssm_infer::BackendName;
 
 use crate::models::Models;
 use crate::programs::since;
-use crate::rig::{Roles, Timed, Work};
+use crate::rig::{Roles, Work};
 use crate::table::{Interval, row};
+use crate::timing::Timed;
 use crate::{Options, Table};
 
 /// The task circuit on a full batch.
@@ -63,7 +64,7 @@ pub fn paths(options: &Options) -> Result<Table> {
         ),
     ];
     for folder in &options.model {
-        let model = Package::load(folder)?.model().clone();
+        let model = Model::load(folder)?;
         paths.push((model.architecture(), model, Schedule::Levelled, 1));
     }
     let mut table = Table::new("circuit examples ring tuned_ms openfhe_calls_ms times_faster");
@@ -98,7 +99,7 @@ fn time(
     let (backend, cipher) = &kernel.connect(plan.contract(), &circuit.keys())?;
     let timed = Timed { options, model, circuit, inputs };
     let runs = if plain {
-        timed.run(Roles::new(&Reference(backend), cipher))
+        timed.run(Roles::new(&Reference::new(backend), cipher))
     } else {
         timed.run(Roles::new(backend, cipher))
     };

@@ -12,6 +12,7 @@ use crate::models::Models;
 use crate::programs::since;
 use crate::rig::{self, Roles, Work};
 use crate::table::{Interval, row};
+use crate::timing;
 use crate::{Options, Table};
 
 /// A prime, so that readouts meet every phase of every block.
@@ -70,7 +71,7 @@ impl Work for Long<'_> {
             if now % READ_EVERY == 0 {
                 let scores =
                     contract.decrypt(cipher, &evaluator.read_out(backend, &state)?, layout, 1)?;
-                error = error.max(rig::largest_error(&scores[0], &exact.scores()));
+                error = error.max(timing::largest_error(&scores[0], &exact.scores()));
                 ensure!(error < 1e-3, "the readout at step {now} is off by {error:.1e}");
             }
             if now % (steps / 10) == 0 || now == 2000 {

@@ -45,24 +45,29 @@ enum Input {
 
 impl Encoder {
     /// Every file that an encoder may have.
+    #[doc(hidden)]
     pub const FILES: &[&str] = &[SETTINGS, TABLE, TOKENIZER];
 
     /// The size limit of each file.
+    #[doc(hidden)]
     pub const MAX_FILE_BYTES: u64 = 1 << 30;
 
     /// Reads the `client` folder of a model.
-    pub fn load(folder: &Path) -> Result<Self> {
+    pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
         Self::read(|name| Ok(files::read(&folder.join(name), Self::MAX_FILE_BYTES)?))
             .map_err(|error| error.in_file(folder))
     }
 
     /// Reads the files by name from anywhere. Their bytes need not be trusted.
+    #[doc(hidden)]
     pub fn from_files(read: impl Fn(&str) -> Option<Vec<u8>>) -> Result<Self> {
         Self::read(|name| read(name).ok_or_else(|| damaged(format!("{name} is missing"))))
     }
 
     /// Writes its files into the `client` folder of a model.
-    pub fn save(&self, folder: &Path) -> Result<()> {
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let folder = folder.as_ref();
         let (input, keys) = match self.lookup.source() {
             Source::Samples(scaler) => (Input::Samples(scaler.clone()), &[][..]),
             &Source::Text { ref lexicon, ref keys, pooling } => {

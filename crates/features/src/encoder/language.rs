@@ -42,9 +42,11 @@ pub struct Vocabulary {
 #[allow(clippy::len_without_is_empty, reason = "it always has the line end")]
 impl Vocabulary {
     /// The most tokens.
+    #[doc(hidden)]
     pub const MAX_LEN: usize = 1 << 16;
 
     /// Reads a `tokenizer.json` whose ids have no gap, and in which a line end is one token.
+    #[doc(hidden)]
     pub fn new(json: &[u8]) -> Result<Self> {
         let tokenizer = parse_tokenizer(json)?;
         let len = tokenizer.get_vocab_size(true);
@@ -92,7 +94,7 @@ impl Vocabulary {
     }
 
     /// The content of its `tokenizer.json`.
-    pub fn to_json(&self) -> Result<String> {
+    fn to_json(&self) -> Result<String> {
         self.tokenizer.to_string(false).map_err(damaged)
     }
 }
@@ -112,18 +114,20 @@ pub struct TokenTable {
 #[allow(clippy::len_without_is_empty, reason = "it always has the line end")]
 impl TokenTable {
     /// Takes one row of `width` values for each token, and rounds them to 16-bit floats.
+    #[doc(hidden)]
     pub fn new(vocabulary: Vocabulary, width: usize, rows: &[f32]) -> Result<Self> {
         Self { vocabulary, width, rows: rows.iter().copied().map(f16::from_f32).collect() }
             .checked()
     }
 
-    /// Reads the `client` folder of a language model. Each file may have
-    /// [`Encoder::MAX_FILE_BYTES`].
-    pub fn load(folder: &Path) -> Result<Self> {
+    /// Reads the `client` folder of a language model. Each file may have 1 GiB.
+    pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
         Self::read(folder).map_err(|error| error.in_file(folder))
     }
 
     /// Writes its files, which are named as in [`Encoder::FILES`], into a `client` folder.
+    #[doc(hidden)]
     pub fn save(&self, folder: &Path) -> Result<()> {
         write(folder, TOKENIZER, self.vocabulary.to_json()?.as_bytes())?;
         let bytes: Vec<u8> = self.rows.iter().flat_map(|value| value.to_le_bytes()).collect();
@@ -149,21 +153,6 @@ impl TokenTable {
         self.width
     }
 
-    /// See [`Vocabulary::start`].
-    pub fn start(&self) -> u32 {
-        self.vocabulary.start()
-    }
-
-    /// See [`Vocabulary::tokenize`].
-    pub fn tokenize(&self, text: &str) -> Result<Vec<u32>> {
-        self.vocabulary.tokenize(text)
-    }
-
-    /// See [`Vocabulary::text`].
-    pub fn text(&self, tokens: &[u32]) -> String {
-        self.vocabulary.text(tokens)
-    }
-
     /// One step for each token: its row, clipped to [-1, 1].
     pub fn steps(&self, tokens: &[u32]) -> Result<Sequence> {
         let mut values = Vec::with_capacity(tokens.len() * self.width);
@@ -177,6 +166,7 @@ impl TokenTable {
     }
 
     /// All rows, one after another and not clipped.
+    #[doc(hidden)]
     pub fn rows(&self) -> Vec<f32> {
         self.rows.iter().map(|value| value.to_f32()).collect()
     }

@@ -9,8 +9,8 @@ use hssm_core::Sequence;
 use hssm_core::model::Steps;
 
 pub use self::language::{TokenTable, Vocabulary};
-use self::lookup::{Layout, Lookup};
-use crate::{Error, Example, Result};
+use self::lookup::{Layout, Lookup, Scaler};
+use crate::{Error, Example, Result, Samples};
 
 /// Turns examples into the sequences that a model reads. Each step is a weighted sum of the rows of
 /// one table, clipped to [-1, 1]; every standardisation and projection is folded into those rows.
@@ -24,15 +24,33 @@ pub struct Encoder {
 
 impl Encoder {
     /// The most features in a step.
+    #[doc(hidden)]
     pub const MAX_WIDTH: usize = 4096;
 
     /// The most steps times features in a sequence of fixed length.
+    #[doc(hidden)]
     pub const MAX_VALUES: usize = 1 << 22;
 
     /// Takes one row of `width` values for each row of `lookup`, and rounds them to 16-bit floats.
+    #[doc(hidden)]
     pub fn new(labels: Vec<String>, lookup: Lookup, width: usize, table: &[f32]) -> Result<Self> {
         let table = table.iter().map(|&value| f16::from_f32(value)).collect();
         Self { labels, lookup, width, table }.checked()
+    }
+
+    /// An encoder of numeric samples, for a model of your own. Each channel is standardised as in
+    /// `examples`, and adds that multiple of its row of `projection` to a step. A fixed number of
+    /// `steps` are the means of as many chunks.
+    pub fn for_samples(
+        labels: Vec<String>,
+        examples: &[Samples],
+        steps: Steps,
+        projection: &[f32],
+    ) -> Result<Self> {
+        let layout = steps.fixed().map_or(Layout::PerToken, Layout::Chunks);
+        let lookup = Lookup::samples(Scaler::fit(&Vec::from_iter(examples), 1)?, layout)?;
+        let width = projection.len() / lookup.rows();
+        Self::new(labels, lookup, width, projection)
     }
 
     /// The classes, in the order of the scores.

@@ -23,8 +23,8 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use self::labels::Known;
-pub use self::lines::{LineReader, read_lines};
-pub use self::steps::{StepReader, read_steps};
+pub use self::lines::read_lines;
+pub use self::steps::read_steps;
 use crate::{Dataset, Error, Example, Format, ReadOptions, Result};
 
 const MAX_BYTES: u64 = 2 << 30;
@@ -32,17 +32,22 @@ const MAX_ROWS: usize = 10_000_000;
 const MAX_CELLS: usize = 100_000_000;
 
 /// Reads a file to train on, whose examples must all have labels. The path `-` is standard input.
-pub fn read_labelled(path: &Path, options: &ReadOptions) -> Result<Dataset> {
-    Reading { options, known: Known::new(&[]), training: true, notes: Vec::new() }.run(path)
+pub fn read_labelled(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dataset> {
+    Reading { options, known: Known::new(&[]), training: true, notes: Vec::new() }
+        .run(path.as_ref())
 }
 
 /// Reads a file to classify, with or without labels. The path `-` is standard input.
 ///
 /// `known_labels` are the model's: they help to find the label column, and the file's labels take
 /// their spelling.
-pub fn read(path: &Path, options: &ReadOptions, known_labels: &[String]) -> Result<Dataset> {
+pub fn read(
+    path: impl AsRef<Path>,
+    options: &ReadOptions,
+    known_labels: &[String],
+) -> Result<Dataset> {
     let known = Known::new(known_labels);
-    Reading { options, known, training: false, notes: Vec::new() }.run(path)
+    Reading { options, known, training: false, notes: Vec::new() }.run(path.as_ref())
 }
 
 /// What every format's reader needs to know, and what it has to tell.
@@ -139,10 +144,7 @@ fn too_large() -> Error {
 }
 
 fn check_same_kind(entries: &[Entry]) -> Result<()> {
-    let width = |entry: &Entry| match &entry.example {
-        Example::Text(_) => None,
-        Example::Samples(samples) => Some(samples.width()),
-    };
+    let width = |entry: &Entry| entry.example.samples().map(crate::Samples::width);
     let kind =
         |entry| width(entry).map_or("text".into(), |width| format!("steps of width {width}"));
     let first = entries.first().ok_or(Error::Empty)?;

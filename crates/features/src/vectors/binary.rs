@@ -85,34 +85,27 @@ impl Layout {
         for rank in 0..self.words {
             entry(&mut dictionary, &mut spelling)?;
             let word = String::from_utf8_lossy(&spelling);
-            if select(rank as usize, &word)
-                && let Some(vector) = self.vector(file, Some(rank), &spelling)?
-            {
-                visit(&word, &vector);
+            if select(rank as usize, &word) {
+                visit(&word, &self.vector(file, rank, &spelling)?);
             }
         }
         Ok(())
     }
 
-    /// The mean of a word's own row, if it has one, and the rows of its subwords.
-    pub fn vector(
-        &self,
-        mut file: &File,
-        own: Option<u64>,
-        word: &[u8],
-    ) -> Result<Option<Vec<f32>>> {
+    /// The mean of a word's own row and the rows of its subwords.
+    fn vector(&self, mut file: &File, own: u64, word: &[u8]) -> Result<Vec<f32>> {
         let subwords = self.subwords.filter(|_| word != b"</s>");
         let buckets = subwords.map(|subwords| subwords.buckets_of(word)).unwrap_or_default();
-        let count = usize::from(own.is_some()) + buckets.len();
+        let count = 1 + buckets.len();
         let (mut mean, mut buffer) = (vec![0.0; self.dimension], vec![0; 4 * self.dimension]);
-        for row in own.into_iter().chain(buckets.iter().map(|&at| self.words + u64::from(at))) {
+        for row in [own].into_iter().chain(buckets.iter().map(|&at| self.words + u64::from(at))) {
             file.seek(SeekFrom::Start(self.offset(row))).map_err(failed)?;
             file.read_exact(&mut buffer).map_err(failed)?;
             mean.iter_mut().zip(floats(&buffer)).for_each(|(sum, value)| *sum += value);
         }
         check_finite(&mean)?;
         mean.iter_mut().for_each(|sum| *sum *= 1.0 / count as f32);
-        Ok((count > 0).then_some(mean))
+        Ok(mean)
     }
 
     pub fn buckets(&self, file: &File, mut visit: impl FnMut(&[f32])) -> Result<()> {

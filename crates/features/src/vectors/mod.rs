@@ -4,7 +4,6 @@ mod binary;
 mod subwords;
 mod text;
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
@@ -53,12 +52,8 @@ impl Vectors {
         }
     }
 
-    /// Visits each word with its final vector, in the file's order: the most frequent first.
-    pub fn for_each_word(&self, visit: impl FnMut(&str, &[f32])) -> Result<()> {
-        self.for_each_selected(|_, _| true, visit)
-    }
-
-    /// Visits the words that `select` picks by rank (from 0) and spelling. The others cost little.
+    /// Visits the words that `select` picks by rank (from 0) and spelling, each with its final vector, in
+    /// the file's order: the most frequent first. The others cost little.
     pub fn for_each_selected(
         &self,
         select: impl FnMut(usize, &str) -> bool,
@@ -68,32 +63,6 @@ impl Vectors {
             Layout::Text(layout) => layout.scan(file, select, visit),
             Layout::Binary(layout) => layout.scan(file, &self.path, select, visit),
         })
-    }
-
-    /// The vector of each given word. A word that the file lacks gets the mean of its subwords'
-    /// rows, or `None` if it has none.
-    pub fn lookup(&self, words: &[impl AsRef<str>]) -> Result<Vec<Option<Vec<f32>>>> {
-        let wanted: HashMap<&str, usize> = words.iter().map(AsRef::as_ref).zip(0..).collect();
-        let mut found = vec![None; words.len()];
-        self.for_each_selected(
-            |_, word| wanted.contains_key(word),
-            |word, vector| _ = found[wanted[word]].get_or_insert_with(|| vector.to_vec()),
-        )?;
-        // A word given several times was filled in at its last place.
-        for (at, word) in words.iter().enumerate() {
-            if wanted[word.as_ref()] != at {
-                found[at] = found[wanted[word.as_ref()]].clone();
-            }
-        }
-        if let Layout::Binary(layout) = &self.layout {
-            with_file(&self.path, |file| {
-                for (word, vector) in words.iter().zip(&mut found).filter(|pair| pair.1.is_none()) {
-                    *vector = layout.vector(file, None, word.as_ref().as_bytes())?;
-                }
-                Ok(())
-            })?;
-        }
-        Ok(found)
     }
 
     /// Visits the row of each subword bucket, in the order of [`Subwords::buckets_of`]'s numbers.

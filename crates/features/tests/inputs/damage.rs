@@ -101,9 +101,13 @@ fn read_every_way(name: &str, bytes: &[u8], flags: &str) {
         read_lines(bytes, &options).unwrap().flatten().all(|line| !line.contains(['\r', '\n']))
     );
     if let Ok(vectors) = Vectors::open(&file.path) {
-        vectors.for_each_word(|_, vector| assert_eq!(vector.len(), vectors.dimension())).ok();
+        vectors
+            .for_each_selected(
+                |_, _| true,
+                |_, vector| assert_eq!(vector.len(), vectors.dimension()),
+            )
+            .ok();
         vectors.for_each_bucket(|row| assert_eq!(row.len(), vectors.dimension())).ok();
-        vectors.lookup(&["cat", "dog"]).ok();
     }
 }
 

@@ -54,11 +54,9 @@ fn infer(name: &str, bytes: impl AsRef<[u8]>, flags: &str) -> Result<Dataset> {
 fn shown(dataset: Result<Dataset>) -> Vec<String> {
     let dataset = dataset.unwrap();
     let show = |(at, example): (usize, &Example)| {
-        let input = match example {
-            Example::Text(text) => text.clone(),
-            Example::Samples(s) => {
-                format!("{:?}", s.values().chunks(s.width()).collect::<Vec<_>>())
-            }
+        let input = match example.samples() {
+            Some(samples) => format!("{:?}", Vec::from_iter(samples.steps())),
+            None => example.text().unwrap().into(),
         };
         dataset.labels.as_ref().map_or(input.clone(), |labels| format!("{input} => {}", labels[at]))
     };

@@ -7,7 +7,7 @@ use crate::{assert_fails, save};
 fn words(bytes: impl AsRef<[u8]>) -> Result<Vec<(String, Vec<f32>)>> {
     let (file, mut words) = (save("vectors", bytes), Vec::new());
     Vectors::open(&file.path)?
-        .for_each_word(|word, vector| words.push((word.into(), vector.into())))?;
+        .for_each_selected(|_, _| true, |word, vector| words.push((word.into(), vector.into())))?;
     Ok(words)
 }
 
@@ -18,9 +18,6 @@ fn vec_reads_with_or_without_its_header() {
     let expected = expected.map(|(word, vector)| (word.to_owned(), vector.to_vec()));
     for text in [body.into(), format!("\u{FEFF}3 2\n{body}\n"), body.replace('\n', " \r\n")] {
         assert_eq!(words(&text).unwrap(), expected);
-        let file = save("a.vec", text);
-        let found = Vectors::open(&file.path).unwrap().lookup(&["7", "absent", "7"]).unwrap();
-        assert_eq!(found, [Some(vec![1.0, -2.0]), None, Some(vec![1.0, -2.0])]);
     }
 }
 
@@ -43,15 +40,18 @@ fn bin_averages_a_word_with_its_subwords() {
         let vectors = Vectors::open(&file.path).unwrap();
         assert_eq!(vectors.dimension(), 2);
         assert_eq!(vectors.subwords().unwrap().buckets_of("né"), [4, 5, 2]);
-        let found = vectors.lookup(&["</s>", "cat", "né", "dog", ""]).unwrap();
-        let expected: [[f32; 2]; 4] =
-            [[0.0, 0.0], [5.333_333_5, 34.0], [5.5, 35.5], [7.200_000_3, 56.4]];
-        assert_eq!(found[..4], expected.map(|vector| Some(vector.to_vec())));
-        assert_eq!(found[4], None);
+        let expected = [("</s>", [0.0, 0.0]), ("cat", [5.333_333_5, 34.0]), ("né", [5.5, 35.5])];
+        assert_eq!(
+            words(fasttext(version, false)).unwrap(),
+            expected.map(|(word, vector)| (word.to_owned(), vector.to_vec()))
+        );
 
         let mut rows = Vec::new();
         vectors.for_each_bucket(|row| rows.push(row[0])).unwrap();
         assert_eq!(rows, [3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0]);
+        let unseen = vectors.subwords().unwrap().buckets_of("dog");
+        let sum: f32 = unseen.iter().map(|&bucket| rows[bucket as usize]).sum();
+        assert_eq!(sum / unseen.len() as f32, 7.2);
         let mut picked = Vec::new();
         vectors
             .for_each_selected(|rank, _| rank == 1, |word, _| picked.push(word.to_owned()))

@@ -1,7 +1,8 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::{Backend, Cipher, Encoding, Noise};
+use super::{Backend, Cipher, Encoding, Noise, Subject};
+use crate::plan::{Contract, KeyList};
 use crate::{Error, Parameters, Result};
 
 /// The two backends that **encrypt nothing**: `plain` runs a circuit exactly, and `sim` adds the
@@ -174,5 +175,15 @@ impl Cipher for Clear {
             if self.noise.is_some() { (value / modulus).round() * modulus } else { 0.0 }
         };
         Ok(ciphertext.values.iter().map(|&value| (value - wraps(value)) / scale).collect())
+    }
+}
+
+/// [`Clear::plain`] and [`Clear::simulated`] are subjects as they stand.
+impl<F: Fn(&Parameters) -> Clear> Subject for F {
+    type Backend = Clear;
+    type Cipher = Clear;
+
+    fn connect(&self, contract: &Contract, _: &KeyList) -> Result<(Clear, Clear)> {
+        Ok((self(&contract.parameters), self(&contract.parameters)))
     }
 }

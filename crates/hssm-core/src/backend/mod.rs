@@ -15,6 +15,7 @@ pub(crate) mod tracer;
 pub use clear::{Clear, Grid};
 pub(crate) use noise::Noise;
 
+use crate::plan::{Contract, KeyList};
 use crate::{Error, Result};
 
 /// How public weights are to be encoded.
@@ -137,6 +138,18 @@ pub trait Cipher: Send + Sync {
     /// The value for each example of a ciphertext that [`Backend::sum_lanes`] made.
     /// Values past the examples that were encrypted mean nothing.
     fn decrypt(&self, ciphertext: &Self::Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>>;
+}
+
+/// A backend with a client for it, as [`crate::Plan::run`] and the [`conformance`] suite take one.
+pub trait Subject {
+    /// The server's half.
+    type Backend: Backend;
+    /// The client's half.
+    type Cipher: Cipher<Ciphertext = <Self::Backend as Backend>::Ciphertext>;
+
+    /// Makes both under throwaway keys.
+    fn connect(&self, contract: &Contract, keys: &KeyList)
+    -> Result<(Self::Backend, Self::Cipher)>;
 }
 
 fn sum<B: Backend + ?Sized>(

@@ -1,52 +1,39 @@
-//! The rules on shapes and decays that every model obeys.
+//! The rules on lengths, shapes and decays that every architecture obeys.
 
-use super::{Affine, Attention, Block, Carry, MAX_DECAY, Network, Steps};
-use crate::{Error, Result};
+use super::{Affine, MAX_DECAY, Steps};
+use crate::{Error, Result, Sequence};
 
 const MAX_STEPS: usize = 65_536;
 const MAX_TRACKS: usize = 64;
 
-pub(super) fn check(network: &Network, steps: Steps) -> Result<()> {
-    if let Steps::Fixed(count) = steps {
+impl Steps {
+    pub(super) fn check_range(self) -> Result<()> {
+        let count = self.fixed().unwrap_or(1);
         require((1..=MAX_STEPS).contains(&count), || {
             format!("it has {count} steps; 1 to {MAX_STEPS} are allowed")
-        })?;
+        })
     }
-    match network {
-        Network::Attention(attention) => check_attention(attention, steps),
-        Network::Language(language) => language.check(steps),
-        Network::Recurrent(blocks) => {
-            require(!blocks.is_empty(), || "it has no block".into())?;
-            let mut width = blocks[0].input.inputs();
-            for (index, block) in blocks.iter().enumerate() {
-                check_block(block, &format!("blocks.{index}"), width, steps)?;
-                width = block.output.outputs();
-            }
-            Ok(())
+
+    /// Checks that a sequence suits a model of this length and `width`.
+    pub(crate) fn check(self, width: usize, sequence: &Sequence) -> Result<()> {
+        check_width(width, sequence.width())?;
+        match self {
+            Self::Fixed(steps) if steps != sequence.len() => Err(Error::Input(format!(
+                "the model takes {steps} steps, and this input has {}",
+                sequence.len()
+            ))),
+            _ => Ok(()),
         }
     }
 }
 
-fn check_block(block: &Block, name: &str, width: usize, steps: Steps) -> Result<()> {
-    let (inner, state) = (block.input.outputs(), block.state_width());
-    shape(&block.input, &format!("{name}.input"), inner, width)?;
-    shape(&block.gate.map, &format!("{name}.gate"), state, inner)?;
-    shape(&block.write.map, &format!("{name}.write"), state, inner)?;
-    match &block.carry {
-        Carry::Selective(path) => {
-            require(steps != Steps::Any, || {
-                "a selective carry needs a fixed number of steps".into()
-            })?;
-            shape(&path.map, &format!("{name}.carry"), state, inner)?;
-        }
-        Carry::Public(decays) => check_decays(decays, name, steps)?,
+pub(super) fn check_width(expected: usize, found: usize) -> Result<()> {
+    if expected == found {
+        return Ok(());
     }
-    shape(
-        &block.output,
-        &format!("{name}.output"),
-        block.output.outputs(),
-        state * block.carry.tracks(),
-    )
+    Err(Error::Input(format!(
+        "the model takes steps of {expected} features, and this one has {found}"
+    )))
 }
 
 pub(super) fn check_decays(decays: &[f64], name: &str, steps: Steps) -> Result<()> {
@@ -61,17 +48,6 @@ pub(super) fn check_decays(decays: &[f64], name: &str, steps: Steps) -> Result<(
         })?;
     }
     Ok(())
-}
-
-fn check_attention(attention: &Attention, steps: Steps) -> Result<()> {
-    let Attention { query, key, value, output, mean_denominator, .. } = attention;
-    require(steps != Steps::Any, || "attention needs a fixed number of steps".into())?;
-    require(*mean_denominator > 0.0, || {
-        format!("the mean denominator is {mean_denominator}, not positive")
-    })?;
-    shape(key, "attention.key", query.outputs(), query.inputs())?;
-    shape(value, "attention.value", value.outputs(), query.inputs())?;
-    shape(output, "attention.output", output.outputs(), value.outputs())
 }
 
 pub(super) fn shape(map: &Affine, name: &str, outputs: usize, inputs: usize) -> Result<()> {

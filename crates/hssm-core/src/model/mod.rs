@@ -1,138 +1,28 @@
-//! The server's public model: its parts, its plaintext meaning and its file.
+//! The server's public model: its parts, its plaintext meaning, its circuit and its file.
 //!
 //! A model is assembled from loose parts and checked once, by [`Model::new`].
 
 mod affine;
+mod attention;
 mod check;
 mod file;
-mod forward;
 mod language;
+mod network;
+mod recurrent;
+mod tensors;
+mod vector;
 
 use serde::{Deserialize, Serialize};
 
 pub use affine::Affine;
-pub use forward::Recurrence;
-use forward::widen;
+pub use attention::{Attention, Queries};
 pub use language::{Language, Mixer};
+pub use network::Network;
+pub(crate) use recurrent::Folding;
+pub use recurrent::{Block, Carry, Path, Quadratic, Recurrence};
 
-use crate::Result;
-
-/// `c[0] + c[1] x + c[2] x²`.
-pub type Quadratic = [f64; 3];
-
-/// A polynomial of an affine map, such as the gate `φ_g(Gz + b_g)`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Path {
-    /// The map applied first.
-    pub map: Affine,
-    /// The polynomial applied to each of the map's outputs.
-    pub polynomial: Quadratic,
-}
-
-impl Path {
-    /// `polynomial(map(z))`.
-    pub fn new(map: Affine, polynomial: Quadratic) -> Self {
-        Self { map, polynomial }
-    }
-}
-
-/// What multiplies the state at each step.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Carry {
-    /// One public decay in [0, 1] for each track of the state.
-    Public(Vec<f64>),
-    /// An encrypted gate on one track: the naive selective recurrence, a level deeper at each step.
-    Selective(Path),
-}
-
-impl Carry {
-    /// The number of copies of the state.
-    pub fn tracks(&self) -> usize {
-        match self {
-            Self::Public(decays) => decays.len(),
-            Self::Selective(_) => 1,
-        }
-    }
-}
-
-/// `z = input(x)`, `h = carry · h + gate(z) · write(z)`, `y = output(h)`, from `h = 0`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Block {
-    /// The paper's A.
-    pub input: Affine,
-    /// G and its polynomial.
-    pub gate: Path,
-    /// U and its polynomial.
-    pub write: Path,
-    /// The decays, or the carry gate.
-    pub carry: Carry,
-    /// The paper's C. It reads the tracks one after another: column `track * width + feature`.
-    pub output: Affine,
-}
-
-impl Block {
-    /// Gathers the parts of a block.
-    pub fn new(input: Affine, gate: Path, write: Path, carry: Carry, output: Affine) -> Self {
-        Self { input, gate, write, carry, output }
-    }
-
-    /// The number of features in one track of the state.
-    pub fn state_width(&self) -> usize {
-        self.gate.map.outputs()
-    }
-}
-
-/// The steps that ask a query.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Queries {
-    /// The last step alone.
-    Final,
-    /// Every step; their answers are averaged.
-    All,
-}
-
-/// Polynomial attention. With `z = query(x_t) · key(x_s)` and the kernel `κ = 1 + z + z²/2`, step `t`
-/// gives `(1 - r + r²) Σ_s κ value(x_s) / μ`, where `r = Σ_s κ / μ - 1`; `output` reads the mean answer.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Attention {
-    /// Q, with any scaling of the dot product folded in.
-    pub query: Affine,
-    /// K.
-    pub key: Affine,
-    /// V.
-    pub value: Affine,
-    /// The readout.
-    pub output: Affine,
-    /// μ: the mean of `Σ_s κ` on the training data.
-    pub mean_denominator: f64,
-    /// Which steps ask.
-    pub queries: Queries,
-}
-
-impl Attention {
-    /// Gathers the parts of an attention layer; `maps` holds query, key, value and output.
-    pub fn new(maps: [Affine; 4], mean_denominator: f64, queries: Queries) -> Self {
-        let [query, key, value, output] = maps;
-        Self { query, key, value, output, mean_denominator, queries }
-    }
-}
-
-/// The computation from steps to scores.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Network {
-    /// Each block reads the one before it at every step; the last one's final output is the scores.
-    Recurrent(Vec<Block>),
-    /// One layer of polynomial attention.
-    Attention(Box<Attention>),
-    /// A predictor of the next token, whose scores are the logits of its vocabulary.
-    Language(Box<Language>),
-}
+use crate::program::{Program, Setting};
+use crate::{Error, Result, Sequence};
 
 /// How long a model's inputs are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -146,6 +36,13 @@ pub enum Steps {
     /// Each block then writes `gate · write` less the value that this takes on the first of a run
     /// of all-zero inputs, so leading zero steps change nothing and unequal lengths share a batch.
     Any,
+}
+
+impl Steps {
+    /// The number of steps, unless any will do.
+    pub fn fixed(self) -> Option<usize> {
+        if let Self::Fixed(steps) = self { Some(steps) } else { None }
+    }
 }
 
 /// The slowest decay that inputs of any length, and streams, may have.
@@ -176,20 +73,12 @@ impl Model {
 
     /// The number of features in a step.
     pub fn width(&self) -> usize {
-        match &self.network {
-            Network::Recurrent(blocks) => blocks[0].input.inputs(),
-            Network::Attention(attention) => attention.query.inputs(),
-            Network::Language(language) => language.width(),
-        }
+        self.network.architecture().width()
     }
 
     /// The rows of the readout: one for each class, or a single `s` that stands for `[-s, s]`.
     pub fn outputs(&self) -> usize {
-        match &self.network {
-            Network::Recurrent(blocks) => blocks[blocks.len() - 1].output.outputs(),
-            Network::Attention(attention) => attention.output.outputs(),
-            Network::Language(language) => language.readout.outputs(),
-        }
+        self.network.architecture().outputs()
     }
 
     /// The number of classes.
@@ -197,31 +86,40 @@ impl Model {
         self.outputs().max(2)
     }
 
-    /// The name that `train --arch` gives this kind of model.
+    /// The name of this kind of model in its file, such as `multi-decay`.
     pub fn architecture(&self) -> &'static str {
+        self.network.architecture().name()
+    }
+
+    /// One score for each class, computed in plaintext.
+    pub fn scores(&self, sequence: &Sequence) -> Result<Vec<f64>> {
+        self.steps.check(self.width(), sequence)?;
+        self.network.architecture().scores(self.steps, sequence)
+    }
+
+    /// The plaintext state of a recurrent model, before any step.
+    pub fn recurrence(&self) -> Result<Recurrence<'_>> {
         match &self.network {
-            Network::Attention(attention) if attention.queries == Queries::Final => {
-                "final-attention"
-            }
-            Network::Attention(_) => "full-attention",
-            Network::Language(language) => match language.mixer {
-                Mixer::Tracks { .. } => "hssm-lm",
-                Mixer::Attention { .. } => "poly-attention-lm",
-            },
-            Network::Recurrent(blocks)
-                if blocks.iter().any(|b| matches!(b.carry, Carry::Selective(_))) =>
-            {
-                "naive"
-            }
-            Network::Recurrent(blocks) if blocks.iter().all(|block| block.carry.tracks() == 1) => {
-                "hssm"
-            }
-            Network::Recurrent(_) => "multi-decay",
+            Network::Recurrent(blocks) => Ok(Recurrence::new(blocks, self.steps)),
+            _ => Err(Error::Unsupported(format!("{} has no state to follow", self.architecture()))),
         }
+    }
+
+    pub(crate) fn circuit(&self, setting: Setting) -> Vec<Program> {
+        self.network.architecture().circuit(self.steps, setting)
+    }
+
+    /// The widest vector of a step.
+    pub(crate) fn lanes(&self) -> usize {
+        self.network.architecture().lanes().max(self.width())
     }
 }
 
 /// One score for each class, from the readout's outputs.
 pub(crate) fn class_scores(outputs: Vec<f64>) -> Vec<f64> {
     if let [score] = outputs[..] { vec![-score, score] } else { outputs }
+}
+
+fn widen(step: &[f32]) -> Vec<f64> {
+    step.iter().map(|&value| value.into()).collect()
 }

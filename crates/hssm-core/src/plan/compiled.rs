@@ -5,8 +5,7 @@ use std::sync::Arc;
 use super::{Contract, Form, KeyList, Plan, Shape};
 use crate::backend::Noise;
 use crate::backend::tracer::{Bounds, Lane, Tracer};
-use crate::circuit::{self, Setting};
-use crate::program::{Call, Chain, Prepared, Program, Value};
+use crate::program::{Call, Chain, Prepared, Program, Setting, Value};
 use crate::tracks::Bank;
 use crate::{Error, Result};
 
@@ -37,14 +36,20 @@ pub(super) struct Trace {
 }
 
 impl Compiled {
+    /// Encoded weights beyond this many bytes are not kept, but encoded again for each batch.
+    pub const WEIGHT_MEMORY: usize = 1 << 30;
+
     pub(super) fn new(plan: &Plan, shape: Shape) -> Result<Self> {
         let Plan { model, contract } = plan;
         let chain = Chain { primes: contract.parameters.primes(), scale: contract.scale };
         let Shape { lanes, steps, .. } = shape;
-        let stages = circuit::compile(
-            model,
-            Setting { form: contract.form, chain, input_scale: contract.input_scale, lanes, steps },
-        );
+        let stages = model.circuit(Setting {
+            form: contract.form,
+            chain,
+            input_scale: contract.input_scale,
+            lanes,
+            steps,
+        });
         let depth = depth(&stages);
         if depth >= chain.primes.len() {
             return Err(Error::Parameters(format!(

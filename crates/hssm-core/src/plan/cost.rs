@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Compiled;
 use super::compiled::depth;
-use super::search::{draft, dry_run};
+use super::draft::{draft, dry_run};
 use crate::program::{Call, Program};
 use crate::{Model, Result, Schedule, wire};
 

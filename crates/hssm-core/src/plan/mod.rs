@@ -3,6 +3,9 @@
 mod compiled;
 mod contract;
 mod cost;
+mod draft;
+mod file;
+mod layout;
 mod search;
 
 use std::fmt;
@@ -10,11 +13,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub use compiled::Compiled;
-pub use contract::{Contract, Contracts, KeyList, Shape};
-pub use cost::Cost;
+pub use contract::{Contract, KeyList};
+#[doc(hidden)]
+pub use {compiled::Compiled, cost::Cost, file::Contracts, layout::Shape};
 
-use crate::{Error, Model, Result};
+use crate::backend::Subject;
+use crate::{Error, Evaluator, Model, Result, Sequence};
 
 /// The kind of plan that is asked for. Keys belong to one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -69,13 +73,14 @@ impl Plan {
     }
 
     /// Takes up the plan that was made when the model was exported, and that clients' keys follow.
+    #[doc(hidden)]
     pub fn adopt(model: &Model, contract: &Contract) -> Result<Self> {
         let fingerprint = model.fingerprint();
         if contract.model != fingerprint {
             let (expected, found) = (fingerprint.to_string(), contract.model.to_string());
             return Err(Error::WrongModel { what: "plan", expected, found });
         }
-        let draft = search::draft(model, contract.schedule)?;
+        let draft = draft::draft(model, contract.schedule)?;
         let outline = |c: &Contract| (c.form, c.width, c.outputs, c.steps, c.horizon, c.language);
         let lanes = !draft.language || draft.layouts == contract.layouts;
         if outline(&draft) != outline(contract) || !lanes {
@@ -97,7 +102,15 @@ impl Plan {
         &self.contract
     }
 
+    /// Plays client and server on a backend, and gives one score for each class of each input.
+    pub fn run(&self, subject: &impl Subject, inputs: &[Sequence]) -> Result<Vec<Vec<f64>>> {
+        let circuit = self.compile(self.contract.shape(inputs)?)?;
+        let (backend, cipher) = subject.connect(&self.contract, &circuit.keys())?;
+        Ok(Evaluator::new(&backend, circuit)?.classify(&backend, &cipher, inputs, &|_| ())?.scores)
+    }
+
     /// The circuit for inputs of one shape, with its ranges proved.
+    #[doc(hidden)]
     pub fn compile(&self, shape: Shape) -> Result<Compiled> {
         self.contract.check_shape(shape)?;
         let compiled = Compiled::new(self, shape)?;

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::compiled::{Compiled, Errors, depth};
+use super::draft::{FORGOTTEN, draft, dry_run};
 use super::{Contract, Form, KeyList, Plan, Schedule, Shape};
-use crate::circuit::{self, Folding, Setting};
-use crate::model::{MAX_DECAY, Network, Steps};
+use crate::model::Folding;
 use crate::parameters::{PRIME_BITS, QUIETING_BITS, RINGS, log2_product};
-use crate::program::{Chain, Program};
 use crate::{Error, Model, Parameters, Result};
 
 const TOLERANCE: f64 = 1e-3;
@@ -15,10 +14,6 @@ const TOLERANCE: f64 = 1e-3;
 const LOOSE_TOLERANCE: f64 = 0.05;
 /// CKKS noise has heavier tails than a Gaussian, and decoding adds its own.
 const DEVIATIONS: f64 = 10.0;
-/// A folded circuit ignores steps whose weight has decayed below this.
-const FORGOTTEN: f64 = 1e-8;
-/// The most weights that a folded circuit for inputs of any length may have.
-const MAX_FOLDED_WEIGHTS: usize = 1 << 21;
 /// Layouts that keep more bytes of ciphertexts alive are not offered.
 const MEMORY: usize = 512 << 20;
 const MIN_SCALE_BITS: u32 = 30;
@@ -38,64 +33,6 @@ pub(super) fn plan(model: Arc<Model>, schedule: Schedule) -> Result<Plan> {
         _ => plan.levelled()?,
     }
     Ok(plan)
-}
-
-/// All of a contract that follows from the model's shape alone, around the paper's parameters.
-pub(super) fn draft(model: &Model, schedule: Schedule) -> Result<Contract> {
-    let (folds, any) = (Folding::of(model).is_some(), model.steps() == Steps::Any);
-    let (decays, language) =
-        (circuit::public_decays(model), matches!(model.network(), Network::Language(_)));
-    let slowest =
-        decays.iter().flatten().flat_map(|block| block.iter().copied()).fold(0.0, f64::max);
-    let horizon = (FORGOTTEN.ln() / slowest.ln()).ceil().max(1.0) as usize;
-    let form = match schedule {
-        Schedule::Paper if any || language => {
-            return Err(Error::Unsupported(
-                "the paper's profile takes a classifier with a fixed number of steps".into(),
-            ));
-        }
-        Schedule::Paper if folds => Form::Unfolded,
-        Schedule::Stream if decays.is_none() => {
-            return Err(Error::Unsupported(format!(
-                "a stream needs public decays, which {} lacks",
-                model.architecture()
-            )));
-        }
-        Schedule::Stream if slowest as f32 > MAX_DECAY as f32 => {
-            return Err(Error::Decay { decay: slowest, limit: MAX_DECAY });
-        }
-        Schedule::Stream => Form::Stepwise,
-        Schedule::Auto
-            if folds
-                && (!any || horizon * model.width() * model.outputs() <= MAX_FOLDED_WEIGHTS) =>
-        {
-            Form::Folded
-        }
-        _ if any => Form::Stepwise,
-        _ => Form::Levelled,
-    };
-    let scale = 2f64.powi(50);
-    Ok(Contract {
-        model: model.fingerprint(),
-        schedule,
-        form,
-        parameters: Parameters::paper(),
-        input_scale: scale,
-        keys: KeyList::default(),
-        depth: 0,
-        range: 0.0,
-        error_bound: 0.0,
-        public_error_bound: 0.0,
-        truncation_error: 0.0,
-        scale,
-        width: model.width(),
-        outputs: model.outputs(),
-        steps: if form == Form::Stepwise { Steps::Any } else { model.steps() },
-        horizon: (any && form == Form::Folded).then_some(horizon),
-        history: 4,
-        layouts: vec![circuit::widest(model).next_power_of_two()],
-        language,
-    })
 }
 
 impl Plan {
@@ -118,7 +55,7 @@ impl Plan {
     /// inputs' powers and the weights.
     fn folded(&mut self) -> Result<()> {
         let degree = Folding::of(&self.model).map_or(1, |folding| folding.degree()) as f64;
-        let values = longest(&self.contract) * self.contract.width;
+        let values = self.contract.longest() * self.contract.width;
         for (ring, count) in [(4096, 2), (8192, 3), (8192, 4), (16384, 5), (16384, 6)] {
             let size = PRIME_BITS.min((limit(ring) - QUIETING_BITS) / count);
             self.contract.parameters = Parameters::generate(ring, &vec![size; count as usize], 0)?;
@@ -151,7 +88,7 @@ impl Plan {
         let mut bits = 0;
         for (ring, _) in RINGS {
             let (mut scale, mut base) = (MIN_SCALE_BITS, MIN_SCALE_BITS + 4);
-            self.contract.layouts = layouts(circuit::widest(&self.model), ring, 4);
+            self.contract.layouts = layouts(self.model.lanes(), ring, 4);
             // The widest layout is quick to trace and mostly the worst; the others follow once it passes.
             let mut traced = 1;
             loop {
@@ -245,7 +182,7 @@ impl Plan {
         let mut missing_bits = 0;
         for (index, &lanes) in self.contract.layouts.iter().enumerate().take(count) {
             let compiled =
-                Compiled::new(self, Shape { examples: 1, lanes, steps: longest(&self.contract) })?;
+                Compiled::new(self, Shape { examples: 1, lanes, steps: self.contract.longest() })?;
             if index > 0 && compiled.memory() > MEMORY {
                 next.layouts.truncate(index);
                 break;
@@ -279,7 +216,7 @@ impl Plan {
     fn widest(&self) -> Result<Compiled> {
         Compiled::new(
             self,
-            Shape { examples: 1, lanes: self.contract.layouts[0], steps: longest(&self.contract) },
+            Shape { examples: 1, lanes: self.contract.layouts[0], steps: self.contract.longest() },
         )
     }
 
@@ -294,17 +231,6 @@ impl Plan {
             limit: LOOSE_TOLERANCE,
         }
     }
-}
-
-/// The widest layout's programs, on no primes.
-pub(super) fn dry_run(model: &Model, contract: &Contract) -> Vec<Program> {
-    let (chain, lanes) = (Chain { primes: &[], scale: 1.0 }, contract.layouts[0]);
-    let steps = longest(contract);
-    circuit::compile(model, Setting { form: contract.form, chain, input_scale: 1.0, lanes, steps })
-}
-
-fn longest(contract: &Contract) -> usize {
-    if let Steps::Fixed(steps) = contract.steps { steps } else { contract.horizon.unwrap_or(1) }
 }
 
 fn limit(ring: usize) -> u32 {

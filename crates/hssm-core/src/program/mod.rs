@@ -9,6 +9,25 @@ pub(crate) use builder::{Builder, Chain, Value};
 pub use execute::Inputs;
 pub(crate) use execute::Prepared;
 
+use crate::plan::Form;
+
+/// All that a circuit depends on, beside the model.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting<'a> {
+    pub form: Form,
+    pub chain: Chain<'a>,
+    pub input_scale: f64,
+    pub lanes: usize,
+    /// Stepwise circuits take one step whatever this says.
+    pub steps: usize,
+}
+
+impl Setting<'_> {
+    pub(crate) fn fresh(self) -> Value {
+        Value { id: 0, scale: self.input_scale, dropped: 0, pending: 0, parts: 2 }
+    }
+}
+
 /// The method of [`crate::backend::Backend`] that a step calls.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Call {

@@ -119,7 +119,7 @@ fn bad_files_name_their_fault() {
         assert!(message(Model::from_bytes(&bytes[..length])).contains("truncated"));
     }
     assert!(
-        message(Model::load("no-such-model".as_ref()))
+        message(Model::load("no-such-model"))
             .contains("cannot read no-such-model/model.safetensors")
     );
 }

@@ -1,9 +1,9 @@
+use hssm_core::backend::Clear;
 use hssm_core::backend::conformance::{Samples, against_plaintext};
 use hssm_core::model::{Affine, Carry, Path, Steps};
 use hssm_core::plan::{Contracts, Form};
 use hssm_core::{Error, Parameters, Plan, Schedule, Sequence};
 
-use crate::SIM;
 use crate::models::scalar;
 
 fn naive(steps: usize) -> hssm_core::Result<Plan> {
@@ -53,7 +53,7 @@ fn the_proved_range_is_reached_and_does_not_wrap() {
     for schedule in [Schedule::Auto, Schedule::Levelled] {
         let plan = Plan::new(&model, schedule).unwrap();
         assert!((plan.contract().range / model.scores(&worst[0]).unwrap()[1] - 1.0).abs() < 1e-6);
-        against_plaintext(&SIM, "the worst input", &plan, &worst).unwrap();
+        against_plaintext(&Clear::simulated, "the worst input", &plan, &worst).unwrap();
     }
 }
 
@@ -74,7 +74,7 @@ fn a_folded_plan_takes_inputs_longer_than_its_horizon() {
     let plan = Plan::new(&samples.diagonal(Steps::Any, 1).unwrap(), Schedule::Auto).unwrap();
     let inputs = [3000, 0, 77].map(|steps| samples.sequence(3, steps).unwrap());
     assert!(plan.contract().shape(&inputs).unwrap().steps < 1000);
-    against_plaintext(&SIM, "long inputs", &plan, &inputs).unwrap();
+    against_plaintext(&Clear::simulated, "long inputs", &plan, &inputs).unwrap();
 }
 
 #[test]
@@ -82,7 +82,13 @@ fn the_papers_schedule_matches_plaintext() {
     let mut samples = Samples::new(6);
     let plan = Plan::new(&samples.diagonal(Steps::Fixed(4), 3).unwrap(), Schedule::Paper).unwrap();
     assert_eq!((plan.contract().form, plan.contract().depth), (Form::Unfolded, 5));
-    against_plaintext(&SIM, "unfolded", &plan, &samples.inputs(plan.model(), 3).unwrap()).unwrap();
+    against_plaintext(
+        &Clear::simulated,
+        "unfolded",
+        &plan,
+        &samples.inputs(plan.model(), 3).unwrap(),
+    )
+    .unwrap();
 }
 
 #[test]

@@ -1,11 +1,12 @@
 use hssm_backend_fides::{Accelerator, Device, Fides, Gpu, Launcher};
 use hssm_backend_openfhe::Context;
+use hssm_core::backend::Subject;
 use hssm_core::plan::{Compiled, Contract};
 use hssm_core::wire::{Ciphertext, EvalKey};
 
-use super::host::Host;
-use super::{Availability, BackendName, Engine};
-use crate::{DeviceFacts, Error, Result};
+use super::{Engine, Host};
+use crate::report::DeviceFacts;
+use crate::{Error, Result};
 
 impl Host for Fides {
     type Shared = Accelerator;
@@ -27,6 +28,27 @@ impl Host for Fides {
         ciphertext.download()
     }
 
+    fn subject(engine: &Engine) -> Result<impl Subject> {
+        launcher(engine)
+    }
+
+    fn check(engine: &Engine) -> Result<()> {
+        Ok(launcher(engine)?.check()?)
+    }
+
+    /// With no GPU the first is listed all the same, so that its check says why.
+    fn devices() -> Vec<(String, String)> {
+        let describe = |Gpu { name, capability: (major, minor), free, total, .. }| {
+            let (free, total) = (free >> 20, total >> 20);
+            format!("{name}, compute capability {major}.{minor}, {free} of {total} MiB free")
+        };
+        let gpu = |index: usize| {
+            (index.to_string(), Gpu::probe(index).map_or_else(|error| error.to_string(), describe))
+        };
+        let cpu = (Device::Cpu.to_string(), "FIDESlib's CPU mode, for testing".into());
+        (0..Gpu::count().unwrap_or(1)).map(gpu).chain([cpu]).collect()
+    }
+
     fn admit(&self, circuit: &Compiled) -> Result<()> {
         Ok(self.accelerator().admit(circuit)?)
     }
@@ -40,28 +62,8 @@ impl Host for Fides {
     }
 }
 
-pub(super) fn launcher(engine: &Engine) -> Result<Launcher> {
+fn launcher(engine: &Engine) -> Result<Launcher> {
     let device = engine.device.as_deref().map(str::parse::<Device>).transpose();
     let device = device.map_err(|error| Error::Usage(error.to_string()))?;
     Ok(Launcher::new(device.unwrap_or_default()).map_err(hssm_core::Error::from)?)
-}
-
-/// Each GPU, or why there is none, and then the CPU mode.
-pub(super) fn survey() -> Vec<Availability> {
-    let devices = (0..Gpu::count().unwrap_or(1)).map(Device::Gpu).chain([Device::Cpu]);
-    let describe = |device| match device {
-        Device::Gpu(index) => Gpu::probe(index).map_or_else(
-            |error| error.to_string(),
-            |Gpu { name, capability: (major, minor), free, total, .. }| {
-                let (free, total) = (free >> 20, total >> 20);
-                format!("{name}, compute capability {major}.{minor}, {free} of {total} MiB free")
-            },
-        ),
-        _ => "FIDESlib's CPU mode, for testing".into(),
-    };
-    let examine = |device: Device| {
-        let engine = Engine { device: Some(device.to_string()), ..Engine::new(BackendName::Fides) };
-        Availability::of(engine, || describe(device))
-    };
-    devices.map(examine).collect()
 }

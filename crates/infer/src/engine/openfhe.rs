@@ -1,9 +1,9 @@
 use hssm_backend_openfhe::{Context, OpenFhe};
+use hssm_core::backend::Subject;
 use hssm_core::plan::Contract;
 use hssm_core::wire::{Ciphertext, EvalKey};
 
-use super::Engine;
-use super::host::Host;
+use super::{Engine, Host};
 use crate::Result;
 
 impl Host for OpenFhe {
@@ -23,5 +23,9 @@ impl Host for OpenFhe {
 
     fn download(&self, ciphertext: &Ciphertext) -> hssm_core::Result<Ciphertext> {
         Ok(ciphertext.clone())
+    }
+
+    fn subject(engine: &Engine) -> Result<impl Subject> {
+        engine.kernel()
     }
 }

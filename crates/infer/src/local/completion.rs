@@ -9,11 +9,12 @@ use serde::Serialize;
 
 use super::roles::Roles;
 use super::runner::Runner;
-use crate::{Check, Engine, Milliseconds, Package, Report, Result};
+use crate::report::{Check, Report, timed};
+use crate::{Engine, Package, Result};
 
 /// A text that a language model continues. The client looks tokens up, encrypts them and decrypts
 /// the logits of the whole vocabulary; an HSSM's server keeps only a state of constant size.
-pub struct Completion {
+pub(crate) struct Completion {
     runner: Runner,
     table: TokenTable,
     roles: Box<dyn Roles>,
@@ -25,8 +26,7 @@ pub struct Completion {
 
 /// A token that may come next.
 #[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Candidate {
+pub(crate) struct Candidate {
     /// Its text. Bytes that make no whole character show as U+FFFD.
     pub token: String,
     /// The softmax of the logits, at this token.
@@ -38,7 +38,12 @@ pub struct Candidate {
 impl Completion {
     /// Makes throwaway keys, and starts from a prompt, which may be empty. With `check`, each
     /// prediction is compared with the plaintext model.
-    pub fn new(package: Package, engine: &Engine, prompt: &str, check: bool) -> Result<Self> {
+    pub(crate) fn new(
+        package: Package,
+        engine: &Engine,
+        prompt: &str,
+        check: bool,
+    ) -> Result<Self> {
         let model = package.model();
         if !matches!(model.network(), Network::Language(_)) {
             let cause =
@@ -53,7 +58,8 @@ impl Completion {
             );
             return Err(Model(cause).into());
         }
-        let tokens = [vec![table.start()], table.tokenize(prompt)?].concat();
+        let tokens =
+            [vec![table.vocabulary().start()], table.vocabulary().tokenize(prompt)?].concat();
         let schedule =
             if model.steps() == Steps::Any { Schedule::Stream } else { engine.backend.schedule() };
         let runner = Runner::new(Arc::new(package), engine, schedule)?;
@@ -62,7 +68,7 @@ impl Completion {
     }
 
     /// Every token of the vocabulary as the next one, best first.
-    pub fn candidates(&mut self) -> Result<Vec<Candidate>> {
+    pub(crate) fn candidates(&mut self) -> Result<Vec<Candidate>> {
         let Self { runner, table, roles, tokens, sent, report } = self;
         let model = runner.plan.model();
         let context = || -> Result<_> {
@@ -75,7 +81,7 @@ impl Completion {
                 *sent += 1;
             }
         } else {
-            roles.push(&Milliseconds::time(&mut report.milliseconds.features, context)?, report)?;
+            roles.push(&timed(&mut report.milliseconds.features, context)?, report)?;
         }
         let logits = roles.read_out(report)?;
         if let Some(check) = &mut report.check {
@@ -84,7 +90,7 @@ impl Completion {
         let largest = logits.iter().copied().fold(f64::MIN, f64::max);
         let total: f64 = logits.iter().map(|logit| (logit - largest).exp()).sum();
         let candidate = |(id, logit): (u32, f64)| Candidate {
-            token: table.text(&[id]),
+            token: table.vocabulary().text(&[id]),
             probability: (logit - largest).exp() / total,
             id,
         };
@@ -94,17 +100,17 @@ impl Completion {
     }
 
     /// Appends a token.
-    pub fn push(&mut self, candidate: &Candidate) {
+    pub(crate) fn push(&mut self, candidate: &Candidate) {
         self.tokens.push(candidate.id);
     }
 
     /// The prompt as the model reads it, and the tokens appended since.
-    pub fn text(&self) -> String {
-        self.table.text(&self.tokens[1..])
+    pub(crate) fn text(&self) -> String {
+        self.table.vocabulary().text(&self.tokens[1..])
     }
 
     /// The totals so far.
-    pub fn report(&self) -> Report {
+    pub(crate) fn report(&self) -> Report {
         Report { device: self.roles.device(), ..self.report.clone() }
     }
 }

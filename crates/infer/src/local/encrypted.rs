@@ -9,11 +9,9 @@ use hssm_core::{Error::Input, Plan, Schedule, Sequence, wire};
 
 use super::roles::Roles;
 use super::runner::{Run, Runner};
-use crate::holder::Holder;
-use crate::{
-    BackendName, Bytes, DeviceFacts, EvalKey, Milliseconds, Reply, Report, Result, Server, Session,
-    Stream, StreamState,
-};
+use crate::client::Holder;
+use crate::report::{Bytes, DeviceFacts, Report, timed};
+use crate::{BackendName, EvalKey, Reply, Result, Server, Session, Stream, StreamState};
 
 /// A client and a server that exchange the stored format.
 pub(super) struct Encrypted {
@@ -35,9 +33,8 @@ impl Runner {
         }
         let (kernel, cost, time) =
             (self.engine.kernel()?, circuit.cost(), &mut run.report.milliseconds);
-        let context =
-            Milliseconds::time(&mut time.setup, || Context::new(&contract.parameters, kernel))?;
-        let (server, client) = Milliseconds::time(&mut time.keygen, || -> Result<_> {
+        let context = timed(&mut time.setup, || Context::new(&contract.parameters, kernel))?;
+        let (server, client) = timed(&mut time.keygen, || -> Result<_> {
             let client = Secret::generate(&context, contract)?;
             Ok((OpenFhe::new(&context, &client.eval_key(&circuit.keys())?)?, client))
         })?;
@@ -62,10 +59,9 @@ impl Runner {
             let holder = Holder::generate(contract, self.engine.kernel()?)?;
             holder.eval_key().map(|key| (holder, key))
         };
-        let (holder, key) =
-            Milliseconds::time(&mut time.keygen, || keys.map_or_else(generate, Ok))?;
+        let (holder, key) = timed(&mut time.keygen, || keys.map_or_else(generate, Ok))?;
         (report.kernel, report.bytes.eval_key) = (self.engine.kernel_name()?, key.0.len());
-        Milliseconds::time(&mut time.setup, || {
+        timed(&mut time.setup, || {
             let session = Server::new(self.package.clone(), &self.engine)?.session(&key)?;
             let resume = |path: &Path| {
                 session
@@ -97,7 +93,7 @@ impl Runner {
 
 fn paper(run: Run, circuit: Compiled) -> Result<Vec<Vec<f64>>> {
     let Run { report, sequences, progress } = run;
-    let (server, client) = Milliseconds::time(&mut report.milliseconds.keygen, || {
+    let (server, client) = timed(&mut report.milliseconds.keygen, || {
         PaperClient::connect(circuit.contract(), &circuit.keys())
     })?;
     let contract = circuit.contract();
@@ -140,22 +136,21 @@ impl Encrypted {
 
     fn send(&mut self, sequences: &[Sequence], report: &mut Report) -> Result<()> {
         let time = &mut report.milliseconds;
-        let request = Milliseconds::time(&mut time.encrypt, || self.holder.encrypt(sequences))?;
+        let request = timed(&mut time.encrypt, || self.holder.encrypt(sequences))?;
         report.bytes.request += request.0.len();
         if let Some(stream) = &mut self.stream {
-            return Milliseconds::time(&mut time.eval, || stream.push(&request));
+            return timed(&mut time.eval, || stream.push(&request));
         }
-        Milliseconds::time(&mut time.setup, || self.session.prepare(&request))?;
-        self.reply = Milliseconds::time(&mut time.eval, || self.session.evaluate(&request))?;
+        (self.reply, _) = self.session.evaluate_timed(&request, time)?;
         Ok(())
     }
 
     fn receive(&self, report: &mut Report) -> Result<Vec<Vec<f64>>> {
         let time = &mut report.milliseconds;
         let read = || self.stream.as_ref().map_or_else(|| Ok(self.reply.clone()), Stream::read_out);
-        let reply = Milliseconds::time(&mut time.eval, read)?;
+        let reply = timed(&mut time.eval, read)?;
         report.bytes.reply += reply.0.len();
-        Ok(Milliseconds::time(&mut time.decrypt, || self.holder.decrypt(&reply))?.0)
+        Ok(timed(&mut time.decrypt, || self.holder.decrypt(&reply))?.0)
     }
 }
 

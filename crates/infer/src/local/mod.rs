@@ -13,22 +13,26 @@ use hssm_core::Schedule;
 use hssm_features::{Encoder, Example};
 use rayon::prelude::*;
 
-pub use completion::{Candidate, Completion};
-pub use stream::LocalStream;
+pub(crate) use completion::{Candidate, Completion};
+pub(crate) use stream::LocalStream;
 
-use crate::report::{Check, Milliseconds, Report};
+use crate::report::{Check, Report, timed};
 use crate::{Engine, Package, Prediction, Result, bundle};
 use runner::Runner;
 
 /// Runs a classifier under throwaway keys, to try it out or to measure it.
-pub struct Local {
+pub(crate) struct Local {
     runner: Runner,
     encoder: Arc<Encoder>,
 }
 
 impl Local {
     /// Plans the model for a backend. With no `schedule`, it takes the backend's fastest.
-    pub fn new(package: Package, engine: &Engine, schedule: Option<Schedule>) -> Result<Self> {
+    pub(crate) fn new(
+        package: Package,
+        engine: &Engine,
+        schedule: Option<Schedule>,
+    ) -> Result<Self> {
         let (package, schedule) =
             (Arc::new(package), schedule.unwrap_or(engine.backend.schedule()));
         let (runner, encoder) =
@@ -39,20 +43,20 @@ impl Local {
     }
 
     /// The client's encoder, with the labels.
-    pub fn encoder(&self) -> &Encoder {
+    pub(crate) fn encoder(&self) -> &Encoder {
         &self.encoder
     }
 
     /// Classifies in bounded memory, on all threads; `progress` hears how many examples are done.
     /// With `check`, the plaintext model runs too.
-    pub fn classify(
+    pub(crate) fn classify(
         &self,
         examples: &[Example],
         check: bool,
         progress: &dyn Fn(usize),
     ) -> Result<Report> {
         let (plan, mut report) = (&self.runner.plan, self.runner.report());
-        let sequences = Milliseconds::time(&mut report.milliseconds.features, || {
+        let sequences = timed(&mut report.milliseconds.features, || {
             bundle::encode(&self.encoder, examples, plan.contract().schedule)
         })?;
         let scores = self.runner.scores(&sequences, &mut report, progress)?;

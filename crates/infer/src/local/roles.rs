@@ -5,7 +5,8 @@ use hssm_core::plan::Form;
 use hssm_core::{Evaluator, Sequence, State};
 
 use super::runner::Runner;
-use crate::{DeviceFacts, Milliseconds, Report, Result};
+use crate::Result;
+use crate::report::{DeviceFacts, Report, timed};
 
 /// Under a stepwise plan the steps add up in a state; under any other, each push replaces the last.
 pub(super) trait Roles {
@@ -60,7 +61,7 @@ impl Roles for Unencrypted {
         };
         let mut inputs = |indices: &[usize]| indices.iter().map(encrypt).collect();
         let advance = || evaluator.advance(clear, state, shape.steps, &mut inputs);
-        Ok(Milliseconds::time(&mut report.milliseconds.eval, advance)?)
+        Ok(timed(&mut report.milliseconds.eval, advance)?)
     }
 
     fn read_out(&self, report: &mut Report) -> Result<Vec<f64>> {
@@ -68,7 +69,7 @@ impl Roles for Unencrypted {
             return Ok(scores.clone());
         }
         let circuit = self.evaluator.compiled();
-        let outputs = Milliseconds::time(&mut report.milliseconds.eval, || {
+        let outputs = timed(&mut report.milliseconds.eval, || {
             self.evaluator.read_out(&self.clear, &self.state)
         })?;
         let layout = (circuit.shape().lanes, circuit.output_scale());

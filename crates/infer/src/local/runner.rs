@@ -6,7 +6,8 @@ use hssm_core::backend::{Backend, Cipher, Clear};
 use hssm_core::plan::Compiled;
 use hssm_core::{Evaluator, Plan, Schedule, Sequence};
 
-use crate::{BackendName, Engine, Milliseconds, Package, Report, Result};
+use crate::report::{Report, timed};
+use crate::{Engine, Package, Result};
 
 pub(super) struct Runner {
     #[cfg_attr(not(feature = "openfhe"), allow(dead_code, reason = "only a server needs it"))]
@@ -39,7 +40,7 @@ impl Runner {
         progress: &dyn Fn(usize),
     ) -> Result<Vec<Vec<f64>>> {
         let compile = || self.plan.compile(self.plan.contract().shape(sequences)?);
-        let circuit = Milliseconds::time(&mut report.milliseconds.setup, compile)?;
+        let circuit = timed(&mut report.milliseconds.setup, compile)?;
         let run = Run { report, sequences, progress };
         match self.clear() {
             Some(clear) => run.on(&clear, &clear, circuit),
@@ -52,12 +53,7 @@ impl Runner {
 
     /// The backend, if it encrypts nothing.
     pub(super) fn clear(&self) -> Option<Clear> {
-        let parameters = &self.plan.contract().parameters;
-        match self.engine.backend {
-            BackendName::Plain => Some(Clear::plain(parameters)),
-            BackendName::Sim => Some(Clear::simulated(parameters)),
-            _ => None,
-        }
+        self.engine.backend.clear().map(|make| make(&self.plan.contract().parameters))
     }
 }
 
@@ -70,7 +66,7 @@ impl Run<'_> {
         circuit: Compiled,
     ) -> Result<Vec<Vec<f64>>> {
         let time = &mut self.report.milliseconds;
-        let evaluator = Milliseconds::time(&mut time.setup, || Evaluator::new(backend, circuit))?;
+        let evaluator = timed(&mut time.setup, || Evaluator::new(backend, circuit))?;
         let outcome = evaluator.classify(backend, cipher, self.sequences, self.progress)?;
         time.add(&outcome);
         Ok(outcome.scores)

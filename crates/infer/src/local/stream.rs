@@ -8,11 +8,11 @@ use hssm_features::Example;
 
 use super::Local;
 use super::roles::Roles;
-use crate::report::{Check, Milliseconds, Report};
+use crate::report::{Check, Report, timed};
 use crate::{Error, Prediction, Result};
 
 /// Takes examples as they come, and reads the scores out at any time.
-pub struct LocalStream<'a> {
+pub(crate) struct LocalStream<'a> {
     local: &'a Local,
     roles: Box<dyn Roles + 'a>,
     /// The plaintext model, if readouts are checked.
@@ -22,7 +22,7 @@ pub struct LocalStream<'a> {
 
 impl Local {
     /// The folder in which this user's key for this model's streams is kept by default.
-    pub fn stream_keys(&self) -> Result<PathBuf> {
+    pub(crate) fn stream_keys(&self) -> Result<PathBuf> {
         #[cfg(feature = "openfhe")]
         return crate::Client::default_folder(self.runner.plan.contract(), "stream");
         #[cfg(not(feature = "openfhe"))]
@@ -34,7 +34,7 @@ impl Local {
     ///
     /// With `check`, each readout is compared with the plaintext model, which starts from the
     /// decrypted state when the stream is resumed.
-    pub fn stream(
+    pub(crate) fn stream(
         &self,
         keys: Option<&Path>,
         state: Option<&Path>,
@@ -57,7 +57,7 @@ impl Local {
             #[cfg(feature = "openfhe")]
             Some(folder) if self.runner.engine.backend.encrypts() => {
                 let bundle = crate::Bundle::for_contract(self.encoder.clone(), contract);
-                let keys = Milliseconds::time(&mut report.milliseconds.keygen, || {
+                let keys = timed(&mut report.milliseconds.keygen, || {
                     let client = crate::Client::open(&bundle, Schedule::Stream, folder)?;
                     client.stored_eval_key(folder).map(|key| (client.holder, key))
                 })?;
@@ -74,8 +74,8 @@ impl Local {
 
 impl LocalStream<'_> {
     /// Takes one step for each token or sample.
-    pub fn push(&mut self, example: &Example) -> Result<()> {
-        let steps = Milliseconds::time(&mut self.report.milliseconds.features, || {
+    pub(crate) fn push(&mut self, example: &Example) -> Result<()> {
+        let steps = timed(&mut self.report.milliseconds.features, || {
             self.local.encoder.encode_steps(example)
         })?;
         for step in steps.steps() {
@@ -86,7 +86,7 @@ impl LocalStream<'_> {
     }
 
     /// The answer after the steps so far.
-    pub fn read_out(&mut self) -> Result<&Prediction> {
+    pub(crate) fn read_out(&mut self) -> Result<&Prediction> {
         let scores = self.roles.read_out(&mut self.report)?;
         if let Some(exact) = &self.exact {
             self.report.check.get_or_insert_with(Check::default).record(&scores, &exact.scores());
@@ -97,17 +97,17 @@ impl LocalStream<'_> {
     }
 
     /// The steps so far, resumed ones included.
-    pub fn steps(&self) -> Result<u64> {
+    pub(crate) fn steps(&self) -> Result<u64> {
         self.roles.steps()
     }
 
     /// The content of a state file; empty on a backend that encrypts nothing.
-    pub fn state(&self) -> Result<Vec<u8>> {
+    pub(crate) fn state(&self) -> Result<Vec<u8>> {
         self.roles.state()
     }
 
     /// The totals so far, with the last readout.
-    pub fn report(&self) -> Report {
+    pub(crate) fn report(&self) -> Report {
         Report { device: self.roles.device(), ..self.report.clone() }
     }
 }

@@ -1,20 +1,21 @@
 //! The client's end of the HTTP service.
 
+mod classify;
 mod link;
+mod stream;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use hssm_core::plan::{Contract, Contracts};
-use hssm_core::{Fingerprint, Schedule, Sequence, files, wire};
-use hssm_features::{Encoder, Example};
+use hssm_core::plan::Contracts;
+use hssm_core::{Fingerprint, Schedule, files, wire};
+use hssm_features::Encoder;
 use ureq::http::Method;
 
-use crate::serve::{Created, ModelInfo, OWNER, Progress};
-use crate::{
-    BackendName, Bundle, Client, Error, EvalKey, Milliseconds, Reply, Report, Request, Result,
-};
+use crate::serve::ModelInfo;
+use crate::{Bundle, Error, EvalKey, Reply, Request, Result};
 use link::{JSON_LIMIT, Link};
+pub use stream::RemoteStream;
 
 /// A server, with the bundle of its model. Nothing that it says is trusted to be secure.
 #[derive(Clone)]
@@ -22,14 +23,6 @@ pub struct Remote {
     link: Link,
     info: ModelInfo,
     bundle: Bundle,
-}
-
-/// A stream that a server holds.
-#[derive(Clone)]
-pub struct RemoteStream {
-    link: Link,
-    id: Fingerprint,
-    owner: Option<Fingerprint>,
 }
 
 impl Remote {
@@ -79,75 +72,6 @@ impl Remote {
         self.evaluate_counting(key, request, &mut 0)
     }
 
-    /// The whole round trip, under the keys in a folder, which are made if need be. With no folder,
-    /// they are the user's own for this server. `progress` hears how many examples are done.
-    pub fn classify(
-        &self,
-        examples: &[Example],
-        keys: Option<&Path>,
-        progress: &dyn Fn(usize),
-    ) -> Result<Report> {
-        let contract = self.bundle.contract(self.schedule())?;
-        let mut report = Report {
-            backend: self.info.backend.clone(),
-            ..Report::new(BackendName::Openfhe, contract)
-        };
-        let Report { milliseconds: time, bytes, predictions, .. } = &mut report;
-        let sequences = Milliseconds::time(&mut time.features, || {
-            self.bundle.encode(examples, self.schedule())
-        })?;
-        let folder = keys.map_or_else(
-            || Client::default_folder(contract, &self.link.url),
-            |folder| Ok(folder.into()),
-        )?;
-        let (client, key) = Milliseconds::time(&mut time.keygen, || -> Result<_> {
-            let client = Client::open(&self.bundle, self.schedule(), &folder)?;
-            client.stored_eval_key(&folder).map(|key| (client, key))
-        })?;
-        let mut rest = &sequences[..];
-        loop {
-            let part;
-            (part, rest) = rest.split_at(self.fitting(contract, rest)?);
-            let request = Milliseconds::time(&mut time.encrypt, || client.encrypt_features(part))?;
-            let reply = Milliseconds::time(&mut time.eval, || {
-                self.evaluate_counting(&key, &request, &mut bytes.eval_key)
-            })?;
-            let answers = Milliseconds::time(&mut time.decrypt, || client.decrypt(&reply))?;
-            if answers.len() != part.len() {
-                return Err(Error::Protocol(format!(
-                    "it holds {} answers to {} examples",
-                    answers.len(),
-                    part.len()
-                )));
-            }
-            (bytes.request, bytes.reply) =
-                (bytes.request + request.0.len(), bytes.reply + reply.0.len());
-            predictions.extend(answers);
-            progress(predictions.len());
-            if rest.is_empty() {
-                return Ok(Report { examples: sequences.len(), ..report });
-            }
-        }
-    }
-
-    /// Opens a state on the server that `streams` streams share. The key must be for [`Schedule::Stream`].
-    pub fn open_stream(&self, key: &EvalKey, streams: usize) -> Result<RemoteStream> {
-        let open = |id: Fingerprint| {
-            self.link.json(
-                Method::POST,
-                "streams",
-                serde_json::json!({ "key": id, "streams": streams }).to_string().as_bytes(),
-            )
-        };
-        let Created { id, owner } = self.with_key(key, &mut 0, open)?;
-        Ok(self.stream(id, owner))
-    }
-
-    /// A stream that is open already. Its `id` is all that a producer needs; deleting takes the `owner`.
-    pub fn stream(&self, id: Fingerprint, owner: Option<Fingerprint>) -> RemoteStream {
-        RemoteStream { link: self.link.clone(), id, owner }
-    }
-
     fn evaluate_counting(
         &self,
         key: &EvalKey,
@@ -183,70 +107,6 @@ impl Remote {
             *sent += key.0.len();
         }
         call(id)
-    }
-
-    /// How many of the first sequences fit one request of this server.
-    fn fitting(&self, contract: &Contract, sequences: &[Sequence]) -> Result<usize> {
-        let mut count = sequences.len().min(contract.parameters.slots());
-        loop {
-            let shape = contract.shape(&sequences[..count])?;
-            let bytes = wire::Request::size(
-                &contract.parameters,
-                contract.batches(shape).saturating_mul(contract.inputs(shape)),
-                false,
-            );
-            let limit = self.info.max_body_bytes;
-            match count {
-                _ if bytes <= limit => return Ok(count),
-                1 => Err(hssm_core::Error::TooLarge {
-                    what: "one example's request to this server".into(),
-                    bytes: bytes as u64,
-                    limit: limit as u64,
-                })?,
-                _ => count = count.next_power_of_two() / 2,
-            }
-        }
-    }
-}
-
-impl RemoteStream {
-    /// Whoever knows it can send steps and ask for encrypted readouts.
-    pub fn id(&self) -> Fingerprint {
-        self.id
-    }
-
-    /// The secret that deletes the stream, if this handle has it.
-    pub fn owner(&self) -> Option<Fingerprint> {
-        self.owner
-    }
-
-    /// The steps that the server has made durable.
-    pub fn steps(&self) -> Result<u64> {
-        Ok(self.link.json::<Progress>(Method::GET, &format!("streams/{}", self.id), &[])?.steps)
-    }
-
-    /// Sends step `number`, counted from 1, and returns once it is durable. Sending the same bytes
-    /// again is harmless: the result is then `false`.
-    pub fn push(&self, number: u64, step: &Request) -> Result<bool> {
-        Ok(self
-            .link
-            .json::<Progress>(Method::PUT, &format!("streams/{}/steps/{number}", self.id), &step.0)?
-            .applied
-            == Some(true))
-    }
-
-    /// The encrypted scores after the steps so far.
-    pub fn read_out(&self) -> Result<Reply> {
-        Ok(self
-            .link
-            .call(Method::GET, &format!("streams/{}/readout", self.id), &[], wire::MAX_BYTES)?
-            .into())
-    }
-
-    /// Removes the stream, its log and its copy of the key from the server.
-    pub fn delete(mut self) -> Result<()> {
-        self.link.headers.extend(self.owner.map(|owner| (OWNER, owner.to_string())));
-        self.link.call(Method::DELETE, &format!("streams/{}", self.id), &[], JSON_LIMIT).map(drop)
     }
 }
 

@@ -10,7 +10,7 @@ use super::failure::{Answer, Failure};
 use super::guard::Guard;
 use super::options::{Options, mebibytes};
 use super::store::Store;
-use crate::cache::Cache;
+use crate::server::Cache;
 use crate::{EvalKey, Server, Session};
 
 /// A stored key counts as at least this many bytes, which bounds their number.

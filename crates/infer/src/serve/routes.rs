@@ -10,8 +10,8 @@ use axum::response::IntoResponse;
 use axum::routing::{get, post, put};
 use axum::{Extension, Json, Router, middleware};
 use bytes::Bytes;
-use hssm_core::plan::Contracts;
-use hssm_core::{Fingerprint, Schedule, wire};
+use hssm_core::plan::{Contract, Contracts};
+use hssm_core::{Fingerprint, Schedule};
 use hssm_features::Encoder;
 use serde::{Deserialize, Serialize};
 
@@ -95,10 +95,7 @@ pub(super) async fn router(server: Server, options: &Options) -> Result<Router> 
         files: hashes,
         max_body_bytes: mebibytes(options.max_body),
     };
-    let key_sizes = bundle
-        .contracts
-        .iter()
-        .map(|plan| wire::EvalKey::size(&plan.parameters, plan.keys.indices().len()));
+    let key_sizes = bundle.contracts.iter().map(Contract::eval_key_bytes);
     let (store, guard) =
         (Store::open(options.store.as_deref(), model).await?, Arc::new(Guard::new(options)));
     let keys = Arc::new(Keys::new(Arc::new(server), store.clone(), guard.clone(), options));
@@ -160,7 +157,11 @@ async fn evaluate(
 ) -> Answer<Bytes> {
     let request = read_body(body, app.info.max_body_bytes).await?.into();
     let session = app.keys.session(parse(&id)?).await?;
-    Ok(app.guard.compute(move || session.evaluate_until(&request, Some(deadline.0))).await?.0)
+    Ok(app
+        .guard
+        .compute(move || session.answer(&session.read(&request)?, Some(deadline.0)))
+        .await?
+        .0)
 }
 
 async fn open_stream(app: Shared, body: Body) -> Answer<impl IntoResponse> {
@@ -168,8 +169,8 @@ async fn open_stream(app: Shared, body: Body) -> Answer<impl IntoResponse> {
     let NewStream { key, streams } = wanted.map_err(|cause| {
         Failure::invalid(format!("the body is not the JSON of a new stream: {cause}"))
     })?;
-    let owner = Fingerprint(hssm_backend_openfhe::random_bytes().map_err(Error::from)?);
-    let id = Fingerprint::of(&owner.0);
+    let owner = Fingerprint::from(hssm_backend_openfhe::random_bytes().map_err(Error::from)?);
+    let id = Fingerprint::of(owner.as_bytes());
     app.streams.create(id, key, streams.unwrap_or(1)).await?;
     Ok((StatusCode::CREATED, Json(Created { id, owner: Some(owner) })))
 }
@@ -187,7 +188,7 @@ async fn delete_stream(
         parse(&id)?,
         headers.get(OWNER).and_then(|owner| owner.to_str().ok()?.parse::<Fingerprint>().ok()),
     );
-    if owner.is_none_or(|owner| Fingerprint::of(&owner.0) != id) {
+    if owner.is_none_or(|owner| Fingerprint::of(owner.as_bytes()) != id) {
         return Err(Failure::new(
             StatusCode::FORBIDDEN,
             "forbidden",

@@ -19,7 +19,7 @@ use super::guard::Guard;
 use super::keys::Keys;
 use super::options::{Options, mebibytes};
 use super::store::Store;
-use crate::cache::Cache;
+use crate::server::Cache;
 use crate::{Error, EvalKey, Reply, Request, Stream, StreamState};
 
 const INTERVAL: u64 = 32;
@@ -96,9 +96,8 @@ impl Streams {
         step: Request,
     ) -> Answer<(u64, bool)> {
         let (held, offered) = (self.hold(id).await?, step.clone());
-        let check = move |stream: &mut Stream| Ok(stream.check(&offered)?.shape.steps);
-        let (held, count) = self.with(held, check).await?;
-        let steps = held.steps;
+        let (held, unpacked) = self.with(held, move |stream| stream.unpack(&offered)).await?;
+        let (steps, count) = (held.steps, unpacked.steps);
         let conflict = |code, what: &str| {
             Failure::new(StatusCode::CONFLICT, code, format!("step {number} {what}"))
         };
@@ -128,7 +127,7 @@ impl Streams {
             return Ok((steps.max(number), false));
         }
         self.guard.metrics.steps.inc();
-        let (held, ()) = self.with(held, move |stream| stream.push(&step)).await?;
+        let (held, ()) = self.with(held, move |stream| stream.advance(&unpacked)).await?;
         if number >= newest + INTERVAL {
             self.compact(id, held, newest).await?;
         }

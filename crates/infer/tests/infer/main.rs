@@ -17,7 +17,6 @@ use hssm_core::Model;
 use hssm_core::backend::conformance;
 use hssm_core::model::Steps;
 use hssm_features::Encoder;
-use hssm_features::lookup::{Layout, Lookup, Scaler};
 use hssm_infer::{Bundle, Engine, Example, Package, Remote, Samples, Server};
 use serde_json::Value;
 
@@ -41,17 +40,13 @@ impl Site {
     /// Its encoder passes samples in [-1, 1] on unchanged.
     fn install(&self, name: &str, model: &Model) {
         let unit = Samples::new(3, vec![1.0, 1.0, 1.0, -1.0, -1.0, -1.0]).unwrap();
-        let layout = if let Steps::Fixed(steps) = model.steps() {
-            Layout::Chunks(steps)
-        } else {
-            Layout::PerToken
-        };
-        let lookup = Lookup::samples(Scaler::fit(&[&unit], 1).unwrap(), layout).unwrap();
+
         let labels = ["low", "=high", "other"][..model.classes()].iter().map(|&label| label.into());
         let identity = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0];
-        let encoder = Encoder::new(labels.collect(), lookup, 3, &identity).unwrap();
-        encoder.save(&self.path(name).join("client")).unwrap();
-        model.export(&self.path(name)).unwrap();
+        let encoder =
+            Encoder::for_samples(labels.collect(), &[unit], model.steps(), &identity).unwrap();
+        encoder.save(self.path(name).join("client")).unwrap();
+        model.export(self.path(name)).unwrap();
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -67,11 +62,11 @@ impl Site {
     }
 
     fn bundle(&self) -> Bundle {
-        Bundle::load(&self.path("model")).unwrap()
+        Bundle::load(self.path("model")).unwrap()
     }
 
     fn server(&self) -> Server {
-        Server::new(Package::load(&self.path("model")).unwrap(), &Engine::default()).unwrap()
+        Server::new(Package::load(self.path("model")).unwrap(), &Engine::default()).unwrap()
     }
 
     /// Arguments are split at spaces, and `~` stands for a space within one.

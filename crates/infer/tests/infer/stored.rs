@@ -21,14 +21,14 @@ pub fn read(name: &str) -> Vec<u8> {
 }
 
 pub fn server() -> Server {
-    Server::new(Package::load(&path("model")).unwrap(), &Engine::default()).unwrap()
+    Server::new(Package::load(path("model")).unwrap(), &Engine::default()).unwrap()
 }
 
 /// For requests, and for streams.
 pub fn roles() -> [(Client, Session); 2] {
-    let bundle = Bundle::load(&path("model")).unwrap();
+    let bundle = Bundle::load(path("model")).unwrap();
     ["", "stream-"].map(|kind| {
-        let client = Client::load(&bundle, &path(&format!("TEST-ONLY-{kind}secret.key"))).unwrap();
+        let client = Client::load(&bundle, path(&format!("TEST-ONLY-{kind}secret.key"))).unwrap();
         let key =
             if kind.is_empty() { read("eval.key").into() } else { client.eval_key().unwrap() };
         (client, server().session(&key).unwrap())
@@ -48,7 +48,7 @@ fn version_1_opens_whole() {
 
     let step = [Example::Samples(Samples::new(1, vec![0.25]).unwrap())];
     let producer =
-        Producer::load(&Bundle::load(&path("model")).unwrap(), &path("public.key")).unwrap();
+        Producer::load(&Bundle::load(path("model")).unwrap(), path("public.key")).unwrap();
     assert_close(
         &score(&client, session.evaluate(&producer.encrypt(&step).unwrap()).unwrap()),
         &[-0.0625, 0.0625],

@@ -24,7 +24,7 @@ struct Metadata {
 
 impl Trainer {
     /// Writes all that [`Trainer::resume`] needs, atomically.
-    pub fn checkpoint(&self, path: &Path) -> Result<()> {
+    pub fn checkpoint(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut all = self.moments.clone();
         all.extend(self.weights.clone());
         let metadata = Metadata {
@@ -34,12 +34,12 @@ impl Trainer {
             done: self.done,
             values: fingerprint(&all),
         };
-        store::write(path, &metadata, &all)
+        store::write(path.as_ref(), &metadata, &all)
     }
 
     /// Goes on from a checkpoint of the same options and text, just as the unbroken run would.
-    pub fn resume(&mut self, path: &Path) -> Result<()> {
-        let (metadata, mut all): (Metadata, _) = store::read(path, WHAT)?;
+    pub fn resume(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let (metadata, mut all): (Metadata, _) = store::read(path.as_ref(), WHAT)?;
         if metadata.options != self.options {
             return Err(Error::OtherRun("flags"));
         } else if metadata.text != self.text_fingerprint() {

@@ -52,7 +52,7 @@ fn the_exported_model_gives_the_logits_of_burn() {
         let (model, folder) = (trained(kind), tempfile::tempdir().unwrap());
         model.save(folder.path()).unwrap();
         let exported = Model::load(folder.path()).unwrap();
-        let table = TokenTable::load(&folder.path().join("client")).unwrap();
+        let table = TokenTable::load(folder.path().join("client")).unwrap();
         let tokens = tokens(&model);
         for (place, expected) in logits(&model, &tokens).iter().enumerate() {
             let mut steps = table.steps(&tokens[..=place]).unwrap().values().to_vec();

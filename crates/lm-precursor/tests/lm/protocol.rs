@@ -56,7 +56,7 @@ fn files_are_plain_text_unless_named_as_tables() {
     let (folder, vocabulary) = (tempfile::tempdir().unwrap(), corpus(9).learn_vocabulary(256));
     let read = |name: &str, content: &[u8]| {
         fs::write(folder.path().join(name), content).unwrap();
-        let corpus = Corpus::read(&folder.path().join(name), &ReadOptions::default())?;
+        let corpus = Corpus::read(folder.path().join(name), &ReadOptions::default())?;
         let vocabulary = vocabulary.as_ref().unwrap();
         corpus.tokens(vocabulary).map(|tokens| vocabulary.text(&tokens))
     };

@@ -42,13 +42,8 @@ pub(crate) fn prepare(
     examples: &[Example],
     progress: &Progress,
 ) -> Result<Inputs> {
-    let (mut texts, mut series) = (Vec::new(), Vec::new());
-    for example in examples {
-        match example {
-            Example::Text(text) => texts.push(text.as_str()),
-            Example::Samples(samples) => series.push(samples),
-        }
-    }
+    let texts: Vec<&str> = examples.iter().filter_map(Example::text).collect();
+    let series: Vec<&Samples> = examples.iter().filter_map(Example::samples).collect();
     let (lookup, pretrained) = if series.is_empty() {
         text_lookup(options, &texts, progress)?
     } else {
@@ -131,7 +126,7 @@ fn samples_lookup(options: &Options, series: &[&Samples], progress: &Progress) -
         progress
             .note("note: the data is numeric, so --embeddings, --ngrams and --gap have no effect");
     }
-    let lengths = series.iter().map(|samples| samples.values().len() / samples.width());
+    let lengths = series.iter().map(|samples| samples.steps().len());
     let longest = lengths.max().unwrap_or(0).max(1);
     let layout = layout(options, CHUNKS.min(longest), longest)?;
     let window = match layout {

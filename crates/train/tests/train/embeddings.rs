@@ -109,8 +109,8 @@ fn a_word_outside_a_bin_is_the_mean_of_its_subwords() {
         let fitted = fit(&flags, &tasks::keywords(400, 2, 1));
         let example = text("the story was stupendous");
         assert_eq!(classify(&fitted, &example), label);
-        fitted.export(&folder.path().join("model")).unwrap();
-        let saved = Encoder::load(&folder.path().join("model/client")).unwrap();
+        fitted.export(folder.path().join("model")).unwrap();
+        let saved = Encoder::load(folder.path().join("model/client")).unwrap();
         assert_eq!(saved.encode(&example).unwrap(), fitted.encoder().encode(&example).unwrap());
     }
 }

@@ -14,7 +14,7 @@ fn assert_exports_burns_scores(flags: &str, data: &Dataset, examples: &[Example]
     let folder = tempfile::tempdir().unwrap();
     fitted.export(folder.path()).unwrap();
     let model = Model::load(folder.path()).unwrap();
-    let encoder = Encoder::load(&folder.path().join("client")).unwrap();
+    let encoder = Encoder::load(folder.path().join("client")).unwrap();
     let unsaved: Vec<_> =
         examples.iter().map(|example| fitted.encoder().encode(example).unwrap()).collect();
     let mut largest = 0.0_f64;

@@ -65,10 +65,8 @@ pub fn rhythms(count: usize, seed: u64) -> Dataset {
 }
 
 pub fn as_tsv(data: &Dataset) -> String {
-    let row = |(example, label): (&Example, &String)| match example {
-        Example::Text(text) => format!("{text}\t{label}\n"),
-        Example::Samples(_) => panic!("not text"),
-    };
+    let row =
+        |(example, label): (&Example, &String)| format!("{}\t{label}\n", example.text().unwrap());
     let rows = data.examples.iter().zip(data.labels.as_ref().unwrap()).map(row);
     std::iter::once("text\tlabel\n".into()).chain(rows).collect()
 }

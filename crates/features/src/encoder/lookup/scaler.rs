@@ -24,7 +24,7 @@ impl Scaler {
     pub fn fit(examples: &[&Samples], window: usize) -> Result<Self> {
         let channels = examples.first().ok_or(Error::Empty)?.width();
         examples.iter().try_for_each(|example| check_width(channels, example))?;
-        let samples = || examples.iter().flat_map(|example| example.values().chunks(channels));
+        let samples = || examples.iter().flat_map(|example| example.steps());
         let count = samples().count().max(1) as f64;
         let average = |of: &dyn Fn(usize, f64) -> f64| {
             let mut sums = vec![0.0; channels];
@@ -64,7 +64,7 @@ impl Scaler {
     pub(super) fn terms(&self, samples: &Samples, layout: Layout) -> Result<Terms> {
         let channels = self.channels();
         check_width(channels, samples)?;
-        let length = samples.values().len() / channels;
+        let length = samples.steps().len();
         let (padding, chunks) = layout.split(length);
         let cells = if length == 0 { 0 } else { chunks * self.window };
         let mut terms = Vec::new();

@@ -1,0 +1,128 @@
+//! Timed runs of a circuit, within the budgets of time and memory.
+
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use hssm_core::backend::conformance::Samples;
+use hssm_core::backend::{Backend, Cipher};
+use hssm_core::plan::{Compiled, Cost};
+use hssm_core::{Evaluator, Model, Plan, Schedule, Sequence};
+use serde_json::Value;
+
+use crate::Options;
+use crate::options::Profile;
+use crate::programs::since;
+use crate::rig::{Roles, Work, connect};
+use crate::table::{Interval, row};
+
+/// A row's cells, or why it was skipped.
+pub type Attempt = Result<Vec<Value>, String>;
+
+/// The server's time for one example of a model, unless the plan or the budget refuses it.
+/// The cells are depth, ring, live ciphertexts, milliseconds and the largest error.
+pub fn time_model(options: &Options, model: &Model, schedule: Schedule) -> Result<Attempt> {
+    let schedule = if options.profile == Some(Profile::Paper) { Schedule::Paper } else { schedule };
+    let inputs = Samples::new(1).inputs(model, 1)?;
+    let plan = Plan::new(model, schedule);
+    let circuit = match plan.and_then(|plan| plan.compile(plan.contract().shape(&inputs)?)) {
+        Ok(circuit) => circuit,
+        Err(refusal) => return Ok(Err(refusal.to_string())),
+    };
+    let (contract, cost) = (circuit.contract().clone(), circuit.cost());
+    if let Err(reason) = fits(options, (circuit.memory() + 3 * cost.eval_key_bytes) as f64) {
+        return Ok(Err(reason));
+    }
+    let timed = connect(
+        options,
+        &contract,
+        &circuit.keys(),
+        Timed { options, model, circuit, inputs: &inputs },
+    )?;
+    let (depth, ring) = (contract.depth, contract.parameters.ring());
+    Ok(timed.map(|runs| row![depth, ring, cost.peak_ciphertexts, runs.eval, runs.error]))
+}
+
+pub fn fits(options: &Options, bytes: f64) -> Result<(), String> {
+    let gigabytes = bytes / 1e9;
+    if gigabytes <= options.memory { Ok(()) } else { Err(format!("needs about {gigabytes:.0} GB")) }
+}
+
+/// Fails unless `switches` key switches fit the budget, going by one on a fresh ciphertext.
+pub fn affordable<B: Backend>(
+    options: &Options,
+    backend: &B,
+    fresh: &B::Ciphertext,
+    switches: usize,
+) -> Result<Result<(), String>> {
+    let time = || -> Result<f64> {
+        let start = Instant::now();
+        backend.relinearize(&backend.mul(fresh, fresh)?)?;
+        Ok(since(start) / 1e3)
+    };
+    let seconds = if switches == 0 { 0.0 } else { time()?.min(time()?) * switches as f64 };
+    Ok(if seconds <= options.budget {
+        Ok(())
+    } else {
+        Err(format!("estimated at {seconds:.0} s a run"))
+    })
+}
+
+/// Repeated runs of a circuit after one to warm up, each checked against the plaintext model.
+pub struct Timed<'a> {
+    pub options: &'a Options,
+    pub model: &'a Model,
+    pub circuit: Compiled,
+    pub inputs: &'a [Sequence],
+}
+
+/// In milliseconds.
+pub struct Runs {
+    pub eval: Interval,
+    /// With encryption and decryption, for each run.
+    pub totals: Vec<f64>,
+    pub error: f64,
+}
+
+impl Work for Timed<'_> {
+    type Output = Result<Runs, String>;
+
+    fn run<B: Backend>(
+        self,
+        roles: Roles<B, impl Cipher<Ciphertext = B::Ciphertext>>,
+    ) -> Result<Self::Output> {
+        let (Self { options, model, circuit, inputs }, Roles { backend, cipher, .. }) =
+            (self, roles);
+        let (Cost { relinearizations, rotations, .. }, lanes) =
+            (circuit.cost(), circuit.shape().lanes);
+        let (fresh, bound) =
+            (cipher.encrypt(&vec![0.0; lanes], lanes, 1e9)?, circuit.contract().error_bound);
+        if let Err(reason) = affordable(options, backend, &fresh, relinearizations + rotations)? {
+            return Ok(Err(reason));
+        }
+        let (evaluator, mut outcomes) = (Evaluator::new(backend, circuit)?, Vec::new());
+        for _ in 0..=options.repeats() {
+            outcomes.push(evaluator.classify(backend, cipher, inputs, &|_| ())?);
+        }
+        let exact =
+            inputs.iter().map(|input| model.scores(input)).collect::<Result<Vec<_>, _>>()?.concat();
+        let error = outcomes
+            .iter()
+            .map(|run| largest_error(&run.scores.concat(), &exact))
+            .fold(0.0, f64::max);
+        ensure!(error <= bound.min(0.01), "{} is off by {error:.1e}", model.architecture());
+        let eval = outcomes[1..].iter().map(|run| run.eval.as_secs_f64() * 1e3).collect();
+        let totals = outcomes[1..]
+            .iter()
+            .map(|run| (run.encrypt + run.eval + run.decrypt).as_secs_f64() * 1e3);
+        Ok(Ok(Runs { eval, totals: totals.collect(), error }))
+    }
+}
+
+pub fn largest_error(found: &[f64], exact: &[f64]) -> f64 {
+    found
+        .iter()
+        .zip(exact)
+        .map(|(a, b)| (a - b).abs())
+        .max_by(f64::total_cmp)
+        .unwrap_or(f64::INFINITY)
+}

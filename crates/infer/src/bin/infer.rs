@@ -1,0 +1,5 @@
+//! The `infer` command.
+
+fn main() -> std::process::ExitCode {
+    hssm_infer::main()
+}

@@ -1,0 +1,88 @@
+//! A client's folder of keys.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use hssm_core::plan::Contract;
+use hssm_core::{Fingerprint, Schedule, files, wire};
+
+use crate::{Bundle, Client, Error, EvalKey, Result};
+
+const SECRET: &str = "secret.key";
+const PUBLIC: &str = "public.key";
+const EVAL: &str = "eval.key";
+
+impl Client {
+    /// Writes `secret.key` with mode 0600, `public.key` and `eval.key` into a folder. A secret key
+    /// that is there already is kept, with an error, unless `overwrite` is set.
+    pub fn save(&self, folder: impl AsRef<Path>, overwrite: bool) -> Result<()> {
+        let [secret_path, public_path, eval_path] =
+            [SECRET, PUBLIC, EVAL].map(|name| folder.as_ref().join(name));
+        if !overwrite && secret_path.symlink_metadata().is_ok() {
+            return Err(Error::KeyExists(secret_path));
+        }
+        let (secret, public, eval) =
+            (self.holder.secret.key().to_bytes()?, self.public_key()?, self.eval_key()?);
+        files::write_secret(&secret_path, &secret, overwrite)?;
+        public.save(public_path)?;
+        eval.save(eval_path)
+    }
+
+    /// The key in `folder`, which is made and saved there if there is none.
+    pub fn open(bundle: &Bundle, schedule: Schedule, folder: impl AsRef<Path>) -> Result<Self> {
+        let path = folder.as_ref().join(SECRET);
+        if fs::symlink_metadata(&path).is_err() {
+            let client = Self::generate(bundle, schedule)?;
+            match client.save(folder, false) {
+                Ok(()) => return Ok(client),
+                // Another process got there first.
+                Err(_) if path.exists() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        let client = Self::load(bundle, &path)?;
+        if client.schedule() != schedule {
+            let (path, found) = (path.display(), client.schedule());
+            return Err(Error::Usage(format!(
+                "{path} is for the {found} schedule, and this needs keys for the {schedule} one"
+            )));
+        }
+        Ok(client)
+    }
+
+    /// Where this user's key for a plan is kept when no folder is named. Each `purpose`, such as a
+    /// server's address, gets a key of its own. Stored states depend on the name staying as it is.
+    pub(crate) fn default_folder(contract: &Contract, purpose: &str) -> Result<PathBuf> {
+        let missing = || {
+            Error::Unavailable(
+                "there is no home folder to keep keys in; name one with --keys".into(),
+            )
+        };
+        let name = format!(
+            "{purpose} {}",
+            serde_json::json!([
+                contract.model,
+                contract.schedule,
+                contract.parameters,
+                contract.keys
+            ])
+        );
+        Ok(dirs::data_local_dir()
+            .ok_or_else(missing)?
+            .join("hssm/keys")
+            .join(Fingerprint::of(name.as_bytes()).to_string()))
+    }
+
+    /// The evaluation key in its folder, which is replaced if it is missing or not this client's.
+    pub(crate) fn stored_eval_key(&self, folder: &Path) -> Result<EvalKey> {
+        let path = folder.join(EVAL);
+        let own = |key: &EvalKey| {
+            wire::EvalKey::header(&key.0).is_ok_and(|header| header == *self.holder.header())
+        };
+        if let Some(key) = EvalKey::load(&path).ok().filter(own) {
+            return Ok(key);
+        }
+        let key = self.eval_key()?;
+        key.save(&path).map(|()| key)
+    }
+}

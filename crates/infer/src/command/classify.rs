@@ -1,0 +1,94 @@
+//! `infer` with no subcommand.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use hssm_features::Dataset;
+use indicatif::{ProgressBar, ProgressFinish};
+
+use super::options::{Examples, Model, Profile};
+use super::output::Output;
+use crate::Engine;
+use crate::local::Local;
+use crate::report::{Report, timed};
+
+#[derive(Args)]
+pub(super) struct Classify {
+    #[command(flatten)]
+    model: Model,
+
+    /// Be the client of the server at this address, which names the model
+    #[arg(long, value_name = "URL", conflicts_with_all = ["model", "backend", "device", "profile", "check"])]
+    server: Option<String>,
+
+    /// The server's bearer token
+    #[arg(long, env = "HSSM_TOKEN", hide_env_values = true)]
+    token: Option<String>,
+
+    /// The folder of the keys for --server, made if need be [default: in the user's data folder]
+    #[arg(long, value_name = "DIR", requires = "server")]
+    keys: Option<PathBuf>,
+
+    #[command(flatten)]
+    engine: Engine,
+
+    /// The parameters and the schedule
+    #[arg(long, default_value = "auto")]
+    profile: Profile,
+
+    /// Also run the plaintext model, and compare
+    #[arg(long)]
+    check: bool,
+
+    #[command(flatten)]
+    output: Output,
+
+    #[command(flatten)]
+    examples: Examples,
+}
+
+impl Classify {
+    pub(super) fn run(self) -> Result<()> {
+        self.output.check(&self.examples.input)?;
+        let mut setup = 0.0;
+        if let Some(url) = &self.server {
+            return self.remote(url);
+        }
+        let local = timed(&mut setup, || {
+            Local::new(self.model.package()?, &self.engine, self.profile.schedule())
+        })?;
+        self.finish(local.encoder().labels(), setup, |data, progress| {
+            local.classify(&data.examples, self.check, progress)
+        })
+    }
+
+    #[cfg(feature = "openfhe")]
+    fn remote(&self, url: &str) -> Result<()> {
+        let mut setup = 0.0;
+        let remote = timed(&mut setup, || crate::Remote::connect(url, self.token.as_deref()))?;
+        self.finish(remote.bundle().labels(), setup, |data, progress| {
+            remote.report(&data.examples, self.keys.as_deref(), progress)
+        })
+    }
+
+    #[cfg(not(feature = "openfhe"))]
+    fn remote(&self, _: &str) -> Result<()> {
+        Ok(Engine::default().check()?)
+    }
+
+    fn finish(
+        &self,
+        labels: &[String],
+        setup: f64,
+        classify: impl Fn(&Dataset, &dyn Fn(usize)) -> crate::Result<Report>,
+    ) -> Result<()> {
+        let data = self.examples.read(labels)?;
+        let bar =
+            ProgressBar::new(data.examples.len() as u64).with_finish(ProgressFinish::AndClear);
+        let mut report = classify(&data, &move |done| bar.set_position(done as u64))?;
+        report.milliseconds.setup += setup;
+        data.labels.iter().for_each(|truth| report.grade(truth));
+        self.output.show(&report, labels, &data.examples)
+    }
+}

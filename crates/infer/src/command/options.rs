@@ -1,0 +1,83 @@
+//! Flags that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use clap::{Args, ValueEnum};
+use hssm_features::{Dataset, ReadOptions};
+
+use super::output::tell;
+use crate::{Error, Example, Package, Schedule};
+
+#[derive(Args)]
+pub(super) struct Model {
+    /// The folder that `train` wrote; a client needs only its `client` folder [default: the built-in sentiment model]
+    #[arg(long, value_name = "DIR")]
+    pub model: Option<PathBuf>,
+}
+
+impl Model {
+    pub(super) fn package(&self) -> crate::Result<Package> {
+        self.model.as_deref().map_or_else(Package::built_in, Package::load)
+    }
+
+    #[cfg(feature = "openfhe")]
+    pub(super) fn bundle(&self) -> crate::Result<crate::Bundle> {
+        self.model.as_deref().map_or_else(crate::Bundle::built_in, crate::Bundle::load)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Examples {
+    /// A text to classify; give it again for more
+    #[arg(long, value_name = "TEXT", num_args = 1.., required_unless_present = "input", conflicts_with = "input")]
+    text: Vec<String>,
+
+    /// A file of examples, with or without labels; `-` is standard input
+    #[arg(long, value_name = "FILE")]
+    pub input: Option<PathBuf>,
+
+    #[command(flatten)]
+    reading: ReadOptions,
+}
+
+impl Examples {
+    pub(super) fn read(&self, labels: &[String]) -> Result<Dataset> {
+        let Some(path) = &self.input else {
+            return Ok(Dataset::new(self.text.iter().cloned().map(Example::Text).collect(), None));
+        };
+        let dataset = hssm_features::read(path, &self.reading, labels)?;
+        dataset.notes.iter().for_each(|note| tell("note", note));
+        Ok(dataset)
+    }
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq)]
+pub(super) enum Profile {
+    /// The planner's choice
+    Auto,
+    /// The paper's parameters and unfolded schedule, one example at a time
+    Paper,
+}
+
+impl Profile {
+    pub(super) fn schedule(self) -> Option<Schedule> {
+        (self == Self::Paper).then_some(Schedule::Paper)
+    }
+}
+
+/// Refuses an output that is one of the inputs, which writing would destroy.
+pub(super) fn check_distinct<'a>(
+    output: &Path,
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<()> {
+    let target = output.canonicalize().ok();
+    match inputs.into_iter().find(|input| target.is_some() && input.canonicalize().ok() == target) {
+        Some(input) => Err(Error::Usage(format!(
+            "{} is an input, and can't also be the output",
+            input.display()
+        ))
+        .into()),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,47 @@
+//! `infer serve`.
+
+use anyhow::Result;
+use clap::Args;
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::options::Model;
+use super::output::tell;
+use crate::serve::{Options, Service};
+use crate::{Engine, Server};
+
+#[derive(Args)]
+pub(super) struct Serve {
+    #[command(flatten)]
+    model: Model,
+
+    #[command(flatten)]
+    engine: Engine,
+
+    #[command(flatten)]
+    options: Options,
+}
+
+impl Serve {
+    pub(super) fn run(self) -> Result<()> {
+        let server = Server::new(self.model.package()?, &self.engine)?;
+        tokio::runtime::Runtime::new()?.block_on(async {
+            let (mut terminate, mut interrupt) =
+                (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+            let service = Service::bind(server, &self.options).await?;
+            let address = service.address()?;
+            tell("listening", &format!("http://{address}"));
+            if !address.ip().is_loopback() && self.options.token.is_none() {
+                tell(
+                    "warning",
+                    "anyone who can reach this address can use the server; set HSSM_TOKEN",
+                );
+            }
+            let shutdown = async {
+                tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+                tell("stopping", "finishing the requests under way");
+            };
+            service.run(shutdown).await;
+            Ok(())
+        })
+    }
+}

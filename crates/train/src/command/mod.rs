@@ -1,0 +1,75 @@
+//! The `train` command.
+
+mod classifier;
+mod language;
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{ArgMatches, Args, Command, FromArgMatches, arg, value_parser};
+use clap_complete::Shell;
+use serde::Serialize;
+
+use self::classifier::Job;
+use self::language::LanguageJob;
+use crate::{Error, Progress};
+
+const ABOUT: &str =
+    "Fits a classifier of text or numeric sequences, for `infer` to run under encryption";
+
+const EXAMPLES: &str = "Examples:
+  train --data reviews.csv --validation held-out.csv --out my-model
+  train --data sensors.ts --per-token --out motions
+  train lm --data train.txt --validation valid.txt --he-ready --out my-lm";
+
+fn command() -> Command {
+    let json = arg!(--json "Print the report as one JSON object").help_heading(None);
+    let lm = LanguageJob::augment_args(Command::new("lm").arg(&json))
+        .about("Trains or scores a language model, for `infer complete`");
+    let completions = Command::new("completions")
+        .about("Prints the completion script of a shell")
+        .arg(arg!(<SHELL>).value_parser(value_parser!(Shell)));
+    Job::augment_args(Command::new("train").arg(json))
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(ABOUT)
+        .after_help(EXAMPLES)
+        .subcommands([lm, completions])
+        .args_conflicts_with_subcommands(true)
+}
+
+/// Runs the command on the arguments of this process.
+pub fn main() -> ExitCode {
+    let Err(error) = train(&command().get_matches()) else { return ExitCode::SUCCESS };
+    let _ = writeln!(io::stderr(), "error: {error}");
+    ExitCode::from(if matches!(error.downcast_ref(), Some(Error::Usage(_))) { 2 } else { 1 })
+}
+
+fn train(flags: &ArgMatches) -> anyhow::Result<()> {
+    if let Some(&shell) =
+        flags.subcommand_matches("completions").and_then(|flags| flags.get_one::<Shell>("SHELL"))
+    {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut command(), "train", &mut script);
+        return show(String::from_utf8_lossy(&script).trim_end());
+    }
+    hssm_core::files::clean_up_on_interrupt()?;
+    let progress = Progress::on_stderr();
+    match flags.subcommand_matches("lm") {
+        Some(flags) => print(LanguageJob::from_arg_matches(flags)?.run(&progress)?, flags),
+        None => print(classifier::run(&Job::from_arg_matches(flags)?, &progress)?, flags),
+    }
+}
+
+fn print(report: impl Display + Serialize, flags: &ArgMatches) -> anyhow::Result<()> {
+    show(&if flags.get_flag("json") { serde_json::to_string(&report)? } else { report.to_string() })
+}
+
+fn show(text: &str) -> anyhow::Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            anyhow::bail!("the work is done, but its result could not be printed: {cause}")
+        }
+        _ => Ok(()),
+    }
+}
