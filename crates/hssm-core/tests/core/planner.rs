@@ -121,3 +121,24 @@ fn a_stored_plan_serves_only_its_own_model() {
     );
     assert!(matches!(Plan::adopt(&other, contract), Err(Error::WrongModel { .. })));
 }
+
+/// Stored requests depend on this; docs/formats.md has the table.
+#[test]
+fn inputs_lie_in_the_lanes_that_the_format_gives() {
+    let mut samples = Samples::new(1);
+    let packed = |model: hssm_core::Model, schedule, index| {
+        let (width, plan) = (model.width(), Plan::new(&model, schedule).unwrap());
+        let input =
+            [Sequence::new(width, (1..=2 * width).map(|n| n as f32 / 8.0).collect()).unwrap()];
+        let values = plan.contract().pack(plan.contract().shape(&input).unwrap(), &input, index);
+        Vec::from_iter(values.iter().map(|value| (8.0 * value) as u8))
+    };
+    let diagonal = samples.diagonal(Steps::Fixed(2), 1).unwrap();
+    assert_eq!(packed(diagonal.clone(), Schedule::Auto, 0), [1, 2, 3, 4, 5, 6, 0, 0]);
+    assert_eq!(packed(diagonal, Schedule::Levelled, 1), [4, 5, 6, 0]);
+    let [tracks, window] =
+        [Steps::Any, Steps::Fixed(2)].map(|steps| samples.language(steps).unwrap());
+    assert_eq!(packed(tracks, Schedule::Auto, 1), [[5; 8], [6; 8], [7; 8], [8; 8]].concat());
+    assert_eq!(packed(window.clone(), Schedule::Auto, 0)[..10], [5, 1, 0, 0, 0, 0, 0, 0, 6, 2]);
+    assert_eq!(packed(window, Schedule::Auto, 1)[6..10], [5, 5, 6, 6]);
+}

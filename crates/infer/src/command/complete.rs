@@ -18,6 +18,8 @@ use crate::local::{Candidate, Completion};
 use crate::report::Report;
 
 #[derive(Args)]
+#[command(after_help = "Example:
+  infer complete --model my-lm --text \"The game was\" --tokens 20")]
 pub(super) struct Complete {
     #[command(flatten)]
     model: Model,

@@ -22,6 +22,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 /// With no subcommand it plays client and server in one process, or is the client of --server.
 #[derive(Parser)]
 #[command(name = "infer", version, args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, after_help = EXAMPLES)]
+#[command(override_usage = "infer [OPTIONS] <--text <TEXT>...|--input <FILE>>
+       infer <COMMAND>")]
 struct Command {
     #[command(subcommand)]
     task: Option<Task>,
@@ -63,6 +65,8 @@ enum Task {
     /// Predict the next token of a text with an encrypted language model, or generate more
     Complete(complete::Complete),
     /// Print the completion script of a shell
+    #[command(after_help = "Example:
+  infer completions bash > ~/.local/share/bash-completion/completions/infer")]
     Completions { shell: clap_complete::Shell },
     /// List what this build and this machine can run, or test a backend
     Backends(backends::Backends),

@@ -14,6 +14,9 @@ use crate::report::ParameterFacts;
 use crate::{BackendName, Schedule};
 
 #[derive(Args)]
+#[command(after_help = "Examples:
+  infer plan --model my-model --examples 1000
+  infer plan --model my-model --stream --json")]
 pub(super) struct ShowPlan {
     #[command(flatten)]
     model: Model,

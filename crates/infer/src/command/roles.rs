@@ -13,6 +13,8 @@ use crate::report::{Report, timed};
 use crate::{BackendName, Client, Engine, EvalKey, Producer, Reply, Request, Schedule, Server};
 
 #[derive(Args)]
+#[command(after_help = "Example:
+  infer keygen --model my-model/client --out keys")]
 pub(super) struct Keygen {
     #[command(flatten)]
     model: Model,
@@ -57,6 +59,8 @@ impl Keygen {
 }
 
 #[derive(Args)]
+#[command(after_help = "Example:
+  infer encrypt --model my-model/client --key keys/secret.key --input test.tsv --out request")]
 pub(super) struct Encrypt {
     #[command(flatten)]
     model: Model,
@@ -95,6 +99,8 @@ impl Encrypt {
 }
 
 #[derive(Args)]
+#[command(after_help = "Example:
+  infer eval --model my-model --key keys/eval.key --input request --out reply")]
 pub(super) struct Eval {
     #[command(flatten)]
     model: Model,
@@ -142,6 +148,8 @@ impl Eval {
 }
 
 #[derive(Args)]
+#[command(after_help = "Example:
+  infer decrypt --model my-model/client --key keys/secret.key --input reply")]
 pub(super) struct Decrypt {
     #[command(flatten)]
     model: Model,

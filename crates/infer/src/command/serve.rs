@@ -10,6 +10,8 @@ use crate::serve::{Options, Service};
 use crate::{Engine, Server};
 
 #[derive(Args)]
+#[command(after_help = "Example:
+  infer serve --model my-model --listen 127.0.0.1:8080")]
 pub(super) struct Serve {
     #[command(flatten)]
     model: Model,

@@ -18,6 +18,13 @@ use crate::report::Report;
 use crate::{Engine, Example, Samples, Schedule};
 
 #[derive(Args)]
+#[command(after_help = "Example:
+  infer stream --model motions --input monday.csv --state wrist.state --every 50")]
+#[command(
+    mut_arg("labels", |flag| flag.hide(true)),
+    mut_arg("format", |flag| flag.hide(true)),
+    mut_arg("quoted", |flag| flag.hide(true)),
+)]
 pub(super) struct RunStream {
     #[command(flatten)]
     model: Model,
@@ -80,6 +87,7 @@ struct Run<'a> {
 impl RunStream {
     pub(super) fn run(self) -> Result<()> {
         let local = Local::new(self.model.package()?, &self.engine, Some(Schedule::Stream))?;
+        check_flags(&self.reading, local.encoder().channels().is_none())?;
         if local.encoder().steps() != Steps::Any {
             tell(
                 "warning",
@@ -194,4 +202,22 @@ fn fingerprint(path: &Path) -> Result<Option<Fingerprint>> {
         .then(|| files::read(path, wire::MAX_BYTES))
         .transpose()?
         .map(|bytes| Fingerprint::of(&bytes)))
+}
+
+/// A flag that was ignored would have the input misread.
+fn check_flags(options: &ReadOptions, is_text: bool) -> crate::Result<()> {
+    let unused = [
+        ("--labels", options.labels.is_some()),
+        ("--format", options.format.is_some()),
+        ("--quoted", options.quoted.is_some()),
+        ("--text-column", is_text && options.text_column.is_some()),
+        ("--label-column", is_text && options.label_column.is_some()),
+        ("--delimiter", is_text && options.delimiter.is_some()),
+        ("--header", is_text && options.header.is_some()),
+        ("--decimal", is_text && options.decimal.is_some()),
+    ];
+    let input = if is_text { "plain text" } else { "a CSV or TSV of numbers" };
+    unused.iter().find(|flag| flag.1).map_or(Ok(()), |(flag, _)| {
+        Err(crate::Error::Usage(format!("this model's stream reads {input}, so drop {flag}")))
+    })
 }

@@ -155,6 +155,14 @@ fn it_behaves_in_a_shell() {
             && site.text("completions bash").contains("--backend")
     );
     assert_eq!(site.text("--version").trim(), concat!("infer ", env!("CARGO_PKG_VERSION")));
+    for task in
+        ["plan", "keygen", "encrypt", "eval", "decrypt", "serve", "stream", "complete", "backends"]
+    {
+        assert!(
+            site.text(&format!("{task} --help")).contains(&format!("\n  infer {task}")),
+            "{task}"
+        );
+    }
     site.write("in.txt", "a gorgeous, witty film\n");
     let from_pipe = |output: Stdio| {
         let input = std::fs::File::open(site.path("in.txt")).unwrap();
@@ -163,4 +171,12 @@ fn it_behaves_in_a_shell() {
     assert!(from_pipe(Stdio::piped()).stdout.starts_with(b"positive"));
     let unread = from_pipe(std::io::pipe().map(|(_, writer)| writer).unwrap().into());
     assert!(unread.status.success() && unread.stderr.is_empty());
+}
+
+#[test]
+fn a_backend_can_be_tested_by_name() {
+    let report = Site::new().json("backends --test --backend sim");
+    assert_eq!(report["passed"].as_array().unwrap().len(), 4);
+    let tested = |at: usize| report["benchmarks"][at]["backend"].clone();
+    assert_eq!([0, 1, 2].map(tested), ["openfhe", "openfhe", "sim"]);
 }

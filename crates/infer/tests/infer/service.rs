@@ -8,11 +8,12 @@ use hssm_infer::{Client, Fingerprint, Remote, Schedule};
 
 use crate::{Replica, Site, assert_close, assert_fails, json_lines, scores, steps};
 
-/// Sends a request's head, and waits until the server asks for its body.
-fn begin(replica: &Replica, route: &str, length: usize) -> TcpStream {
+/// Sends a request's head, and waits until the server asks for its body. A header may follow the route, on a line of its own.
+pub fn begin(replica: &Replica, route: &str, length: usize) -> TcpStream {
+    let (route, headers) = route.split_once('\n').unwrap_or((route, "accept: */*"));
     let mut socket = TcpStream::connect(replica.url.trim_start_matches("http://")).unwrap();
     let head = format!(
-        "{route} HTTP/1.1\r\nhost: test\r\nconnection: close\r\ncontent-length: {length}\r\nexpect: 100-continue\r\n\r\n"
+        "{route} HTTP/1.1\r\nhost: test\r\n{headers}\r\nconnection: close\r\ncontent-length: {length}\r\nexpect: 100-continue\r\n\r\n"
     );
     socket.write_all(head.as_bytes()).unwrap();
     if length > 0 {
@@ -21,14 +22,14 @@ fn begin(replica: &Replica, route: &str, length: usize) -> TcpStream {
     socket
 }
 
-fn finish(mut socket: TcpStream, body: &[u8]) -> (u16, Vec<u8>) {
+pub fn finish(mut socket: TcpStream, body: &[u8]) -> (u16, Vec<u8>) {
     let mut answer = Vec::new();
     socket.write_all(body).and_then(|()| socket.read_to_end(&mut answer)).unwrap();
     let start = answer.windows(4).position(|bytes| bytes == b"\r\n\r\n").unwrap() + 4;
     (String::from_utf8_lossy(&answer[9..12]).parse().unwrap(), answer.split_off(start))
 }
 
-fn call(replica: &Replica, route: &str, body: &[u8]) -> (u16, String) {
+pub fn call(replica: &Replica, route: &str, body: &[u8]) -> (u16, String) {
     let (status, answer) = finish(begin(replica, route, body.len()), body);
     (status, String::from_utf8_lossy(&answer).into())
 }

@@ -60,6 +60,8 @@ fn a_resumed_stream_gives_the_readout_of_one_that_never_stopped() {
 fn text_streams_token_by_token() {
     let site = Site::new();
     site.write("in.txt", "a gorgeous,\nwitty film\n");
+    site.fails("stream --input in.txt --text-column 2", 2, "plain text, so drop --text-column");
+    site.fails("stream --model model --input in.txt --format jsonl", 2, "drop --format");
     let report = site.json("stream --input in.txt --check");
     assert!(
         report["steps"].as_u64().unwrap() >= 5

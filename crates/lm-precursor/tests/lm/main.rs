@@ -4,6 +4,7 @@
 mod models;
 mod protocol;
 mod runs;
+mod stored;
 
 use std::fmt::Display;
 

@@ -23,12 +23,20 @@ const EXAMPLES: &str = "Examples:
   train --data sensors.ts --per-token --out motions
   train lm --data train.txt --validation valid.txt --he-ready --out my-lm";
 
+const LANGUAGE_EXAMPLES: &str = "Examples:
+  train lm --data train.txt --validation valid.txt --he-ready --out my-lm
+  train lm --evaluate my-lm --validation valid.txt --json";
+
 fn command() -> Command {
     let json = arg!(--json "Print the report as one JSON object").help_heading(None);
     let lm = LanguageJob::augment_args(Command::new("lm").arg(&json))
-        .about("Trains or scores a language model, for `infer complete`");
+        .about("Train or score a language model, for `infer complete`")
+        .after_help(LANGUAGE_EXAMPLES);
     let completions = Command::new("completions")
-        .about("Prints the completion script of a shell")
+        .about("Print the completion script of a shell")
+        .after_help(
+            "Example:\n  train completions bash > ~/.local/share/bash-completion/completions/train",
+        )
         .arg(arg!(<SHELL>).value_parser(value_parser!(Shell)));
     Job::augment_args(Command::new("train").arg(json))
         .version(env!("CARGO_PKG_VERSION"))

@@ -251,3 +251,25 @@ fn parquet(data: &hssm_features::Dataset) -> Vec<u8> {
     group.close().unwrap();
     writer.into_inner().unwrap()
 }
+
+#[test]
+fn the_released_flags_and_json_keys_stay() {
+    let folder = Folder::new();
+    for line in include_str!("../v1/interface.txt").lines() {
+        let (flags, names) = line.split_once(": ").unwrap();
+        let output = String::from_utf8(folder.command(flags).output().unwrap().stdout).unwrap();
+        let words: Vec<&str> = output.split([' ', '\n', '"']).collect();
+        names
+            .split(' ')
+            .for_each(|name| assert!(words.contains(&name), "`train {flags}` has lost {name}"));
+    }
+}
+
+#[test]
+fn a_note_names_its_file_once() {
+    let folder = Folder::new();
+    fs::write(folder.path("gap.tsv"), "text\tlabel\ngood\tyes\n\nbad\tno\n").unwrap();
+    let mut command = folder.command("--data gap.tsv --embeddings scratch --epochs 1 --out m");
+    let said = String::from_utf8(command.output().unwrap().stderr).unwrap();
+    assert_eq!(said.lines().next(), Some("note: gap.tsv: skipped line 3 (empty)"));
+}
