@@ -107,6 +107,7 @@ impl Gpu {
     }
 }
 
+#[doc(hidden)]
 impl From<DriverError> for Error {
     fn from(error: DriverError) -> Self {
         match error.0 {

@@ -29,7 +29,8 @@ pub struct Public {
 /// Fresh bytes from the operating system.
 pub fn random_bytes<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
-    typed(getrandom::fill(&mut bytes)).map(|()| bytes)
+    getrandom::fill(&mut bytes).map_err(|cause| Error::Randomness(cause.into()))?;
+    Ok(bytes)
 }
 
 impl Context {

@@ -27,9 +27,10 @@ pub enum Error {
     Kernel(&'static str),
 
     #[error("the operating system gave no randomness: {0}")]
-    Randomness(#[from] getrandom::Error),
+    Randomness(std::io::Error),
 }
 
+#[doc(hidden)]
 impl From<cxx::Exception> for Error {
     fn from(exception: cxx::Exception) -> Self {
         match exception.what().split_once(':') {
@@ -50,9 +51,9 @@ impl From<Error> for hssm_core::Error {
     }
 }
 
-/// Gives the result of a call into C++ or the system the workspace's error type.
-pub(crate) fn typed<T>(result: Result<T, impl Into<Error>>) -> hssm_core::Result<T> {
-    result.map_err(|error| error.into().into())
+/// Gives the result of a call into C++ the workspace's error type.
+pub(crate) fn typed<T>(result: Result<T, cxx::Exception>) -> hssm_core::Result<T> {
+    result.map_err(|error| Error::from(error).into())
 }
 
 pub(crate) fn require(holds: bool, fault: &'static str) -> hssm_core::Result<()> {

@@ -39,9 +39,8 @@ impl Link {
         if !url.parse().is_ok_and(sound) {
             return Err(Error::Usage("a server's address looks like https://HOST[:PORT][/PATH], with no password or query".into()));
         }
-        if token.is_some_and(|token| !token.bytes().all(|byte| byte.is_ascii_graphic())) {
-            return Err(Error::Usage("a token is made of visible ASCII characters".into()));
-        }
+        let token = token.filter(|token| !token.is_empty());
+        token.map(crate::serve::check_token).transpose()?;
         let headers =
             token.map(|token| ("authorization", format!("Bearer {token}"))).into_iter().collect();
         Ok(Self {

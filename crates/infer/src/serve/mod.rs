@@ -37,8 +37,9 @@ pub struct Service {
 }
 
 impl Service {
-    /// Checks the model and the store, and takes the address. It needs a Tokio runtime.
+    /// Checks the options, the model and the store, and takes the address. It needs a Tokio runtime.
     pub async fn bind(server: Server, options: &Options) -> Result<Self> {
+        options.check()?;
         let router = routes::router(server, options).await?;
         let listener = TcpListener::bind(&options.listen).await;
         let listener = listener.map_err(|cause| {
@@ -78,4 +79,14 @@ impl Service {
         drop(listener);
         let _ = tokio::time::timeout(timeout + Duration::from_secs(1), graceful.shutdown()).await;
     }
+}
+
+/// Only such a token passes through a header unchanged.
+pub(crate) fn check_token(token: &str) -> Result<()> {
+    if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Err(Error::Usage(
+            "a token is one or more visible ASCII characters, with no space".into(),
+        ));
+    }
+    Ok(())
 }

@@ -1,4 +1,6 @@
-use clap::{Args, Command, FromArgMatches, value_parser};
+use clap::{Args, Command, FromArgMatches};
+
+use crate::{Error, Result};
 
 const LIMITS: &str = "Limits";
 
@@ -17,32 +19,49 @@ pub struct Options {
     pub store: Option<String>,
 
     /// Demand this bearer token on every route but /healthz
-    #[arg(long, env = "HSSM_TOKEN", hide_env_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    #[arg(long, env = "HSSM_TOKEN", hide_env_values = true)]
     pub token: Option<String>,
 
-    /// The largest request; a key may always be as large as its plan says
-    #[arg(long, value_name = "MIB", default_value_t = 64, value_parser = value_parser!(u32).range(1..=4096), help_heading = LIMITS)]
+    /// The largest request, in MiB; a key may always be as large as its plan says
+    #[arg(long, value_name = "MIB", default_value_t = 64, help_heading = LIMITS)]
     pub max_body: u32,
 
-    /// The longest that a request may take, from its head to its answer
-    #[arg(long, value_name = "SECONDS", default_value_t = 120, value_parser = value_parser!(u64).range(1..=86_400), help_heading = LIMITS)]
+    /// The most seconds that a request may take, from its head to its answer
+    #[arg(long, value_name = "SECONDS", default_value_t = 120, help_heading = LIMITS)]
     pub timeout: u64,
 
     /// The most requests that wait or run; more are answered 503
-    #[arg(long, value_name = "N", default_value_t = 32, value_parser = value_parser!(u32).range(1..=65_536), help_heading = LIMITS)]
+    #[arg(long, value_name = "N", default_value_t = 32, help_heading = LIMITS)]
     pub queue: u32,
 
-    /// The memory for loaded keys, and as much again for open streams
+    /// The MiB of memory for loaded keys, and as much again for open streams
     #[arg(long, value_name = "MIB", default_value_t = 1024, help_heading = LIMITS)]
     pub key_memory: u32,
 
-    /// The room for keys in the store; the oldest make way, and their clients send them again
-    #[arg(long, value_name = "MIB", default_value_t = 4096, value_parser = value_parser!(u32).range(1..), help_heading = LIMITS)]
+    /// The MiB for keys in the store; the oldest make way, and their clients send them again
+    #[arg(long, value_name = "MIB", default_value_t = 4096, help_heading = LIMITS)]
     pub key_storage: u32,
 
     /// The most streams in the store
     #[arg(long, value_name = "N", default_value_t = 64, help_heading = LIMITS)]
     pub max_streams: u32,
+}
+
+impl Options {
+    pub(super) fn check(&self) -> Result<()> {
+        let limits = [
+            ("--max-body", self.max_body.into(), 4096),
+            ("--timeout", self.timeout, 86_400),
+            ("--queue", self.queue.into(), 65_536),
+            ("--key-storage", self.key_storage.into(), u32::MAX.into()),
+        ];
+        for (flag, value, most) in limits {
+            if !(1..=most).contains(&value) {
+                return Err(Error::Usage(format!("{flag} must be from 1 to {most}, not {value}")));
+            }
+        }
+        self.token.as_deref().map_or(Ok(()), super::check_token)
+    }
 }
 
 impl Default for Options {

@@ -159,3 +159,16 @@ fn replicas_share_keys_and_a_shutdown_finishes_the_requests_under_way() {
     assert_close(&client.decrypt(&reply.into()).unwrap()[0].scores, &site.exact(0..4));
     assert!(second.process.wait().unwrap().success());
 }
+
+#[test]
+fn options_that_no_client_could_meet_are_refused() {
+    let site = Site::new();
+    for (option, cause) in [
+        ("--token=", "one or more visible ASCII"),
+        ("--token two~words", "no space"),
+        ("--queue 0", "--queue must be from 1 to 65536"),
+        ("--timeout 18446744073709551615", "--timeout must be from 1 to 86400"),
+    ] {
+        site.fails(&format!("serve --model model --listen 127.0.0.1:0 {option}"), 2, cause);
+    }
+}
