@@ -24,3 +24,16 @@ pub fn agent() -> ureq::Agent {
         .build()
         .new_agent()
 }
+
+/// The error's own words, and what to do about one of trust.
+pub fn explain(error: &ureq::Error) -> String {
+    let said = error.to_string();
+    let advice = if said.contains("CaUsedAsEndEntity") {
+        "; a self-signed certificate needs basicConstraints=CA:FALSE"
+    } else if said.contains("UnknownIssuer") || said.contains("CA certificates") {
+        "; SSL_CERT_FILE can name a file of the certificates to trust"
+    } else {
+        ""
+    };
+    said + advice
+}

@@ -18,7 +18,7 @@ pub enum Error {
     TooLarge { what: String, bytes: u64, limit: u64 },
 
     #[error(
-        "this {what} has format version {found}, and this build reads up to {supported}; upgrade HSSM"
+        "this {what} has format version {found}, and this build reads up to {supported}; upgrade HSSM, unless the file is damaged"
     )]
     NewerVersion { what: &'static str, found: u32, supported: u32 },
 
@@ -57,10 +57,12 @@ pub enum Error {
     #[error("expected {expected}, found {found}")]
     WrongKind { expected: &'static str, found: &'static str },
 
-    #[error("this {what} was made for model {found}, not for model {expected}")]
+    #[error("this {what} was made for model {found}, not for model {expected}; is --model right?")]
     WrongModel { what: &'static str, expected: String, found: String },
 
-    #[error("this {what} was made under key {found}, not under key {expected}")]
+    #[error(
+        "this {what} was made under key set {found}, not {expected}; use the files of one `keygen`"
+    )]
     WrongKey { what: &'static str, expected: String, found: String },
 
     #[error("not supported: {0}")]

@@ -31,7 +31,7 @@ pub struct Prediction {
     /// The softmax of the scores, at the label.
     pub confidence: f64,
     /// Whether the two best scores are so close that errors within the bound could swap them.
-    pub within_error_bound: bool,
+    pub too_close_to_call: bool,
     /// The planner's bound on the error of each score.
     #[serde(skip)]
     pub error_bound: f64,
@@ -41,6 +41,10 @@ impl Bundle {
     /// Reads a model's `client` folder, or the model's folder that holds it.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
+        if folder.is_file() {
+            let problem = "this is a file; name the model's folder, or its client folder";
+            return Err(Error::Model(problem.into()).in_file(folder).into());
+        }
         let inner = folder.join("client");
         let folder = if inner.is_dir() { &inner } else { folder };
         Self::new(Encoder::load(folder)?, Contracts::load(folder)?)
@@ -94,9 +98,9 @@ impl Prediction {
             .enumerate()
             .filter(|&(at, _)| at != best)
             .map(|(_, score)| score - scores[best]);
-        let within_error_bound = others.clone().any(|gap| -gap <= 2.0 * error_bound);
+        let too_close_to_call = others.clone().any(|gap| -gap <= 2.0 * error_bound);
         let confidence = 1.0 / (1.0 + others.map(f64::exp).sum::<f64>());
-        Self { label: labels[best].clone(), scores, confidence, within_error_bound, error_bound }
+        Self { label: labels[best].clone(), scores, confidence, too_close_to_call, error_bound }
     }
 }
 
@@ -121,7 +125,8 @@ pub(crate) fn encode(
             _ => Error::Input(format!("example {}: {cause}", index + 1)).into(),
         })
     };
-    examples.par_iter().enumerate().map(one).collect()
+    // Collected twice, so that the error is that of the first bad example.
+    examples.par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
 }
 
 /// Checks that an encoder and a plan come from one model.

@@ -12,6 +12,7 @@ mod command;
 mod engine;
 mod error;
 mod local;
+mod opaque;
 mod package;
 mod report;
 

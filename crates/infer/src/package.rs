@@ -60,6 +60,12 @@ impl Package {
         })
     }
 
+    /// Whether the stored plans, which clients follow, were made for other weights.
+    pub(crate) fn is_stale(&self) -> bool {
+        let stored = self.client.as_deref().and_then(|folder| Contracts::load(folder).ok());
+        stored.is_some_and(|stored| stored.all()[0].model != self.model.fingerprint())
+    }
+
     pub(crate) fn encoder(&self) -> Result<Encoder> {
         Ok(self
             .client

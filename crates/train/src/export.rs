@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use hssm_core::files::Unfinished;
+use hssm_core::files::{self, Unfinished};
 use hssm_core::plan::Contracts;
 use hssm_features::Encoder;
 
@@ -65,11 +65,10 @@ fn move_all(moves: &[(PathBuf, PathBuf)]) -> std::io::Result<()> {
 /// Checks that `folder` can be written, and that an export would delete nothing but a model.
 pub(crate) fn check_destination(folder: &Path) -> Result<()> {
     let failed = |problem: String| Error::output(folder, problem);
-    let existing = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
-    if !existing.is_dir() {
-        return Err(failed(format!("{} is a file", existing.display())));
+    files::check_folder(folder).map_err(|cause| failed(cause.to_string()))?;
+    if folder.ends_with(CLIENT) && folder.with_file_name(MODEL).exists() {
+        return Err(failed("it is the client's half of another model".into()));
     }
-    tempfile::tempfile_in(existing).map_err(|cause| failed(cause.kind().to_string()))?;
     if folder.join(MODEL).is_dir() {
         return Err(failed(format!("its {MODEL} is a folder")));
     }

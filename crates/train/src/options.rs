@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use clap::builder::RangedU64ValueParser;
 use hssm_core::model::MAX_DECAY;
 use hssm_features::Encoder;
 use hssm_features::lookup::{Layout, Ngrams, Scaler};
@@ -34,7 +33,7 @@ pub struct Options {
     pub embeddings: Option<Embeddings>,
 
     /// Pool each input into N steps [default: 4 for text]
-    #[arg(long, value_name = "N", value_parser = up_to(Layout::MAX_STEPS))]
+    #[arg(long, value_name = "N")]
     pub chunks: Option<usize>,
 
     /// Take one step for each token or sample
@@ -42,11 +41,11 @@ pub struct Options {
     pub per_token: bool,
 
     /// The features in a step [default: 16, more for many classes; 128 for the paper's recipe]
-    #[arg(long, value_name = "N", value_parser = up_to(Encoder::MAX_WIDTH))]
+    #[arg(long, value_name = "N")]
     pub width: Option<usize>,
 
     /// The number of stacked blocks
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = up_to(MAX_LAYERS))]
+    #[arg(long, value_name = "N", default_value_t = 1)]
     pub layers: usize,
 
     /// Whether a block mixes features before its gate [default: diagonal for one layer, else dense]
@@ -62,19 +61,19 @@ pub struct Options {
     pub learn_decays: bool,
 
     /// Also look up runs of up to N tokens [default: 2; 1 for --per-token and the paper's recipe]
-    #[arg(long, value_name = "N", value_parser = up_to(Ngrams::MAX))]
+    #[arg(long, value_name = "N")]
     pub ngrams: Option<usize>,
 
     /// Also look up pairs with up to N tokens between them [default: 2 where --ngrams is above 1]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::from(0..=Ngrams::MAX as u64))]
+    #[arg(long, value_name = "N")]
     pub gap: Option<usize>,
 
     /// The most words, the most subwords and the most n-grams in the client's table
-    #[arg(long, value_name = "N", default_value_t = VOCABULARY, value_parser = up_to(10_000_000))]
+    #[arg(long, value_name = "N", default_value_t = VOCABULARY)]
     pub vocabulary: usize,
 
     /// The values kept of each channel in a chunk of samples [default: all, up to 16]
-    #[arg(long, value_name = "N", value_parser = up_to(Scaler::MAX_WINDOW))]
+    #[arg(long, value_name = "N")]
     pub window: Option<usize>,
 
     /// Rename labels, such as 0=negative,1=positive
@@ -83,7 +82,7 @@ pub struct Options {
     pub label_names: Vec<(String, String)>,
 
     /// Passes over the data [default: by its size]
-    #[arg(long, value_name = "N", value_parser = up_to(1_000_000), help_heading = RUN)]
+    #[arg(long, value_name = "N", help_heading = RUN)]
     pub epochs: Option<usize>,
 
     /// A factor on every step size of gradient descent [default: 1]
@@ -125,8 +124,7 @@ impl Default for Options {
 impl Options {
     /// Refuses what is wrong whatever the data.
     pub(crate) fn check(&self) -> Result<()> {
-        let sizes = [self.width, self.epochs, Some(self.layers)];
-        refuse(sizes.contains(&Some(0)), "--width, --epochs and --layers must be at least 1")?;
+        self.check_sizes()?;
         refuse(
             self.per_token && (self.chunks.is_some() || self.window.is_some()),
             "--per-token pools nothing; drop it, or drop --chunks and --window",
@@ -157,6 +155,23 @@ impl Options {
             }
         }
         Ok(())
+    }
+
+    fn check_sizes(&self) -> Result<()> {
+        let sizes = [
+            ("--chunks", self.chunks, 1, Layout::MAX_STEPS),
+            ("--width", self.width, 1, Encoder::MAX_WIDTH),
+            ("--layers", Some(self.layers), 1, MAX_LAYERS),
+            ("--ngrams", self.ngrams, 1, Ngrams::MAX),
+            ("--gap", self.gap, 0, Ngrams::MAX),
+            ("--vocabulary", Some(self.vocabulary), 1, 10_000_000),
+            ("--window", self.window, 1, Scaler::MAX_WINDOW),
+            ("--epochs", self.epochs, 1, 1_000_000),
+        ];
+        sizes.into_iter().try_for_each(|(flag, size, least, most)| {
+            let wrong = size.is_some_and(|size| !(least..=most).contains(&size));
+            refuse(wrong, format!("{flag} must be from {least} to {most}"))
+        })
     }
 
     fn check_decays(&self) -> Result<()> {
@@ -262,10 +277,6 @@ impl FromStr for Embeddings {
             (path, None) => Ok(Self::Local(path.into())),
         }
     }
-}
-
-fn up_to(limit: usize) -> RangedU64ValueParser<usize> {
-    (1..=limit as u64).into()
 }
 
 fn renaming(text: &str) -> Result<(String, String), &'static str> {

@@ -84,7 +84,8 @@ fn follow(
         }
         let config = request.header("accept-encoding", "identity").config().max_redirects(0);
         let config = config.timeout_recv_response(Some(PATIENCE)).timeout_per_read(Some(PATIENCE));
-        let response = config.build().call().map_err(|e| Failure::Unreachable(e.to_string()))?;
+        let response =
+            config.build().call().map_err(|e| Failure::Unreachable(crate::http::explain(&e)))?;
         let status = response.status();
         if status.is_success() || status.is_redirection() {
             let note =

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use super::{Entry, Reading, decode, load, names, npy};
+use super::{Entry, MAX_BYTES, Reading, decode, names, npy};
 use crate::error::excerpt;
 use crate::{Error, Example, ReadOptions, Result};
 
@@ -151,7 +151,7 @@ fn report(found: Vec<String>, notes: &mut Vec<String>) {
 }
 
 fn from_file(path: &Path, count: usize, reading: &mut Reading) -> Result<Vec<String>> {
-    let bytes = load(path)?;
+    let bytes = hssm_core::files::read_input(path, MAX_BYTES)?;
     let labels = if bytes.starts_with(npy::MAGIC) {
         npy::parse(&bytes)?.labels()?
     } else {

@@ -19,8 +19,9 @@ mod table;
 mod ts;
 
 use std::fmt::{self, Display};
-use std::io::{self, Read};
 use std::path::Path;
+
+use hssm_core::files;
 
 use self::labels::Known;
 pub use self::lines::read_lines;
@@ -74,7 +75,7 @@ enum Place {
 
 impl Reading<'_> {
     fn run(mut self, path: &Path) -> Result<Dataset> {
-        let name = if path == "-" { Path::new("standard input") } else { path };
+        let name = files::input_name(path);
         let entries = self.entries(path);
         let read = entries.and_then(|entries| labels::attach(entries, &mut self));
         let (examples, labels) = read.map_err(|error| error.in_file(name))?;
@@ -83,7 +84,7 @@ impl Reading<'_> {
     }
 
     fn entries(&mut self, path: &Path) -> Result<Vec<Entry>> {
-        let bytes = load(path)?;
+        let bytes = files::read_input(path, MAX_BYTES)?;
         let entries = match detect::by_name_or_magic(path, &bytes, self.options)? {
             Some(Format::Parquet) => parquet::read(bytes, self)?,
             Some(Format::Npy) => npy::read(&bytes)?,
@@ -121,15 +122,6 @@ fn skip_note(what: &str, count: usize, first: Option<usize>) -> Option<String> {
         1 => format!("skipped line {first} ({what})"),
         _ => format!("skipped {count} lines ({what}), the first at line {first}"),
     })
-}
-
-fn load(path: &Path) -> Result<Vec<u8>> {
-    if path != "-" {
-        return Ok(hssm_core::files::read(path, MAX_BYTES)?);
-    }
-    let mut bytes = Vec::new();
-    io::stdin().take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(Error::Read)?;
-    if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
 fn check_size(rows: usize, cells: usize) -> Result<()> {

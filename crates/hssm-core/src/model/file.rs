@@ -28,7 +28,15 @@ struct Metadata {
 impl Model {
     /// Reads `model.safetensors` in a model's folder.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
-        let path = folder.as_ref().join(FILE);
+        let (folder, path) = (folder.as_ref(), folder.as_ref().join(FILE));
+        let wrong =
+            |what| Error::Model(format!("this is {what}; name the folder that holds {FILE}"));
+        if folder.is_file() {
+            return Err(wrong("a file").in_file(folder));
+        }
+        if !path.exists() && folder.join(Contracts::FILE).exists() {
+            return Err(wrong("the client's half, with no weights").in_file(folder));
+        }
         Self::from_bytes(&files::read(&path, MAX_BYTES)?).map_err(|error| error.in_file(path))
     }
 

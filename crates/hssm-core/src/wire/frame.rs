@@ -81,6 +81,11 @@ impl Header {
                 expected: expected.key.to_string(),
                 found: self.key.to_string(),
             })
+        } else if self.schedule != expected.schedule {
+            Err(Error::Parameters(format!(
+                "this {what} is for the {} schedule, not the {} one; `keygen --stream` and `--backend` choose it",
+                self.schedule, expected.schedule
+            )))
         } else if self != expected {
             Err(Error::Parameters(format!(
                 "this {what} follows another plan than the model's; make new keys"

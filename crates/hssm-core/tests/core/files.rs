@@ -1,4 +1,6 @@
+use std::fs;
 use std::io::Write;
+use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::Command;
@@ -30,4 +32,44 @@ fn an_interrupt_removes_drafts_and_waits_for_work() {
         (output.status.signal(), names),
         (Some(signal_hook::consts::SIGINT), vec!["whole".into()])
     );
+}
+
+#[test]
+fn a_write_keeps_links_modes_and_pipes() {
+    let folder = tempfile::tempdir().unwrap();
+    let [link, file, pipe] = ["link", "deep/file", "pipe"].map(|name| folder.path().join(name));
+    let mode = || file.metadata().unwrap().permissions().mode() & 0o777;
+    symlink("deep/file", &link).unwrap();
+    files::write(&link, b"first").unwrap();
+    fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
+    files::write(&link, b"second").unwrap();
+    assert_eq!(
+        (link.is_symlink(), fs::read(&file).unwrap(), mode()),
+        (true, b"second".into(), 0o640)
+    );
+    Draft::with(&link, b"secret", true).unwrap().commit(true).unwrap();
+    assert_eq!(mode(), 0o600);
+
+    assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    assert!(Draft::new(&pipe, true).is_err());
+    std::thread::scope(|scope| {
+        scope.spawn(|| files::write(&pipe, b"through").unwrap());
+        assert_eq!(fs::read(&pipe).unwrap(), b"through");
+    });
+    assert!(pipe.metadata().unwrap().file_type().is_fifo());
+}
+
+#[test]
+fn what_cannot_be_written_is_known_beforehand() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name| folder.path().join(name);
+    files::write(&path("deep/file"), b"").unwrap();
+    symlink("loop", path("loop")).unwrap();
+    for (name, cause) in [("deep", "is a folder"), ("deep/file/a", "is a file"), ("loop", "links")]
+    {
+        assert!(files::check_writable(&path(name)).unwrap_err().to_string().contains(cause));
+        assert!(files::write(&path(name), b"").is_err());
+    }
+    files::check_writable(&path("new/file")).unwrap();
+    assert!(!path("new").exists());
 }

@@ -1,10 +1,10 @@
 //! A client's folder of keys.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
+use hssm_core::files::{Draft, Unfinished};
 use hssm_core::plan::Contract;
-use hssm_core::{Fingerprint, Schedule, files, wire};
+use hssm_core::{Fingerprint, Schedule, wire};
 
 use crate::{Bundle, Client, Error, EvalKey, Result};
 
@@ -18,20 +18,25 @@ impl Client {
     pub fn save(&self, folder: impl AsRef<Path>, overwrite: bool) -> Result<()> {
         let [secret_path, public_path, eval_path] =
             [SECRET, PUBLIC, EVAL].map(|name| folder.as_ref().join(name));
-        if !overwrite && secret_path.symlink_metadata().is_ok() {
+        if !overwrite && Self::is_in(folder.as_ref()) {
             return Err(Error::KeyExists(secret_path));
         }
         let (secret, public, eval) =
             (self.holder.secret.key().to_bytes()?, self.public_key()?, self.eval_key()?);
-        files::write_secret(&secret_path, &secret, overwrite)?;
-        public.save(public_path)?;
-        eval.save(eval_path)
+        // The three belong together, so none is replaced until all are written.
+        let secret = Draft::with(&secret_path, &secret, true)?;
+        let public = Draft::with(&public_path, public.as_bytes(), false)?;
+        let eval = Draft::with(&eval_path, eval.as_bytes(), false)?;
+        let _unfinished = Unfinished::work();
+        secret.commit(overwrite)?;
+        public.commit(true)?;
+        Ok(eval.commit(true)?)
     }
 
     /// The key in `folder`, which is made and saved there if there is none.
     pub fn open(bundle: &Bundle, schedule: Schedule, folder: impl AsRef<Path>) -> Result<Self> {
         let path = folder.as_ref().join(SECRET);
-        if fs::symlink_metadata(&path).is_err() {
+        if !Self::is_in(folder.as_ref()) {
             let client = Self::generate(bundle, schedule)?;
             match client.save(folder, false) {
                 Ok(()) => return Ok(client),
@@ -48,6 +53,11 @@ impl Client {
             )));
         }
         Ok(client)
+    }
+
+    /// Whether the folder has a secret key, readable or not.
+    pub(crate) fn is_in(folder: &Path) -> bool {
+        folder.join(SECRET).symlink_metadata().is_ok()
     }
 
     /// Where this user's key for a plan is kept when no folder is named. Each `purpose`, such as a

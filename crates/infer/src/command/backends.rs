@@ -19,11 +19,12 @@ const TEXTS: [&str; 3] = ["a gorgeous, witty film", "a dull, lifeless mess", "it
 
 #[derive(Args)]
 #[command(
-    mut_arg("backend", |flag| flag.default_value("fides").requires("test").help("The backend to test")),
+    mut_arg("backend", |flag| flag.requires("test").help("The backend to test")),
     mut_arg("device", |flag| flag.requires("test")),
 )]
 #[command(after_help = "Examples:
   infer backends
+  infer backends --test
   infer backends --test --backend fides --device 0")]
 pub(super) struct Backends {
     /// Run the conformance suite on a backend, and then time it beside openfhe

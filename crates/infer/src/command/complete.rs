@@ -20,12 +20,13 @@ use crate::report::Report;
 #[derive(Args)]
 #[command(after_help = "Example:
   infer complete --model my-lm --text \"The game was\" --tokens 20")]
+#[command(mut_arg("model", |flag| flag.required(true).help("The folder that `train lm --he-ready` wrote")))]
 pub(super) struct Complete {
     #[command(flatten)]
     model: Model,
 
     /// The prompt, which may be empty
-    #[arg(long, allow_hyphen_values = true)]
+    #[arg(long)]
     text: String,
 
     /// How many candidates for the token after the prompt to show
@@ -61,6 +62,7 @@ struct Completed {
     candidates: Vec<Candidate>,
     /// The prompt and what was generated.
     text: String,
+    generated: String,
     /// For each generated token. The first one's includes the prompt.
     token_milliseconds: Vec<f64>,
     #[serde(flatten)]
@@ -88,7 +90,8 @@ impl Complete {
                 .push(std::mem::replace(&mut start, Instant::now()).elapsed().as_secs_f64() * 1e3);
         }
         let (text, report) = (completion.text(), completion.report());
-        let completed = Completed { candidates, text, token_milliseconds, report };
+        let generated = completion.tail(token_milliseconds.len());
+        let completed = Completed { candidates, text, generated, token_milliseconds, report };
         if self.json {
             print_json(&completed)
         } else {

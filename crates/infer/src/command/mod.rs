@@ -3,6 +3,8 @@
 mod backends;
 mod classify;
 mod complete;
+#[cfg(feature = "openfhe")]
+mod exchange;
 mod options;
 mod output;
 mod plan;
@@ -15,13 +17,19 @@ mod stream;
 use std::io;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// Classifies text or numeric sequences under CKKS encryption
 ///
 /// With no subcommand it plays client and server in one process, or is the client of --server.
 #[derive(Parser)]
-#[command(name = "infer", version, args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, after_help = EXAMPLES)]
+#[command(
+    name = "infer",
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true
+)]
+#[command(arg_required_else_help = true, after_help = EXAMPLES)]
 #[command(override_usage = "infer [OPTIONS] <--text <TEXT>...|--input <FILE>>
        infer <COMMAND>")]
 struct Command {
@@ -74,7 +82,9 @@ enum Task {
 
 /// Runs the command on the arguments of this process.
 pub fn main() -> ExitCode {
-    let Err(error) = run(Command::parse()) else { return ExitCode::SUCCESS };
+    let flags = hssm_features::arguments::parse(Command::command());
+    let command = Command::from_arg_matches(&flags).unwrap_or_else(|error| error.exit());
+    let Err(error) = run(command) else { return ExitCode::SUCCESS };
     if error
         .downcast_ref::<io::Error>()
         .is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use clap::{Args, ValueEnum};
+use clap::{ArgGroup, Args, ValueEnum};
 use hssm_features::{Dataset, ReadOptions};
 
 use super::output::tell;
@@ -11,14 +11,21 @@ use crate::{Error, Example, Package, Schedule};
 
 #[derive(Args)]
 pub(super) struct Model {
-    /// The folder that `train` wrote; a client needs only its `client` folder [default: the built-in sentiment model]
+    /// The folder that `train` wrote [default: the built-in sentiment model]
     #[arg(long, value_name = "DIR")]
     pub model: Option<PathBuf>,
 }
 
 impl Model {
     pub(super) fn package(&self) -> crate::Result<Package> {
-        self.model.as_deref().map_or_else(Package::built_in, Package::load)
+        let package = self.model.as_deref().map_or_else(Package::built_in, Package::load)?;
+        if package.is_stale() {
+            tell(
+                "warning",
+                "the client folder was made for other weights; if its features still fit them, run `infer plan --write`",
+            );
+        }
+        Ok(package)
     }
 
     #[cfg(feature = "openfhe")]
@@ -28,20 +35,25 @@ impl Model {
 }
 
 #[derive(Args)]
+#[command(group = ArgGroup::new("source").args(["text", "input"]).required(true))]
 pub(super) struct Examples {
     /// A text to classify; give it again for more
-    #[arg(long, value_name = "TEXT", num_args = 1.., required_unless_present = "input", conflicts_with = "input")]
+    #[arg(long, value_name = "TEXT", num_args = 1..)]
     text: Vec<String>,
 
     /// A file of examples, with or without labels; `-` is standard input
     #[arg(long, value_name = "FILE")]
-    pub input: Option<PathBuf>,
+    input: Option<PathBuf>,
 
     #[command(flatten)]
     reading: ReadOptions,
 }
 
 impl Examples {
+    pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.input.iter().chain(&self.reading.labels)
+    }
+
     pub(super) fn read(&self, labels: &[String]) -> Result<Dataset> {
         let Some(path) = &self.input else {
             return Ok(Dataset::new(self.text.iter().cloned().map(Example::Text).collect(), None));
@@ -66,8 +78,8 @@ impl Profile {
     }
 }
 
-/// Refuses an output that is one of the inputs, which writing would destroy.
-pub(super) fn check_distinct<'a>(
+/// Refuses, before the work, an output that can't be written or would destroy one of the inputs.
+pub(super) fn check_output<'a>(
     output: &Path,
     inputs: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<()> {
@@ -78,6 +90,6 @@ pub(super) fn check_distinct<'a>(
             input.display()
         ))
         .into()),
-        None => Ok(()),
+        None => Ok(hssm_core::files::check_writable(output)?),
     }
 }

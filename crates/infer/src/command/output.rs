@@ -8,7 +8,7 @@ use clap::Args;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::report::Report;
+use crate::report::{Bytes, Report};
 use crate::{Example, Prediction};
 
 /// With `--output`, more predictions than this are not also printed.
@@ -25,13 +25,21 @@ pub(super) struct Output {
     output: Option<PathBuf>,
 }
 
+/// A report with the classes, in the order of its scores.
+#[derive(Serialize)]
+pub(super) struct Labelled<'a> {
+    pub labels: &'a [String],
+    #[serde(flatten)]
+    pub report: &'a Report,
+}
+
 impl Output {
-    /// Fails before the work if the file can't be written for its name.
+    /// Fails before the work if the file can't be written.
     pub(super) fn check<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
         let Some(path) = &self.output else { return Ok(()) };
         hssm_features::check_table_path(path)
             .map_err(|cause| crate::Error::Usage(cause.to_string()))?;
-        super::options::check_distinct(path, inputs)
+        super::options::check_output(path, inputs)
     }
 
     /// `examples` is empty where they are not at hand.
@@ -44,12 +52,12 @@ impl Output {
         let text = |at: usize| examples.get(at).and_then(Example::text);
         if let Some(path) = &self.output {
             let scores: Vec<String> = labels.iter().map(|label| format!("score_{label}")).collect();
-            let fixed = ["label", "confidence", "within_error_bound"]
+            let fixed = ["label", "confidence", "too_close_to_call"]
                 .into_iter()
                 .chain(scores.iter().map(String::as_str));
             let header: Vec<&str> = text(0).map(|_| "text").into_iter().chain(fixed).collect();
             let row = |(at, p): (usize, &Prediction)| -> Vec<Value> {
-                let fixed = [json!(p.label), json!(p.confidence), json!(p.within_error_bound)];
+                let fixed = [json!(p.label), json!(p.confidence), json!(p.too_close_to_call)];
                 text(at)
                     .map(Value::from)
                     .into_iter()
@@ -64,7 +72,7 @@ impl Output {
             )?;
         }
         if self.json {
-            return print_json(report);
+            return print_json(&Labelled { labels, report });
         }
         let mut out = io::BufWriter::new(io::stdout().lock());
         let width = labels.iter().map(|label| label.chars().count()).max().unwrap_or(0);
@@ -81,7 +89,7 @@ impl Output {
 }
 
 pub(super) fn describe(prediction: &Prediction, width: usize) -> String {
-    let flag = if prediction.within_error_bound {
+    let flag = if prediction.too_close_to_call {
         "  [too close to call: the margin is within the error bound]"
     } else {
         ""
@@ -123,16 +131,7 @@ pub(super) fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()>
     if let (Some(level), Some(degree)) = (parameters.final_level, parameters.noise_scale_degree) {
         writeln!(out, "scores    at level {level}, noise-scale degree {degree}")?;
     }
-    let sizes =
-        [("request", bytes.request), ("reply", bytes.reply), ("evaluation key", bytes.eval_key)];
-    list(
-        out,
-        "sizes",
-        sizes
-            .into_iter()
-            .filter(|entry| entry.1 > 0)
-            .map(|(name, bytes)| format!("{name} {}", size(bytes))),
-    )?;
+    list(out, "sizes", list_sizes(bytes).into_iter())?;
     let times = [
         ("setup", time.setup),
         ("features", time.features),
@@ -151,6 +150,13 @@ pub(super) fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()>
             .filter(|entry| entry.1 > 0.0)
             .map(|(name, ms)| format!("{name} {}", duration(ms))),
     )
+}
+
+pub(super) fn list_sizes(bytes: &Bytes) -> Vec<String> {
+    let sizes =
+        [("request", bytes.request), ("reply", bytes.reply), ("evaluation key", bytes.eval_key)];
+    let sizes = sizes.into_iter().filter(|entry| entry.1 > 0);
+    sizes.map(|(name, bytes)| format!("{name} {}", size(bytes))).collect()
 }
 
 pub(super) fn size(bytes: usize) -> String {

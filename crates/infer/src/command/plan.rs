@@ -4,13 +4,13 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use clap::Args;
-use hssm_core::plan::Contracts;
+use hssm_core::plan::{Contract, Contracts, Shape};
 use hssm_core::{Plan, files};
 use serde_json::json;
 
 use super::options::{Model, Profile};
-use super::output::{print_json, size};
-use crate::report::ParameterFacts;
+use super::output::{list_sizes, print_json};
+use crate::report::{Bytes, ParameterFacts};
 use crate::{BackendName, Schedule};
 
 #[derive(Args)]
@@ -52,13 +52,11 @@ pub(super) struct ShowPlan {
 
 impl ShowPlan {
     pub(super) fn run(self) -> Result<()> {
-        let package = self.model.package()?;
         if let Some(folder) = self.model.model.as_ref().filter(|_| self.write) {
-            files::write(
-                &folder.join("client").join(Contracts::FILE),
-                &Contracts::new(package.model())?.to_bytes()?,
-            )?;
+            let contracts = Contracts::new(&hssm_core::Model::load(folder)?)?;
+            files::write(&folder.join("client").join(Contracts::FILE), &contracts.to_bytes()?)?;
         }
+        let package = self.model.package()?;
         let schedule = if self.stream {
             Schedule::Stream
         } else {
@@ -73,7 +71,12 @@ impl ShowPlan {
         let shape = contract.shape_for(self.examples as usize, steps as usize)?;
         let (cost, batches) = (plan.compile(shape)?.cost(), contract.batches(shape));
         let (parameters, keys) = (&contract.parameters, &contract.keys);
-        let key_bytes = contract.eval_key_bytes();
+        // The paper's profile stores its objects in OpenFHE's formats.
+        let bytes = (contract.schedule != Schedule::Paper).then(|| Bytes {
+            request: cost.request_bytes,
+            reply: cost.reply_bytes,
+            eval_key: contract.eval_key_bytes(),
+        });
         let sizes =
             |primes: &[u64]| primes.iter().map(|prime| prime.ilog2() + 1).collect::<Vec<_>>();
         let (primes, special) = (sizes(parameters.primes()), sizes(parameters.special()));
@@ -84,68 +87,47 @@ impl ShowPlan {
                 "parameters": ParameterFacts::from(parameters), "prime_bits": primes, "special_prime_bits": special,
                 "range": contract.range, "error_bound": contract.error_bound,
                 "public_error_bound": contract.public_error_bound, "truncation_error": contract.truncation_error,
-                "keys": keys, "shape": shape, "batches": batches, "operations": cost,
-                "bytes": { "request": cost.request_bytes, "reply": cost.reply_bytes, "eval_key": key_bytes },
+                "keys": keys, "shape": shape, "batches": batches, "operations": cost, "bytes": bytes,
             }));
         }
         let form = format!("{:?}", contract.form).to_lowercase();
         let (ring, bits, security) =
             (parameters.ring(), parameters.log2_modulus(), parameters.security_bits());
-        let lines = [
-            (
-                "model",
-                format!(
-                    "{architecture}, {} features a step, {} classes",
-                    contract.width(),
-                    plan.model().classes()
-                ),
-            ),
+        let (classes, width) = (plan.model().classes(), contract.width());
+        let mut lines = vec![
+            ("model", format!("{architecture}, {width} features a step, {classes} classes")),
             ("circuit", format!("{form}, depth {}, for {}", contract.depth, self.backend.name())),
             ("ring", format!("{ring}, with a {bits}-bit modulus: {security}-bit security")),
             ("primes", format!("{primes:?} bits, and {special:?} for keys")),
-            (
-                "scores",
-                format!(
-                    "at most {:.1e} in size, and within {:.1e} ({:.1e} under a public key)",
-                    contract.range, contract.error_bound, contract.public_error_bound
-                ),
-            ),
-            ("truncation", format!("at most {:.1e} of that error", contract.truncation_error)),
-            (
-                "keys",
-                format!(
-                    "{} relinearisation, {} rotation: {}",
-                    usize::from(keys.relinearization),
-                    keys.rotations.len(),
-                    size(key_bytes)
-                ),
-            ),
-            (
-                "layout",
-                format!(
-                    "examples {}, steps {}, lanes {}, batches {batches}",
-                    shape.examples, shape.steps, shape.lanes
-                ),
-            ),
-            (
-                "sizes",
-                format!("request {}, reply {}", size(cost.request_bytes), size(cost.reply_bytes)),
-            ),
-            (
-                "each batch",
-                format!(
-                    "inputs {}, ciphertext products {}, plaintext products {},",
-                    cost.inputs, cost.ciphertext_products, cost.plaintext_products
-                ),
-            ),
-            (
-                "",
-                format!(
-                    "relinearisations {}, rotations {}, rescales {}, live ciphertexts {}",
-                    cost.relinearizations, cost.rotations, cost.rescales, cost.peak_ciphertexts
-                ),
-            ),
         ];
+        let mut line = |name, text| lines.push((name, text));
+        let Contract { range, error_bound, public_error_bound, truncation_error, .. } = *contract;
+        let within = format!("{error_bound:.1e} ({public_error_bound:.1e} under a public key)");
+        line("scores", format!("at most {range:.1e} in size, and within {within}"));
+        if truncation_error > 0.0 {
+            line(
+                "truncation",
+                format!("old steps are dropped, for at most {truncation_error:.1e} of that error"),
+            );
+        }
+        let (relinearization, rotations) = (u8::from(keys.relinearization), keys.rotations.len());
+        line("keys", format!("{relinearization} relinearisation, {rotations} rotation"));
+        let Shape { examples, steps, lanes, .. } = shape;
+        line(
+            "layout",
+            format!("examples {examples}, steps {steps}, lanes {lanes}, batches {batches}"),
+        );
+        let unknown = "OpenFHE's own, which a run reports".into();
+        line("sizes", bytes.map_or(unknown, |bytes| list_sizes(&bytes).join(", ")));
+        let (inputs, secret, public) =
+            (cost.inputs, cost.ciphertext_products, cost.plaintext_products);
+        line(
+            "each batch",
+            format!("inputs {inputs}, ciphertext products {secret}, plaintext products {public},"),
+        );
+        let (switches, live) = (cost.relinearizations, cost.peak_ciphertexts);
+        let rest = format!("rotations {}, rescales {}", cost.rotations, cost.rescales);
+        line("", format!("relinearisations {switches}, {rest}, live ciphertexts {live}"));
         Ok(lines.iter().try_for_each(|(name, line)| writeln!(io::stdout(), "{name:12}{line}"))?)
     }
 }

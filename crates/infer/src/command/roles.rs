@@ -1,20 +1,22 @@
 //! `keygen`, `encrypt`, `eval` and `decrypt`, each of which can run on its own machine.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::Args;
+use clap::{Arg, Args};
+use hssm_core::files::input_name;
 use hssm_core::plan::Contract;
 
-use super::options::{Examples, Model, check_distinct};
-use super::output::{Output, print_json, summarize};
+use super::exchange::{Outlet, receive};
+use super::options::{Examples, Model};
+use super::output::Output;
 use crate::report::{Report, timed};
 use crate::{BackendName, Client, Engine, EvalKey, Producer, Reply, Request, Schedule, Server};
 
 #[derive(Args)]
 #[command(after_help = "Example:
   infer keygen --model my-model/client --out keys")]
+#[command(mut_arg("model", for_a_client))]
 pub(super) struct Keygen {
     #[command(flatten)]
     model: Model,
@@ -54,13 +56,14 @@ impl Keygen {
         let generate = || Client::generate(&bundle, schedule)?.save(&self.out, self.force);
         timed(&mut report.milliseconds.keygen, generate)?;
         report.bytes.eval_key = contract.eval_key_bytes();
-        conclude(&report, &self.out, self.json)
+        Outlet { path: &self.out, json: self.json }.conclude(&report)
     }
 }
 
 #[derive(Args)]
 #[command(after_help = "Example:
   infer encrypt --model my-model/client --key keys/secret.key --input test.tsv --out request")]
+#[command(mut_arg("model", for_a_client))]
 pub(super) struct Encrypt {
     #[command(flatten)]
     model: Model,
@@ -69,7 +72,7 @@ pub(super) struct Encrypt {
     #[arg(long, value_name = "FILE")]
     key: PathBuf,
 
-    /// The request to write
+    /// The request to write; `-` is standard output
     #[arg(long, value_name = "REQUEST")]
     out: PathBuf,
 
@@ -83,7 +86,8 @@ pub(super) struct Encrypt {
 
 impl Encrypt {
     pub(super) fn run(self) -> Result<()> {
-        check_output(&self.out, self.examples.input.iter().chain([&self.key]))?;
+        let outlet = Outlet { path: &self.out, json: self.json };
+        outlet.check(&self.model, self.examples.files().chain([&self.key]))?;
         let bundle = self.model.bundle()?;
         let producer = Producer::load(&bundle, &self.key)?;
         let examples = self.examples.read(bundle.labels())?.examples;
@@ -91,10 +95,9 @@ impl Encrypt {
         let time = &mut report.milliseconds;
         let features = timed(&mut time.features, || bundle.encode(&examples, producer.schedule()))?;
         let request = timed(&mut time.encrypt, || producer.encrypt_features(&features))?;
-        request.save(&self.out)?;
         (report.bytes.request, report.error_bound) =
             (request.as_bytes().len(), producer.error_bound());
-        conclude(&report, &self.out, self.json)
+        outlet.send(request.as_bytes(), &report)
     }
 }
 
@@ -109,11 +112,11 @@ pub(super) struct Eval {
     #[arg(long, value_name = "FILE")]
     key: PathBuf,
 
-    /// The request
+    /// The request; `-` is standard input
     #[arg(long, value_name = "REQUEST")]
     input: PathBuf,
 
-    /// The reply to write
+    /// The reply to write; `-` is standard output
     #[arg(long, value_name = "REPLY")]
     out: PathBuf,
 
@@ -127,9 +130,10 @@ pub(super) struct Eval {
 
 impl Eval {
     pub(super) fn run(self) -> Result<()> {
-        check_output(&self.out, [&self.key, &self.input])?;
+        let outlet = Outlet { path: &self.out, json: self.json };
+        outlet.check(&self.model, [&self.key, &self.input])?;
         let mut setup = 0.0;
-        let (key, request) = (EvalKey::load(&self.key)?, Request::load(&self.input)?);
+        let (key, request) = (EvalKey::load(&self.key)?, receive::<Request>(&self.input)?);
         let session = timed(&mut setup, || {
             let server = Server::new(self.model.package()?, &self.engine)?;
             server.session(&key).map_err(|error| error.in_file(&self.key))
@@ -137,19 +141,19 @@ impl Eval {
         let mut report = Report::new(self.engine.backend, session.contract());
         report.milliseconds.setup = setup;
         let answered = session.evaluate_timed(&request, &mut report.milliseconds);
-        let (reply, examples) = answered.map_err(|error| error.in_file(&self.input))?;
-        reply.save(&self.out)?;
+        let (reply, examples) = answered.map_err(|error| error.in_file(input_name(&self.input)))?;
         report.device = session.device();
         (report.examples, report.kernel) = (examples, self.engine.kernel_name()?);
         [report.bytes.request, report.bytes.reply, report.bytes.eval_key] =
             [request.as_bytes(), reply.as_bytes(), key.as_bytes()].map(<[u8]>::len);
-        conclude(&report, &self.out, self.json)
+        outlet.send(reply.as_bytes(), &report)
     }
 }
 
 #[derive(Args)]
 #[command(after_help = "Example:
   infer decrypt --model my-model/client --key keys/secret.key --input reply")]
+#[command(mut_arg("model", for_a_client))]
 pub(super) struct Decrypt {
     #[command(flatten)]
     model: Model,
@@ -158,7 +162,7 @@ pub(super) struct Decrypt {
     #[arg(long, value_name = "FILE")]
     key: PathBuf,
 
-    /// The reply
+    /// The reply; `-` is standard input
     #[arg(long, value_name = "REPLY")]
     input: PathBuf,
 
@@ -170,10 +174,10 @@ impl Decrypt {
     pub(super) fn run(self) -> Result<()> {
         self.output.check([&self.key, &self.input])?;
         let bundle = self.model.bundle()?;
-        let (client, reply) = (Client::load(&bundle, &self.key)?, Reply::load(&self.input)?);
+        let (client, reply) = (Client::load(&bundle, &self.key)?, receive::<Reply>(&self.input)?);
         let mut report = client_report(bundle.contract(client.schedule())?, 0);
         let decrypted = timed(&mut report.milliseconds.decrypt, || client.decrypt(&reply));
-        report.predictions = decrypted.map_err(|error| error.in_file(&self.input))?;
+        report.predictions = decrypted.map_err(|error| error.in_file(input_name(&self.input)))?;
         (report.examples, report.bytes.reply) = (report.predictions.len(), reply.as_bytes().len());
         report.error_bound = report.predictions[0].error_bound;
         self.output.show(&report, bundle.labels(), &[])
@@ -187,18 +191,8 @@ fn client_report(contract: &Contract, examples: usize) -> Report {
     report
 }
 
-/// An output replaces neither an input nor a secret key.
-fn check_output<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    if hssm_core::wire::SecretKey::is_file(output) {
-        anyhow::bail!("{} is a secret key; write the output elsewhere", output.display());
-    }
-    check_distinct(output, inputs)
-}
-
-fn conclude(report: &Report, written: &Path, json: bool) -> Result<()> {
-    if json {
-        return print_json(report);
-    }
-    writeln!(io::stdout(), "wrote     {}", written.display())?;
-    Ok(summarize(report, &mut io::stdout())?)
+fn for_a_client(model: Arg) -> Arg {
+    model.help(
+        "The model's folder, or only its `client` folder [default: the built-in sentiment model]",
+    )
 }

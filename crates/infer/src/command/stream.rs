@@ -1,6 +1,7 @@
 //! `infer stream`.
 
 use std::fs::File;
+use std::io::ErrorKind::BrokenPipe;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -12,9 +13,8 @@ use hssm_features::{ReadOptions, read_lines, read_steps};
 use serde::Serialize;
 
 use super::options::Model;
-use super::output::{describe, print_json, size, summarize, tell};
+use super::output::{Labelled, describe, print_json, size, summarize, tell};
 use crate::local::{Local, LocalStream};
-use crate::report::Report;
 use crate::{Engine, Example, Samples, Schedule};
 
 #[derive(Args)]
@@ -67,7 +67,7 @@ pub(super) struct RunStream {
 #[derive(Serialize)]
 struct StreamReport<'a> {
     #[serde(flatten)]
-    report: &'a Report,
+    report: Labelled<'a>,
     steps: u64,
     state_bytes: usize,
     /// No backend has the operation.
@@ -77,6 +77,7 @@ struct StreamReport<'a> {
 /// A stream under way, with the fingerprint that its state file should have.
 struct Run<'a> {
     options: &'a RunStream,
+    labels: &'a [String],
     stream: LocalStream<'a>,
     stored: Option<Fingerprint>,
     rows: u64,
@@ -87,7 +88,8 @@ struct Run<'a> {
 impl RunStream {
     pub(super) fn run(self) -> Result<()> {
         let local = Local::new(self.model.package()?, &self.engine, Some(Schedule::Stream))?;
-        check_flags(&self.reading, local.encoder().channels().is_none())?;
+        check_input(&self.input, &self.reading, local.encoder().channels().is_none())?;
+        self.state.as_deref().map(files::check_writable).transpose()?;
         if local.encoder().steps() != Steps::Any {
             tell(
                 "warning",
@@ -113,8 +115,9 @@ impl RunStream {
             self.state.as_deref().filter(|_| stored.is_some()),
             self.check,
         )?;
-        let mut run = Run { options: &self, stream, stored, rows: 0, shown: 0 };
-        let in_input = |error: hssm_features::Error| error.in_file(&self.input);
+        let (labels, name) = (local.encoder().labels(), files::input_name(&self.input));
+        let mut run = Run { options: &self, labels, stream, stored, rows: 0, shown: 0 };
+        let in_input = |error: hssm_features::Error| error.in_file(name);
         let note = |notes: Vec<String>| notes.iter().for_each(|note| tell("note", note));
         if let Some(width) = local.encoder().channels() {
             let mut rows = read_steps(input, &self.reading, width).map_err(in_input)?;
@@ -152,8 +155,13 @@ impl Run<'_> {
         let steps = self.stream.steps()?;
         if steps > std::mem::replace(&mut self.shown, steps) {
             let prediction = self.stream.read_out()?;
-            if !self.options.json {
-                writeln!(io::stdout(), "step {steps:<8} {}", describe(prediction, 0))?;
+            if self.options.json {
+                return Ok(());
+            }
+            match writeln!(io::stdout(), "step {steps:<8} {}", describe(prediction, 0)) {
+                // With no reader left, the state still has to take the whole input.
+                Err(cause) if cause.kind() == BrokenPipe && self.options.state.is_some() => {}
+                written => written?,
             }
         }
         Ok(())
@@ -184,6 +192,7 @@ impl Run<'_> {
         self.read_out()?;
         let report = &self.stream.report();
         if self.options.json {
+            let report = Labelled { labels: self.labels, report };
             return print_json(&StreamReport { report, steps, state_bytes, bootstraps: 0 });
         }
         let state = if report.encrypted {
@@ -204,8 +213,8 @@ fn fingerprint(path: &Path) -> Result<Option<Fingerprint>> {
         .map(|bytes| Fingerprint::of(&bytes)))
 }
 
-/// A flag that was ignored would have the input misread.
-fn check_flags(options: &ReadOptions, is_text: bool) -> crate::Result<()> {
+/// A flag or a format that was ignored would have the input misread.
+fn check_input(path: &Path, options: &ReadOptions, is_text: bool) -> crate::Result<()> {
     let unused = [
         ("--labels", options.labels.is_some()),
         ("--format", options.format.is_some()),
@@ -217,7 +226,11 @@ fn check_flags(options: &ReadOptions, is_text: bool) -> crate::Result<()> {
         ("--decimal", is_text && options.decimal.is_some()),
     ];
     let input = if is_text { "plain text" } else { "a CSV or TSV of numbers" };
-    unused.iter().find(|flag| flag.1).map_or(Ok(()), |(flag, _)| {
-        Err(crate::Error::Usage(format!("this model's stream reads {input}, so drop {flag}")))
-    })
+    let refuse =
+        |rest| Err(crate::Error::Usage(format!("this model's stream reads {input}, {rest}")));
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if ["json", "jsonl", "ndjson", "npy", "parquet", "safetensors", "ts"].contains(&&*extension) {
+        return refuse(format!("not a .{extension} file"));
+    }
+    unused.iter().find(|flag| flag.1).map_or(Ok(()), |(flag, _)| refuse(format!("so drop {flag}")))
 }

@@ -12,6 +12,7 @@ pub(crate) mod machine;
 mod openfhe;
 pub(crate) mod survey;
 
+use clap::builder::PossibleValue;
 use hssm_core::Parameters;
 use hssm_core::backend::{Clear, Subject};
 
@@ -31,12 +32,18 @@ pub struct Engine {
     pub backend: BackendName,
 
     /// Force the instructions of the arithmetic [default: the fastest that the processor has]
-    #[arg(long, value_name = "NAME", env = "HSSM_KERNEL", value_parser = ["avx512-ifma", "avx2", "portable"])]
+    #[arg(long, value_name = "NAME", env = "HSSM_KERNEL", value_parser = kernels())]
     pub kernel: Option<String>,
 
     /// The GPU of --backend fides, or `cpu` for FIDESlib's CPU mode [default: 0]
     #[arg(long, value_name = "N|cpu")]
     pub device: Option<String>,
+}
+
+/// An empty variable counts as unset.
+fn kernels() -> [PossibleValue; 4] {
+    ["avx512-ifma", "avx2", "portable", ""]
+        .map(|name| PossibleValue::new(name).hide(name.is_empty()))
 }
 
 /// Work on a backend of any type, with its client in the same process.
@@ -115,7 +122,8 @@ impl Engine {
     /// The kernel of all arithmetic on the CPU.
     #[doc(hidden)]
     pub fn kernel(&self) -> Result<hssm_backend_openfhe::Kernel> {
-        Ok(self.kernel.as_deref().map(str::parse).transpose()?.unwrap_or_default())
+        let name = self.kernel.as_deref().filter(|name| !name.is_empty());
+        Ok(name.map(str::parse).transpose()?.unwrap_or_default())
     }
 
     /// The name of the kernel, on the backend that evaluates with one.

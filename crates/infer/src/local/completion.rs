@@ -106,7 +106,12 @@ impl Completion {
 
     /// The prompt as the model reads it, and the tokens appended since.
     pub(crate) fn text(&self) -> String {
-        self.table.vocabulary().text(&self.tokens[1..])
+        self.tail(self.tokens.len() - 1)
+    }
+
+    /// The text of the last `count` tokens.
+    pub(crate) fn tail(&self, count: usize) -> String {
+        self.table.vocabulary().text(&self.tokens[self.tokens.len() - count..])
     }
 
     /// The totals so far.

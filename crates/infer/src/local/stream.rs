@@ -56,6 +56,12 @@ impl Local {
             }),
             #[cfg(feature = "openfhe")]
             Some(folder) if self.runner.engine.backend.encrypts() => {
+                if let Some(state) = state.filter(|_| !crate::Client::is_in(folder)) {
+                    let (state, folder) = (state.display(), folder.display());
+                    return Err(Error::Unavailable(format!(
+                        "{state} needs its key, and {folder} has none; give the --model and --keys that it was made with"
+                    )));
+                }
                 let bundle = crate::Bundle::for_contract(self.encoder.clone(), contract);
                 let keys = timed(&mut report.milliseconds.keygen, || {
                     let client = crate::Client::open(&bundle, Schedule::Stream, folder)?;

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use hssm_features::http;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use ureq::http::{Method, Request, Uri};
@@ -43,11 +44,7 @@ impl Link {
         token.map(crate::serve::check_token).transpose()?;
         let headers =
             token.map(|token| ("authorization", format!("Bearer {token}"))).into_iter().collect();
-        Ok(Self {
-            agent: hssm_features::http::agent(),
-            url: url.trim_end_matches('/').into(),
-            headers,
-        })
+        Ok(Self { agent: http::agent(), url: url.trim_end_matches('/').into(), headers })
     }
 
     /// Every route is safe to repeat, but for opening a stream, where a repeat may leave an unused one.
@@ -90,7 +87,7 @@ impl Link {
             ureq::Error::BodyExceedsLimit(limit) => {
                 Error::Protocol(format!("it is longer than {limit} bytes"))
             }
-            cause => Error::Unreachable { url: self.url.clone(), cause: cause.to_string() },
+            cause => Error::Unreachable { url: self.url.clone(), cause: http::explain(&cause) },
         };
         let request = Request::builder().method(method).uri(format!("{}/v1/{path}", self.url));
         let request = self

@@ -49,6 +49,9 @@ pub struct Options {
 
 impl Options {
     pub(super) fn check(&self) -> Result<()> {
+        if self.listen.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
+            return Err(Error::Usage("--listen takes HOST:PORT, such as 127.0.0.1:8080".into()));
+        }
         let limits = [
             ("--max-body", self.max_body.into(), 4096),
             ("--timeout", self.timeout, 86_400),

@@ -14,6 +14,7 @@ fn the_built_in_model_classifies_under_encryption() {
     let report = site.json("--check --text a~gorgeous,~witty~film --text a~dull,~lifeless~mess --text= --text qzxv~ζζζ");
     let labels = [0, 1].map(|at| report["predictions"][at]["label"].as_str().unwrap());
     assert_eq!(labels, ["positive", "negative"]);
+    assert_eq!(report["labels"], serde_json::json!(["negative", "positive"]));
     assert_eq!((&report["backend"], &report["examples"]), (&"openfhe".into(), &4.into()));
     assert_eq!(report["check"]["class_match"], 1.0);
     let error = report["check"]["max_abs_error"].as_f64().unwrap();
@@ -52,6 +53,7 @@ fn the_papers_profile_reports_its_level() {
     let facts = ["ring_dimension", "final_level", "noise_scale_degree"]
         .map(|key| report["parameters"][key].clone());
     assert_eq!(facts, [32768, 4, 2]);
+    assert!(site.json("plan --model model --profile paper")["bytes"].is_null());
 }
 
 #[test]
@@ -63,6 +65,16 @@ fn labels_give_an_accuracy_and_text_stays_text_in_the_output() {
     assert!(table.contains("'=a gorgeous") && table.contains("score_negative"), "{table}");
     site.fails("--input in.tsv --output in.tsv", 2, "can't also be the output");
     site.fails("--input in.tsv --output out.xlsx", 2, ".csv");
+    site.fails("--input a.npy --labels in.tsv --output in.tsv", 2, "can't also be the output");
+    site.fails("--input nowhere.tsv --output in.tsv/out.csv", 1, "in.tsv is a file");
+}
+
+#[test]
+fn a_text_may_start_with_a_dash() {
+    let said = Site::new().text("--text --~a~dull~mess --text -5 --text superb fine --check");
+    let texts = said.lines().take(4).map(|line| line.split_once("%  ").unwrap().1);
+    assert_eq!(Vec::from_iter(texts), ["-- a dull mess", "-5", "superb", "fine"]);
+    assert!(said.contains("100% of classes match"), "{said}");
 }
 
 fn scalar_block(carry: Carry, readout: f64) -> Network {
@@ -77,7 +89,7 @@ fn a_margin_within_the_error_bound_is_flagged() {
         Site::with(Model::new(scalar_block(Carry::Public(vec![0.5]), 0.0), Steps::Any).unwrap());
     site.write("in.jsonl", json_lines(Some(0..2)));
     assert!(site.text("--model model --input in.jsonl").contains("too close to call"));
-    assert_eq!(site.json("--text superb")["predictions"][0]["within_error_bound"], false);
+    assert_eq!(site.json("--text superb")["predictions"][0]["too_close_to_call"], false);
 }
 
 #[test]
@@ -86,10 +98,17 @@ fn bad_models_and_inputs_get_clear_errors() {
     site.write("in.jsonl", json_lines(Some(0..2)));
     site.write("empty.txt", "");
     site.fails("--model nowhere --text a", 1, "nowhere/model.safetensors");
+    site.fails("--model model/client --text a", 1, "the client's half, with no weights");
+    site.fails("--model model/model.safetensors --text a", 1, "name the folder");
+    site.fails("keygen --model model/model.safetensors --out keys", 1, "name the model's folder");
+    site.fails("--check", 2, "--text <TEXT>...|--input <FILE>");
+    site.fails("complete --text a", 2, "--model");
+    site.fails("serve --listen 8080", 2, "HOST:PORT");
     site.fails("--input empty.txt", 1, "empty.txt");
     site.fails("--text a --backend seal", 2, "openfhe");
     site.fails("--model model --text a", 1, "text");
     site.fails("--threads 0 --text a", 2, "--threads");
+    site.fails("--threads 1 plan", 2, "put the subcommand first");
 
     let whole = site.read("model/model.safetensors");
     let refused = |bytes: &[u8], cause: &str| {
@@ -110,6 +129,7 @@ fn a_plan_foretells_the_run_and_can_be_renewed() {
     let site = Site::with(Samples::new(1).stack(Steps::Fixed(2)).unwrap());
     site.write("in.jsonl", json_lines(Some(0..2)));
     std::fs::remove_file(site.path("model/client/plan.json")).unwrap();
+    site.fails("keygen --model model --out keys", 1, "infer plan --write");
     let plan = site.json("plan --model model --write");
     assert!(
         plan["depth"].as_u64().unwrap() > 4
@@ -126,6 +146,21 @@ fn a_plan_foretells_the_run_and_can_be_renewed() {
 }
 
 #[test]
+fn weights_beside_another_models_client_get_a_warning() {
+    let site = Site::new();
+    let warned = |arguments| {
+        let output = site.command(arguments).env("HSSM_KERNEL", "").output().unwrap();
+        assert!(output.status.success());
+        String::from_utf8_lossy(&output.stderr).contains("made for other weights")
+    };
+    site.write("in.jsonl", json_lines(Some(0..2)));
+    let other = Samples::new(2).diagonal(Steps::Any, 1).unwrap();
+    site.write("model/model.safetensors", other.to_bytes().unwrap());
+    let run = "--model model --input in.jsonl";
+    assert_eq!([run, "plan --model model --write", run].map(warned), [true, false, false]);
+}
+
+#[test]
 fn fides_is_planned_for_anywhere_and_never_falls_back_to_the_cpu() {
     let site = Site::new();
     assert_eq!(site.json("plan --backend fides")["schedule"], "levelled");
@@ -138,7 +173,7 @@ fn fides_is_planned_for_anywhere_and_never_falls_back_to_the_cpu() {
     if gpu["ready"] == true {
         assert_eq!(site.json("--text a --backend fides")["device"]["id"], "0");
     } else {
-        for command in ["--text a --backend fides", "backends --test"] {
+        for command in ["--text a --backend fides", "backends --test --backend fides"] {
             site.fails(command, 1, gpu["detail"].as_str().unwrap());
         }
     }

@@ -30,6 +30,7 @@ fn both_models_generate_what_the_plaintext_model_would() {
         assert_eq!(encrypted["text"], plain["text"]);
         let text = encrypted["text"].as_str().unwrap();
         assert!(text.starts_with(" a cab") && text.len() == 10, "{text:?}");
+        assert_eq!(encrypted["generated"], text[6..]);
         assert!(encrypted["check"]["class_match"] == 1.0 && encrypted["encrypted"] == true);
         assert!(encrypted["check"]["max_abs_error"].as_f64().unwrap() < 1e-4);
         let candidates = encrypted["candidates"].as_array().unwrap().iter();

@@ -1,6 +1,7 @@
 //! `keygen`, `encrypt`, `eval` and `decrypt`.
 
 use std::os::unix::fs::PermissionsExt;
+use std::process::Stdio;
 
 use hssm_core::backend::conformance::Samples;
 use hssm_core::model::Steps;
@@ -60,6 +61,11 @@ fn a_secret_key_is_private_and_never_overwritten_unasked() {
         1,
         "is a secret key",
     );
+    site.fails(&EVAL.replace("reply", "model/model.safetensors"), 2, "can't also be the output");
+    std::fs::remove_file(site.path("keys/eval.key")).unwrap();
+    std::fs::create_dir(site.path("keys/eval.key")).unwrap();
+    site.fails("keygen --model model --out keys --force", 1, "is a folder");
+    std::fs::remove_dir(site.path("keys/eval.key")).unwrap();
     assert!(site.read("keys/secret.key") == secret);
     site.text("keygen --model model --out keys --force");
     assert!(site.read("keys/secret.key") != secret);
@@ -83,4 +89,25 @@ fn the_wrong_key_model_or_kind_is_named() {
     site.fails(&DECRYPT.replace("model/", "other/"), 1, "was made for model");
     site.fails(&DECRYPT.replace("secret.key", "public.key"), 1, "found a public key");
     site.fails(&DECRYPT.replace("reply", "request"), 1, "found a request");
+}
+
+#[test]
+fn the_three_steps_join_in_a_pipe() {
+    let site = Site::new();
+    site.write("in.jsonl", json_lines(Some(0..4)));
+    site.text("keygen --model model --out keys");
+    let encrypt = "encrypt --model model --key keys/secret.key --input in.jsonl --out -";
+    site.fails(&format!("{encrypt} --json"), 2, "drop --json");
+    let pass = |arguments: &str, input: Stdio| {
+        let mut command = site.command(arguments);
+        command.stdin(input).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap()
+    };
+    let mut first = pass(encrypt, Stdio::null());
+    let eval = EVAL.replace("request", "-").replace("reply", "-");
+    let mut second = pass(&eval, first.stdout.take().unwrap().into());
+    let last = pass(&DECRYPT.replace("reply", "- --json"), second.stdout.take().unwrap().into());
+    let report = serde_json::from_slice(&last.wait_with_output().unwrap().stdout).unwrap();
+    assert!(first.wait().unwrap().success() && second.wait().unwrap().success());
+    assert_close(&scores(&report, 0), &site.exact(0..4));
+    site.fails(&DECRYPT.replace("reply", "-"), 1, "standard input");
 }

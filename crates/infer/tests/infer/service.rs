@@ -172,3 +172,11 @@ fn options_that_no_client_could_meet_are_refused() {
         site.fails(&format!("serve --model model --listen 127.0.0.1:0 {option}"), 2, cause);
     }
 }
+
+#[test]
+fn debug_output_holds_no_key_or_token() {
+    let client = Client::generate(&Site::new().bundle(), Schedule::Auto).unwrap();
+    let mut options = hssm_infer::serve::Options::default();
+    options.token = Some("hush".into());
+    assert_eq!(format!("{client:?} {options:?}"), "Client { .. } Options { .. }");
+}

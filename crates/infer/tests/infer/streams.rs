@@ -57,11 +57,24 @@ fn a_resumed_stream_gives_the_readout_of_one_that_never_stopped() {
 }
 
 #[test]
+fn a_state_takes_the_whole_input_though_nobody_reads_the_output() {
+    let site = Site::new();
+    site.write("in.csv", table(0..5));
+    let arguments = "stream --model model --input in.csv --state state";
+    let closed = std::io::pipe().map(|(_, writer)| writer).unwrap();
+    let unread = site.command(arguments).stdout(closed).output().unwrap();
+    assert!(unread.status.success() && unread.stderr.is_empty());
+    assert_eq!(site.json(arguments)["steps"], 10);
+}
+
+#[test]
 fn text_streams_token_by_token() {
     let site = Site::new();
     site.write("in.txt", "a gorgeous,\nwitty film\n");
     site.fails("stream --input in.txt --text-column 2", 2, "plain text, so drop --text-column");
     site.fails("stream --model model --input in.txt --format jsonl", 2, "drop --format");
+    site.fails("stream --model model --input in.npy", 2, "not a .npy file");
+    site.fails("stream --input in.txt --state in.txt/state", 1, "in.txt is a file");
     let report = site.json("stream --input in.txt --check");
     assert!(
         report["steps"].as_u64().unwrap() >= 5
@@ -82,7 +95,12 @@ fn a_failure_leaves_the_stored_state_as_it_was() {
         assert!(site.read("state") == state);
     };
     refused("--model model --input wide.csv", "3");
-    refused("--model other --input in.csv", "was made for model");
+    refused("--model other --input in.csv", "give the --model and --keys");
+    refused("--model model --input in.csv --keys strange", "strange has none");
+    assert!(!site.path("strange").exists());
+    site.text("keygen --model other --stream --out others");
+    refused("--model other --input in.csv --keys others", "was made for model");
+    site.text("keygen --model model --stream --out strange");
     refused("--model model --input in.csv --keys strange", "was made under key");
     let mut damaged = site.read("state");
     damaged[5000] ^= 1;

@@ -138,6 +138,7 @@ impl LanguageJob {
         }
         let model = trainer.model()?;
         export::replace(folder, |stage| Ok(model.save(stage)?))?;
+        progress.note(format_args!("saved to {}", folder.display()));
         // A short run wrote none.
         let _ = fs::remove_file(checkpoint);
         Ok(())

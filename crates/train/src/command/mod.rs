@@ -29,7 +29,10 @@ const LANGUAGE_EXAMPLES: &str = "Examples:
 
 fn command() -> Command {
     let json = arg!(--json "Print the report as one JSON object").help_heading(None);
-    let lm = LanguageJob::augment_args(Command::new("lm").arg(&json))
+    let threads = arg!(--threads <N> "The number of threads [default: all cores]");
+    let shared =
+        [json, threads.value_parser(value_parser!(u16).range(1..=1024)).help_heading(None)];
+    let lm = LanguageJob::augment_args(Command::new("lm").args(&shared))
         .about("Train or score a language model, for `infer complete`")
         .after_help(LANGUAGE_EXAMPLES);
     let completions = Command::new("completions")
@@ -38,17 +41,19 @@ fn command() -> Command {
             "Example:\n  train completions bash > ~/.local/share/bash-completion/completions/train",
         )
         .arg(arg!(<SHELL>).value_parser(value_parser!(Shell)));
-    Job::augment_args(Command::new("train").arg(json))
+    Job::augment_args(Command::new("train").args(shared))
         .version(env!("CARGO_PKG_VERSION"))
         .about(ABOUT)
         .after_help(EXAMPLES)
         .subcommands([lm, completions])
         .args_conflicts_with_subcommands(true)
+        .arg_required_else_help(true)
 }
 
 /// Runs the command on the arguments of this process.
 pub fn main() -> ExitCode {
-    let Err(error) = train(&command().get_matches()) else { return ExitCode::SUCCESS };
+    let flags = hssm_features::arguments::parse(command());
+    let Err(error) = train(&flags) else { return ExitCode::SUCCESS };
     let _ = writeln!(io::stderr(), "error: {error}");
     ExitCode::from(if matches!(error.downcast_ref(), Some(Error::Usage(_))) { 2 } else { 1 })
 }
@@ -63,7 +68,11 @@ fn train(flags: &ArgMatches) -> anyhow::Result<()> {
     }
     hssm_core::files::clean_up_on_interrupt()?;
     let progress = Progress::on_stderr();
-    match flags.subcommand_matches("lm") {
+    let lm = flags.subcommand_matches("lm");
+    if let Some(&threads) = lm.unwrap_or(flags).get_one::<u16>("threads") {
+        rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
+    }
+    match lm {
         Some(flags) => print(LanguageJob::from_arg_matches(flags)?.run(&progress)?, flags),
         None => print(classifier::run(&Job::from_arg_matches(flags)?, &progress)?, flags),
     }

@@ -113,7 +113,9 @@ fn wrong_usage_exits_with_2_and_writes_nothing() {
     let folder = Folder::new();
     for (flags, part) in [
         ("--arch lstm", "final-attention"),
-        ("--chunks 0", "--chunks"),
+        ("--chunks 0", "--chunks must be from 1"),
+        ("--layers 9", "--layers must be from 1 to 8"),
+        ("--threads 0", "--threads"),
         ("--chunks 2 --per-token", "--per-token"),
         ("--decays 1.5", "from 0 to 1"),
         ("--decays -0.5,0.5", "from 0 to 1"),
@@ -132,6 +134,7 @@ fn wrong_usage_exits_with_2_and_writes_nothing() {
         folder.assert_fails(&format!("{QUICK} --out m {flags}"), 2, part);
     }
     folder.assert_fails("--out m", 2, "--data");
+    folder.assert_fails("--json lm", 2, "put the subcommand first");
     folder.assert_fails(QUICK, 2, "--out");
     assert!(!folder.path("m").exists());
 }
@@ -175,6 +178,9 @@ fn an_export_replaces_a_whole_model_and_nothing_else() {
     fs::write(folder.path("m/client/mine.txt"), "mine").unwrap();
     folder.assert_fails(&format!("{QUICK} --out m"), 1, "client/mine.txt");
     folder.assert_fails(&format!("{QUICK} --out train.tsv/m"), 1, "is a file");
+    std::fs::create_dir_all(folder.path("other/client")).unwrap();
+    std::fs::write(folder.path("other/model.safetensors"), "").unwrap();
+    folder.assert_fails(&format!("{QUICK} --out other/client"), 1, "half of another model");
 }
 
 #[test]
