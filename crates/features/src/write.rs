@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use hssm_core::files::Draft;
+use hssm_core::files::{Draft, Role};
 use serde_json::Value;
 
 use crate::{Error, Result};
@@ -22,7 +22,7 @@ pub fn write_table(
     rows: impl IntoIterator<Item = Vec<Value>>,
 ) -> Result<()> {
     let delimiter = delimiter(path)?;
-    let mut draft = Draft::new(path, false)?;
+    let mut draft = Draft::new(path, Role::Output)?;
     let written = match delimiter {
         Some(delimiter) => write_delimited(&mut draft, delimiter, header, rows),
         None => write_json_lines(&mut draft, header, rows),

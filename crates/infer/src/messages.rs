@@ -21,7 +21,7 @@ macro_rules! messages {
 
             /// Writes a file, all or nothing.
             pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-                Ok(files::write(path.as_ref(), &self.0)?)
+                Ok(files::write_output(path.as_ref(), &self.0)?)
             }
 
             /// The bytes to send or store.

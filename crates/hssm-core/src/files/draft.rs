@@ -2,33 +2,45 @@
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, ErrorKind, Write};
+#[cfg(unix)]
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
 use super::Unfinished;
+use crate::wire::SecretKey;
 use crate::{Error, Result};
 
+/// What a file is for, which decides what becomes of one that has its name.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// The user named it. As with a shell's `>`, a link stays a link, a file keeps its mode and
+    /// owner, and a device or a pipe is written to.
+    Output,
+    /// One of a folder's files. A link is replaced, since it may lead into another such folder.
+    Part,
+    /// A part with mode 0600. Nothing else can replace a secret key.
+    Secret,
+}
+
 /// A file under construction: it takes its name on [`Draft::commit`], and vanishes if dropped.
-///
-/// As with a shell's `>`, a link stays a link, a file keeps its mode, and a device or a pipe is
-/// written to and not replaced.
 pub struct Draft<'a> {
     path: &'a Path,
     file: BufWriter<File>,
-    /// `None` for a device or a pipe.
-    temporary: Option<(TempPath, Unfinished)>,
+    /// Its name for now, and the one to come; `None` for a device or a pipe.
+    names: Option<(TempPath, PathBuf, Unfinished)>,
 }
 
 impl<'a> Draft<'a> {
-    /// Starts a file beside `path`; a `private` one has mode 0600.
-    pub fn new(path: &'a Path, private: bool) -> Result<Self> {
-        Self::start(path, private).map_err(failed(path))
+    /// Starts a file beside `path`.
+    pub fn new(path: &'a Path, role: Role) -> Result<Self> {
+        Self::start(path, role).map_err(failed(path))
     }
 
     /// A draft with all its content.
-    pub fn with(path: &'a Path, bytes: &[u8], private: bool) -> Result<Self> {
-        let mut draft = Self::new(path, private)?;
+    pub fn with(path: &'a Path, bytes: &[u8], role: Role) -> Result<Self> {
+        let mut draft = Self::new(path, role)?;
         // Past the buffer, which would keep a copy of a secret.
         draft.file.get_mut().write_all(bytes).map_err(failed(path))?;
         Ok(draft)
@@ -39,9 +51,8 @@ impl<'a> Draft<'a> {
         let path = self.path;
         let finish = || -> io::Result<()> {
             let file = self.file.into_inner()?;
-            let Some((name, _unfinished)) = self.temporary else { return Ok(()) };
+            let Some((name, target, _unfinished)) = self.names else { return Ok(()) };
             file.sync_all()?;
-            let target = follow(path);
             if overwrite { name.persist(&target) } else { name.persist_noclobber(&target) }?;
             #[cfg(unix)]
             File::open(folder(&target))?.sync_all()?;
@@ -50,28 +61,29 @@ impl<'a> Draft<'a> {
         finish().map_err(failed(path))
     }
 
-    fn start(path: &'a Path, private: bool) -> io::Result<Self> {
-        let old = existing(path)?;
+    fn start(path: &'a Path, role: Role) -> io::Result<Self> {
+        let old = existing(path, role)?.filter(|_| role == Role::Output);
         if old.as_ref().is_some_and(|old| !old.is_file()) {
-            if private {
-                return Err(io::Error::other("a secret goes only into a regular file"));
-            }
-            return Ok(Self { path, file: BufWriter::new(File::create(path)?), temporary: None });
+            return Ok(Self { path, file: BufWriter::new(File::create(path)?), names: None });
         }
         let (mut builder, _creating) = (tempfile::Builder::new(), Unfinished::work());
         #[cfg(unix)]
-        if !private && old.is_none() {
-            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        }
-        let target = follow(path);
+        builder.permissions(PermissionsExt::from_mode(match (role, &old) {
+            (Role::Secret, _) | (_, Some(_)) => 0o600,
+            _ => 0o666,
+        }));
+        let target = if role == Role::Output { follow(path) } else { path.into() };
         fs::create_dir_all(folder(&target))?;
         let (file, name) = builder.prefix(".hssm-").tempfile_in(folder(&target))?.into_parts();
-        if let Some(old) = old.filter(|_| !private) {
-            // Some file systems have no modes.
-            let _ = file.set_permissions(old.permissions());
+        #[cfg(unix)]
+        if let Some(old) = old {
+            // Only root can give a file away, and some file systems have no modes.
+            let _ = fchown(&file, Some(old.uid()), None);
+            let _ = fchown(&file, None, Some(old.gid()));
+            let _ = file.set_permissions(PermissionsExt::from_mode(old.mode() & 0o777));
         }
         let unfinished = Unfinished::file(&name);
-        Ok(Self { path, file: BufWriter::new(file), temporary: Some((name, unfinished)) })
+        Ok(Self { path, file: BufWriter::new(file), names: Some((name, target, unfinished)) })
     }
 }
 
@@ -85,9 +97,9 @@ impl Write for Draft<'_> {
     }
 }
 
-/// Fails where a [`Draft`] would, so that a command can fail before its work. It leaves nothing behind.
+/// Fails where a [`Role::Output`] would, so that a command can fail before its work. It leaves nothing behind.
 pub fn check_writable(path: &Path) -> Result<()> {
-    let check = || match existing(path)? {
+    let check = || match refuse_dash(path).and_then(|()| existing(path, Role::Output))? {
         Some(old) if !old.is_file() => Ok(()),
         _ => check_folder(folder(&follow(path))),
     };
@@ -96,6 +108,7 @@ pub fn check_writable(path: &Path) -> Result<()> {
 
 /// Fails unless files can be made in `folder`, which need not exist yet.
 pub fn check_folder(folder: &Path) -> io::Result<()> {
+    refuse_dash(folder)?;
     let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
     let problem = match tempfile::tempfile_in(nearest) {
         Ok(_) => return Ok(()),
@@ -105,13 +118,29 @@ pub fn check_folder(folder: &Path) -> io::Result<()> {
     Err(io::Error::other(problem))
 }
 
-fn existing(path: &Path) -> io::Result<Option<Metadata>> {
-    match fs::metadata(path) {
-        Ok(old) if old.is_dir() => Err(io::Error::other("it is a folder; name a file")),
+/// What has the name now, unless it must not be replaced.
+fn existing(path: &Path, role: Role) -> io::Result<Option<Metadata>> {
+    let old = match if role == Role::Output { path.metadata() } else { path.symlink_metadata() } {
         Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            Ok(None)
+            None
         }
-        found => found.map(Some),
+        found => Some(found?),
+    };
+    let is = |kind: fn(&Metadata) -> bool| old.as_ref().is_some_and(kind);
+    if is(Metadata::is_dir) || path.to_string_lossy().ends_with('/') {
+        Err(io::Error::other("it is a folder; name a file"))
+    } else if role != Role::Secret && is(Metadata::is_file) && SecretKey::is_file(path) {
+        Err(io::Error::other("it is a secret key; write elsewhere"))
+    } else {
+        Ok(old)
+    }
+}
+
+fn refuse_dash(path: &Path) -> io::Result<()> {
+    if path == "-" {
+        Err(io::Error::other("this can't go through a pipe; name a path"))
+    } else {
+        Ok(())
     }
 }
 

@@ -10,7 +10,7 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-pub use draft::{Draft, check_folder, check_writable};
+pub use draft::{Draft, Role, check_folder, check_writable};
 pub use interrupt::{Unfinished, clean_up_on_interrupt};
 
 use crate::{Error, Result};
@@ -62,7 +62,12 @@ pub fn parse_versioned<T: DeserializeOwned>(
     }
 }
 
-/// Replaces a file atomically, creating its folder if needed.
+/// Replaces a [`Role::Part`] atomically, creating its folder if needed.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    Draft::with(path, bytes, false)?.commit(true)
+    Draft::with(path, bytes, Role::Part)?.commit(true)
+}
+
+/// As [`write()`], for a [`Role::Output`].
+pub fn write_output(path: &Path, bytes: &[u8]) -> Result<()> {
+    Draft::with(path, bytes, Role::Output)?.commit(true)
 }

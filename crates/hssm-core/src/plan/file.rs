@@ -41,7 +41,7 @@ impl Contracts {
     pub fn load(folder: &Path) -> Result<Self> {
         let path = folder.join(Self::FILE);
         if !path.exists() {
-            let problem = "it is missing; with the weights at hand, `infer plan --write` makes it";
+            let problem = "it is missing; with the weights at hand, `infer plan --write --model DIR` makes it";
             return Err(Error::Model(problem.into()).in_file(path));
         }
         Self::from_bytes(&files::read(&path, MAX_BYTES)?).map_err(|error| error.in_file(path))

@@ -5,7 +5,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::Command;
 
-use hssm_core::files::{self, Draft, Unfinished};
+use hssm_core::files::{self, Draft, Role, Unfinished};
 
 /// It runs itself again, as the process that is interrupted.
 #[test]
@@ -13,7 +13,7 @@ fn an_interrupt_removes_drafts_and_waits_for_work() {
     if let Some(folder) = std::env::var_os("HSSM_TEST_INTERRUPTED").map(PathBuf::from) {
         files::clean_up_on_interrupt().unwrap();
         let path = folder.join("half");
-        let (mut draft, work) = (Draft::new(&path, false).unwrap(), Unfinished::work());
+        let (mut draft, work) = (Draft::new(&path, Role::Part).unwrap(), Unfinished::work());
         draft.write_all(b"half").unwrap();
         signal_hook::low_level::raise(signal_hook::consts::SIGINT).unwrap();
         std::thread::sleep(std::time::Duration::from_millis(50));
@@ -35,25 +35,26 @@ fn an_interrupt_removes_drafts_and_waits_for_work() {
 }
 
 #[test]
-fn a_write_keeps_links_modes_and_pipes() {
+fn an_output_keeps_links_modes_and_pipes() {
     let folder = tempfile::tempdir().unwrap();
     let [link, file, pipe] = ["link", "deep/file", "pipe"].map(|name| folder.path().join(name));
     let mode = || file.metadata().unwrap().permissions().mode() & 0o777;
     symlink("deep/file", &link).unwrap();
-    files::write(&link, b"first").unwrap();
+    files::write_output(&link, b"first").unwrap();
     fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
-    files::write(&link, b"second").unwrap();
+    files::write_output(&link, b"second").unwrap();
     assert_eq!(
         (link.is_symlink(), fs::read(&file).unwrap(), mode()),
         (true, b"second".into(), 0o640)
     );
-    Draft::with(&link, b"secret", true).unwrap().commit(true).unwrap();
+    files::write(&link, b"part").unwrap();
+    assert_eq!((link.is_symlink(), fs::read(&file).unwrap()), (false, b"second".into()));
+    Draft::with(&file, b"secret", Role::Secret).unwrap().commit(true).unwrap();
     assert_eq!(mode(), 0o600);
 
     assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
-    assert!(Draft::new(&pipe, true).is_err());
     std::thread::scope(|scope| {
-        scope.spawn(|| files::write(&pipe, b"through").unwrap());
+        scope.spawn(|| files::write_output(&pipe, b"through").unwrap());
         assert_eq!(fs::read(&pipe).unwrap(), b"through");
     });
     assert!(pipe.metadata().unwrap().file_type().is_fifo());
@@ -65,10 +66,14 @@ fn what_cannot_be_written_is_known_beforehand() {
     let path = |name| folder.path().join(name);
     files::write(&path("deep/file"), b"").unwrap();
     symlink("loop", path("loop")).unwrap();
-    for (name, cause) in [("deep", "is a folder"), ("deep/file/a", "is a file"), ("loop", "links")]
-    {
+    for (name, cause) in [
+        ("deep", "is a folder"),
+        ("new/", "is a folder"),
+        ("deep/file/a", "is a file"),
+        ("loop", "links"),
+    ] {
         assert!(files::check_writable(&path(name)).unwrap_err().to_string().contains(cause));
-        assert!(files::write(&path(name), b"").is_err());
+        assert!(files::write_output(&path(name), b"").is_err());
     }
     files::check_writable(&path("new/file")).unwrap();
     assert!(!path("new").exists());

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use hssm_core::files::{Draft, Unfinished};
+use hssm_core::files::{self, Draft, Role, Unfinished};
 use hssm_core::plan::Contract;
 use hssm_core::{Fingerprint, Schedule, wire};
 
@@ -21,12 +21,15 @@ impl Client {
         if !overwrite && Self::is_in(folder.as_ref()) {
             return Err(Error::KeyExists(secret_path));
         }
+        let unusable =
+            |cause| hssm_core::Error::Io { action: "write", path: folder.as_ref().into(), cause };
+        files::check_folder(folder.as_ref()).map_err(unusable)?;
         let (secret, public, eval) =
             (self.holder.secret.key().to_bytes()?, self.public_key()?, self.eval_key()?);
         // The three belong together, so none is replaced until all are written.
-        let secret = Draft::with(&secret_path, &secret, true)?;
-        let public = Draft::with(&public_path, public.as_bytes(), false)?;
-        let eval = Draft::with(&eval_path, eval.as_bytes(), false)?;
+        let secret = Draft::with(&secret_path, &secret, Role::Secret)?;
+        let public = Draft::with(&public_path, public.as_bytes(), Role::Part)?;
+        let eval = Draft::with(&eval_path, eval.as_bytes(), Role::Part)?;
         let _unfinished = Unfinished::work();
         secret.commit(overwrite)?;
         public.commit(true)?;
@@ -93,6 +96,7 @@ impl Client {
             return Ok(key);
         }
         let key = self.eval_key()?;
-        key.save(&path).map(|()| key)
+        files::write(&path, key.as_bytes())?;
+        Ok(key)
     }
 }

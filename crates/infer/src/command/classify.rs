@@ -50,7 +50,7 @@ pub(super) struct Classify {
 
 impl Classify {
     pub(super) fn run(self) -> Result<()> {
-        self.output.check(self.examples.files())?;
+        self.output.check(&self.model, self.examples.files())?;
         let mut setup = 0.0;
         if let Some(url) = &self.server {
             return self.remote(url);

@@ -3,10 +3,8 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
-use hssm_core::plan::Contracts;
+use anyhow::Result;
 use hssm_core::{files, wire};
-use hssm_features::Encoder;
 
 use super::options::{Model, check_output};
 use super::output::{print_json, summarize};
@@ -24,7 +22,7 @@ pub(super) struct Outlet<'a> {
 }
 
 impl Outlet<'_> {
-    /// An output replaces no input, no file of the model and no secret key.
+    /// Fails before the work if the output has nowhere to go.
     pub(super) fn check<'a>(
         &self,
         model: &Model,
@@ -35,19 +33,13 @@ impl Outlet<'_> {
             true if self.json => refuse("--out - takes all of standard output; drop --json"),
             true if io::stdout().is_terminal() => refuse("--out - writes bytes; pipe them on"),
             true => Ok(()),
-            false => {
-                let is_secret = wire::SecretKey::is_file(self.path);
-                let path = self.path.display();
-                ensure!(!is_secret, "{path} is a secret key; write the output elsewhere");
-                check_output(self.path, inputs)?;
-                check_output(self.path, &model_files(model))
-            }
+            false => check_output(self.path, model, inputs),
         }
     }
 
     pub(super) fn send(&self, bytes: &[u8], report: &Report) -> Result<()> {
         if self.path != "-" {
-            files::write(self.path, bytes)?;
+            files::write_output(self.path, bytes)?;
             return self.conclude(report);
         }
         io::stdout().write_all(bytes)?;
@@ -62,10 +54,4 @@ impl Outlet<'_> {
         writeln!(io::stdout(), "wrote     {}", self.path.display())?;
         Ok(summarize(report, &mut io::stdout())?)
     }
-}
-
-fn model_files(model: &Model) -> Vec<PathBuf> {
-    let names = [Encoder::FILES, &[Contracts::FILE, "model.safetensors"]].concat();
-    let folders = model.model.iter().flat_map(|folder| [folder.clone(), folder.join("client")]);
-    folders.flat_map(|folder| names.iter().map(move |name| folder.join(name))).collect()
 }

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{ArgGroup, Args, ValueEnum};
-use hssm_features::{Dataset, ReadOptions};
+use hssm_core::plan::Contracts;
+use hssm_features::{Dataset, Encoder, ReadOptions};
 
 use super::output::tell;
 use crate::{Error, Example, Package, Schedule};
@@ -22,10 +23,17 @@ impl Model {
         if package.is_stale() {
             tell(
                 "warning",
-                "the client folder was made for other weights; if its features still fit them, run `infer plan --write`",
+                "the client folder was made for other weights; if its features still fit them, run `infer plan --write --model DIR`",
             );
         }
         Ok(package)
+    }
+
+    /// Every file that it may have.
+    fn files(&self) -> Vec<PathBuf> {
+        let names = [Encoder::FILES, &[Contracts::FILE, "model.safetensors"]].concat();
+        let folders = self.model.iter().flat_map(|folder| [folder.clone(), folder.join("client")]);
+        folders.flat_map(|folder| names.iter().map(move |name| folder.join(name))).collect()
     }
 
     #[cfg(feature = "openfhe")]
@@ -78,18 +86,33 @@ impl Profile {
     }
 }
 
-/// Refuses, before the work, an output that can't be written or would destroy one of the inputs.
+/// Refuses, before the work, an output that can't be written or would destroy what the command reads.
 pub(super) fn check_output<'a>(
     output: &Path,
+    model: &Model,
     inputs: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<()> {
+    let refuse = |problem| Err(Error::Usage(format!("{} {problem}", output.display())).into());
+    let mut inputs = inputs.into_iter().cloned().chain(model.files());
     let target = output.canonicalize().ok();
-    match inputs.into_iter().find(|input| target.is_some() && input.canonicalize().ok() == target) {
-        Some(input) => Err(Error::Usage(format!(
-            "{} is an input, and can't also be the output",
-            input.display()
-        ))
-        .into()),
-        None => Ok(hssm_core::files::check_writable(output)?),
+    if inputs.any(|input| target.is_some() && input.canonicalize().ok() == target) {
+        return refuse("is an input, and can't also be the output");
     }
+    #[cfg(unix)]
+    if is_standard_output(output) {
+        return refuse("is standard output, where the report goes; `--out -` takes it over");
+    }
+    Ok(hssm_core::files::check_writable(output)?)
+}
+
+/// A device, such as /dev/null, may take both.
+#[cfg(unix)]
+fn is_standard_output(path: &Path) -> bool {
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+
+    let [output, standard] = [path, Path::new("/dev/fd/1")].map(|path| {
+        let file = path.metadata().ok().filter(|file| !file.file_type().is_char_device());
+        file.map(|file| (file.dev(), file.ino()))
+    });
+    output.is_some() && output == standard
 }

@@ -8,6 +8,7 @@ use clap::Args;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::options::{Model, check_output};
 use crate::report::{Bytes, Report};
 use crate::{Example, Prediction};
 
@@ -35,11 +36,15 @@ pub(super) struct Labelled<'a> {
 
 impl Output {
     /// Fails before the work if the file can't be written.
-    pub(super) fn check<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+    pub(super) fn check<'a>(
+        &self,
+        model: &Model,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Result<()> {
         let Some(path) = &self.output else { return Ok(()) };
         hssm_features::check_table_path(path)
             .map_err(|cause| crate::Error::Usage(cause.to_string()))?;
-        super::options::check_output(path, inputs)
+        check_output(path, model, inputs)
     }
 
     /// `examples` is empty where they are not at hand.

@@ -172,7 +172,7 @@ pub(super) struct Decrypt {
 
 impl Decrypt {
     pub(super) fn run(self) -> Result<()> {
-        self.output.check([&self.key, &self.input])?;
+        self.output.check(&self.model, [&self.key, &self.input])?;
         let bundle = self.model.bundle()?;
         let (client, reply) = (Client::load(&bundle, &self.key)?, receive::<Reply>(&self.input)?);
         let mut report = client_report(bundle.contract(client.schedule())?, 0);

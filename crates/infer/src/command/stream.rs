@@ -12,7 +12,7 @@ use hssm_core::{Fingerprint, files, wire};
 use hssm_features::{ReadOptions, read_lines, read_steps};
 use serde::Serialize;
 
-use super::options::Model;
+use super::options::{Model, check_output};
 use super::output::{Labelled, describe, print_json, size, summarize, tell};
 use crate::local::{Local, LocalStream};
 use crate::{Engine, Example, Samples, Schedule};
@@ -89,7 +89,9 @@ impl RunStream {
     pub(super) fn run(self) -> Result<()> {
         let local = Local::new(self.model.package()?, &self.engine, Some(Schedule::Stream))?;
         check_input(&self.input, &self.reading, local.encoder().channels().is_none())?;
-        self.state.as_deref().map(files::check_writable).transpose()?;
+        if let Some(state) = &self.state {
+            check_output(state, &self.model, [&self.input])?;
+        }
         if local.encoder().steps() != Steps::Any {
             tell(
                 "warning",
@@ -177,7 +179,7 @@ impl Run<'_> {
                     path.display()
                 );
             }
-            files::write(path, &state)?;
+            files::write_output(path, &state)?;
             self.stored = Some(Fingerprint::of(&state));
         }
         Ok(state.len())

@@ -71,7 +71,7 @@ fn labels_give_an_accuracy_and_text_stays_text_in_the_output() {
 
 #[test]
 fn a_text_may_start_with_a_dash() {
-    let said = Site::new().text("--text --~a~dull~mess --text -5 --text superb fine --check");
+    let said = Site::new().text("--text --~a~dull~mess --text -5 superb fine --check");
     let texts = said.lines().take(4).map(|line| line.split_once("%  ").unwrap().1);
     assert_eq!(Vec::from_iter(texts), ["-- a dull mess", "-5", "superb", "fine"]);
     assert!(said.contains("100% of classes match"), "{said}");
@@ -101,6 +101,7 @@ fn bad_models_and_inputs_get_clear_errors() {
     site.fails("--model model/client --text a", 1, "the client's half, with no weights");
     site.fails("--model model/model.safetensors --text a", 1, "name the folder");
     site.fails("keygen --model model/model.safetensors --out keys", 1, "name the model's folder");
+    site.fails("--text --json", 2, "a value is required");
     site.fails("--check", 2, "--text <TEXT>...|--input <FILE>");
     site.fails("complete --text a", 2, "--model");
     site.fails("serve --listen 8080", 2, "HOST:PORT");

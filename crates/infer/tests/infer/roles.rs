@@ -1,6 +1,6 @@
 //! `keygen`, `encrypt`, `eval` and `decrypt`.
 
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Stdio;
 
 use hssm_core::backend::conformance::Samples;
@@ -69,6 +69,29 @@ fn a_secret_key_is_private_and_never_overwritten_unasked() {
     assert!(site.read("keys/secret.key") == secret);
     site.text("keygen --model model --out keys --force");
     assert!(site.read("keys/secret.key") != secret);
+}
+
+#[test]
+fn no_link_leads_a_write_to_another_key_set_or_a_model() {
+    let site = Site::new();
+    site.text("keygen --out keys");
+    let keys = || ["keys/secret.key", "keys/public.key"].map(|name| site.read(name));
+    let before = keys();
+    std::fs::create_dir(site.path("more")).unwrap();
+    for (target, link) in [
+        ("keys/secret.key", "more/eval.key"),
+        ("keys/public.key", "more/public.key"),
+        ("keys/secret.key", "key.csv"),
+        ("model/model.safetensors", "model.csv"),
+    ] {
+        symlink(site.path(target), site.path(link)).unwrap();
+    }
+    site.text("keygen --out more");
+    site.fails("--text a --output key.csv", 1, "is a secret key");
+    site.fails("--model model --text a --output model.csv", 2, "is an input");
+    site.fails("encrypt --key keys/secret.key --text a --out /dev/fd/1", 2, "is standard output");
+    site.fails("keygen --out -", 1, "name a path");
+    assert!(keys() == before);
 }
 
 #[test]
