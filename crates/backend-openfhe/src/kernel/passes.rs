@@ -111,13 +111,15 @@ pub(super) unsafe fn dot<W: Word>(modulus: Modulus, terms: &[(&[u64], &[u64])], 
         let field = Field::<W>::new(modulus);
         for start in (0..length).step_by(TILE * W::LANES) {
             let mut tile = [W::zero(); TILE];
-            for (a, b) in terms {
+            for (position, (a, b)) in terms.iter().enumerate() {
+                let next = terms[(position + 1) % terms.len()].0;
                 for (index, sum) in tile.iter_mut().enumerate() {
                     let at = start + index * W::LANES;
+                    W::prefetch(next.as_ptr().add(at));
                     *sum = W::mul_add(*sum, W::load(a.as_ptr().add(at)), weight(b, at));
                 }
             }
-            for (index, sum) in tile.into_iter().enumerate() {
+            for (index, &sum) in tile.iter().enumerate() {
                 field.finish(sum).store(out.as_mut_ptr().add(start + index * W::LANES));
             }
         }
