@@ -12,7 +12,7 @@ use crate::matrix::{Matrix, Weights};
 use crate::shape::{BASIS, Mixer, POSITIONS, Shape, TABLE};
 use crate::{LanguageModel, Result, store};
 
-const FILE: &str = "model.safetensors";
+const FILE: &str = hssm_core::Model::FILE;
 const CLIENT: &str = "client";
 
 #[derive(Serialize, Deserialize)]

@@ -9,7 +9,7 @@ use hssm_features::Encoder;
 
 use crate::{Error, Fitted, Result};
 
-const MODEL: &str = "model.safetensors";
+const MODEL: &str = hssm_core::Model::FILE;
 const CLIENT: &str = "client";
 
 impl Fitted {

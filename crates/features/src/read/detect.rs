@@ -22,6 +22,23 @@ const UNREADABLE: &[(&[u8], &str)] = &[
     ),
 ];
 
+impl Format {
+    /// The format that a file's name claims.
+    #[doc(hidden)]
+    pub fn by_extension(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "csv" => Some(Self::Csv),
+            "tsv" | "tab" => Some(Self::Tsv),
+            "jsonl" | "ndjson" | "json" => Some(Self::Jsonl),
+            "ts" => Some(Self::Ts),
+            "parquet" => Some(Self::Parquet),
+            "npy" => Some(Self::Npy),
+            "safetensors" => Some(Self::Safetensors),
+            _ => None,
+        }
+    }
+}
+
 pub(super) fn by_name_or_magic(
     path: &Path,
     bytes: &[u8],
@@ -30,20 +47,12 @@ pub(super) fn by_name_or_magic(
     if bytes.is_empty() {
         return Err(Error::Empty);
     }
-    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    let format = match extension.to_str().unwrap_or_default() {
+    let format = match Format::by_extension(path) {
         _ if options.format.is_some() => options.format,
         _ if bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1") => Some(Format::Parquet),
         _ if bytes.starts_with(b"\x93NUMPY") => Some(Format::Npy),
         _ if bytes.get(4..10) == Some(b"\0\0\0\0{\"") => return Ok(Some(Format::Safetensors)),
-        "csv" => Some(Format::Csv),
-        "tsv" | "tab" => Some(Format::Tsv),
-        "jsonl" | "ndjson" | "json" => Some(Format::Jsonl),
-        "ts" => Some(Format::Ts),
-        "parquet" => Some(Format::Parquet),
-        "npy" => Some(Format::Npy),
-        "safetensors" => Some(Format::Safetensors),
-        _ => None,
+        named => named,
     };
     match UNREADABLE.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         Some((_, what)) => Err(Error::invalid(format!("this is {what}"))),

@@ -26,6 +26,10 @@ struct Metadata {
 }
 
 impl Model {
+    /// The name of the weights in a model's folder.
+    #[doc(hidden)]
+    pub const FILE: &str = FILE;
+
     /// Reads `model.safetensors` in a model's folder.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
         let (folder, path) = (folder.as_ref(), folder.as_ref().join(FILE));

@@ -31,7 +31,7 @@ impl Model {
 
     /// Every file that it may have.
     fn files(&self) -> Vec<PathBuf> {
-        let names = [Encoder::FILES, &[Contracts::FILE, "model.safetensors"]].concat();
+        let names = [Encoder::FILES, &[Contracts::FILE, hssm_core::Model::FILE]].concat();
         let folders = self.model.iter().flat_map(|folder| [folder.clone(), folder.join("client")]);
         folders.flat_map(|folder| names.iter().map(move |name| folder.join(name))).collect()
     }

@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use clap::{Args, value_parser};
 use hssm_core::model::Steps;
 use hssm_core::{Fingerprint, files, wire};
-use hssm_features::{ReadOptions, read_lines, read_steps};
+use hssm_features::{Format, ReadOptions, read_lines, read_steps};
 use serde::Serialize;
 
 use super::options::{Model, check_output};
@@ -230,8 +230,8 @@ fn check_input(path: &Path, options: &ReadOptions, is_text: bool) -> crate::Resu
     let input = if is_text { "plain text" } else { "a CSV or TSV of numbers" };
     let refuse =
         |rest| Err(crate::Error::Usage(format!("this model's stream reads {input}, {rest}")));
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    if ["json", "jsonl", "ndjson", "npy", "parquet", "safetensors", "ts"].contains(&&*extension) {
+    if !matches!(Format::by_extension(path), None | Some(Format::Csv | Format::Tsv)) {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         return refuse(format!("not a .{extension} file"));
     }
     unused.iter().find(|flag| flag.1).map_or(Ok(()), |(flag, _)| refuse(format!("so drop {flag}")))
