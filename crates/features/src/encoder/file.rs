@@ -1,22 +1,19 @@
-//! An encoder's files in `DIR/client`, as docs/training.md describes them.
+//! A classifier's encoder as files in `DIR/client`, as docs/training.md describes them.
 
 use std::path::Path;
 
-use half::f16;
 use hssm_core::files;
+use safetensors::Dtype;
 use safetensors::tensor::TensorView;
-use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
-use super::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter};
-use super::{Encoder, damaged, language, require};
-use crate::vectors::Subwords;
+use super::check::damaged;
+use super::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter, Subwords};
+use super::storage::{self, SETTINGS, TABLE, TOKENIZER, halves, open_table, tensor, write};
+use super::{Encoder, language};
 use crate::{Error, Result};
 
 const VERSION: u32 = 1;
-pub(super) const SETTINGS: &str = "encoder.json";
-pub(super) const TABLE: &str = "table.safetensors";
-pub(super) const TOKENIZER: &str = "tokenizer.json";
 
 #[derive(Serialize, Deserialize)]
 struct Settings {
@@ -50,7 +47,7 @@ impl Encoder {
 
     /// The size limit of each file.
     #[doc(hidden)]
-    pub const MAX_FILE_BYTES: u64 = 1 << 30;
+    pub const MAX_FILE_BYTES: u64 = storage::MAX_FILE_BYTES;
 
     /// Reads the `client` folder of a model.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
@@ -83,6 +80,7 @@ impl Encoder {
                 (input, &keys[..])
             }
         };
+
         let key_bytes: Vec<u8> = keys.iter().flat_map(|key| key.to_le_bytes()).collect();
         let row_bytes: Vec<u8> = self.table.iter().flat_map(|value| value.to_le_bytes()).collect();
         let shape = vec![self.lookup.rows(), self.width];
@@ -91,6 +89,7 @@ impl Encoder {
             ("rows", TensorView::new(Dtype::F16, shape, &row_bytes).map_err(damaged)?),
         ];
         write(folder, TABLE, &safetensors::serialize(tensors, None).map_err(damaged)?)?;
+
         let (labels, layout) = (self.labels.clone(), self.lookup.layout());
         let settings = Settings { version: VERSION, labels, layout, input };
         let json = serde_json::to_string_pretty(&settings).map_err(damaged)? + "\n";
@@ -106,11 +105,13 @@ impl Encoder {
         }
         let Settings { labels, layout, input, .. } =
             files::parse_versioned("encoder", VERSION, &settings)?;
+
         let bytes = read(TABLE)?;
         let file = open_table(&bytes)?;
         let (keys, rows) =
             (tensor(&file, "keys", Dtype::U64, 1)?, tensor(&file, "rows", Dtype::F16, 2)?);
         let keys = keys.data().as_chunks().0.iter().map(|&key| u64::from_le_bytes(key)).collect();
+
         let lookup = match input {
             Input::Samples(scaler) => Lookup::samples(scaler, layout),
             Input::Words { ngrams, pooling, subwords } => {
@@ -122,35 +123,4 @@ impl Encoder {
         }?;
         Self { labels, lookup, width: rows.shape()[1], table: halves(&rows) }.checked()
     }
-}
-
-pub(super) fn open_table(bytes: &[u8]) -> Result<SafeTensors<'_>> {
-    SafeTensors::deserialize(bytes)
-        .map_err(|cause| damaged(format!("{TABLE} is truncated or not safetensors ({cause})")))
-}
-
-pub(super) fn halves(view: &TensorView) -> Vec<f16> {
-    view.data().as_chunks().0.iter().map(|&value| f16::from_le_bytes(value)).collect()
-}
-
-pub(super) fn tensor<'a>(
-    file: &SafeTensors<'a>,
-    name: &str,
-    dtype: Dtype,
-    rank: usize,
-) -> Result<TensorView<'a>> {
-    let view = file.tensor(name).map_err(|_| damaged(format!("{TABLE} has no tensor {name}")))?;
-    require(view.dtype() == dtype && view.shape().len() == rank, || {
-        format!("{name} in {TABLE} should be {dtype:?} with {rank} dimensions")
-    })?;
-    Ok(view)
-}
-
-/// Refuses to write what [`Encoder::load`] would refuse to read.
-pub(super) fn write(folder: &Path, name: &str, content: &[u8]) -> Result<()> {
-    let (bytes, limit) = (content.len() as u64, Encoder::MAX_FILE_BYTES);
-    if bytes > limit {
-        return Err(hssm_core::Error::TooLarge { what: name.into(), bytes, limit }.into());
-    }
-    Ok(files::write(&folder.join(name), content)?)
 }

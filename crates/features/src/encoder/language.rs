@@ -10,9 +10,11 @@ use safetensors::tensor::TensorView;
 use serde::{Deserialize, Serialize};
 use tokenizers::Tokenizer;
 
-use super::file::{SETTINGS, TABLE, TOKENIZER, halves, open_table, tensor, write};
+use super::check::{check_table, damaged, require};
 use super::lookup::{guarded, parse_tokenizer};
-use super::{Encoder, damaged, require};
+use super::storage::{
+    MAX_FILE_BYTES, SETTINGS, TABLE, TOKENIZER, halves, open_table, tensor, write,
+};
 use crate::{Error, Result};
 
 const VERSION: u32 = 1;
@@ -126,7 +128,7 @@ impl TokenTable {
         Self::read(folder).map_err(|error| error.in_file(folder))
     }
 
-    /// Writes its files, which are named as in [`Encoder::FILES`], into a `client` folder.
+    /// Writes its files, which are named as in [`crate::Encoder::FILES`], into a `client` folder.
     #[doc(hidden)]
     pub fn save(&self, folder: &Path) -> Result<()> {
         write(folder, TOKENIZER, self.vocabulary.to_json()?.as_bytes())?;
@@ -172,7 +174,7 @@ impl TokenTable {
     }
 
     fn read(folder: &Path) -> Result<Self> {
-        let read = |name| files::read(&folder.join(name), Encoder::MAX_FILE_BYTES);
+        let read = |name| files::read(&folder.join(name), MAX_FILE_BYTES);
         let settings: Settings = files::parse_versioned("encoder", VERSION, &read(SETTINGS)?)?;
         if settings.kind != KIND {
             return Err(Error::invalid(
@@ -186,6 +188,6 @@ impl TokenTable {
     }
 
     fn checked(self) -> Result<Self> {
-        super::check_table(&self.rows, self.len(), self.width).map(|()| self)
+        check_table(&self.rows, self.len(), self.width).map(|()| self)
     }
 }

@@ -1,16 +1,19 @@
 //! The client's half of a model: from an example to a bounded sequence, by table lookups alone.
 
+mod check;
 mod file;
 mod language;
 pub mod lookup;
+mod storage;
 
 use half::f16;
 use hssm_core::Sequence;
 use hssm_core::model::Steps;
 
+use self::check::{check_table, require};
 pub use self::language::{TokenTable, Vocabulary};
 use self::lookup::{Layout, Lookup, Scaler};
-use crate::{Error, Example, Result, Samples};
+use crate::{Example, Result, Samples};
 
 /// Turns examples into the sequences that a model reads. Each step is a weighted sum of the rows of
 /// one table, clipped to [-1, 1]; every standardisation and projection is folded into those rows.
@@ -25,7 +28,7 @@ pub struct Encoder {
 impl Encoder {
     /// The most features in a step.
     #[doc(hidden)]
-    pub const MAX_WIDTH: usize = 4096;
+    pub const MAX_WIDTH: usize = check::MAX_WIDTH;
 
     /// The most steps times features in a sequence of fixed length.
     #[doc(hidden)]
@@ -108,24 +111,4 @@ impl Encoder {
         }
         Ok(self)
     }
-}
-
-fn check_table(table: &[f16], rows: usize, width: usize) -> Result<()> {
-    require((1..=Encoder::MAX_WIDTH).contains(&width), || {
-        format!("its width is {width}; 1 to {} are allowed", Encoder::MAX_WIDTH)
-    })?;
-    require(table.len() == rows * width, || {
-        format!("its table has {} values, not {rows} rows of {width}", table.len())
-    })?;
-    require(table.iter().all(|value| value.is_finite()), || {
-        "its table holds a value that is not finite".into()
-    })
-}
-
-fn damaged(cause: impl ToString) -> Error {
-    hssm_core::Error::Damaged { what: "encoder", cause: cause.to_string() }.into()
-}
-
-fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
-    if holds { Ok(()) } else { Err(damaged(otherwise())) }
 }

@@ -3,7 +3,9 @@
 use half::{bf16, f16};
 use safetensors::{Dtype, SafeTensors};
 
-use super::{Entry, Place, check_size, names};
+use super::entry::{Entry, Place};
+use super::limits::check_size;
+use super::names;
 use crate::error::excerpt;
 use crate::{Error, Example, ReadOptions, Result, Samples};
 

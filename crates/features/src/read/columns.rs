@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::Reading;
 use super::names::{self, Names};
 use super::number::is_number;
+use super::reading::Reading;
 use super::table::{Cell, Table, cell};
 use crate::error::excerpt;
 use crate::{Error, Result};

@@ -6,7 +6,8 @@ use std::str::Utf8Chunk;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use tokenizers::NormalizedString;
 
-use super::{check_size, skip_note};
+use super::limits::check_size;
+use super::notes::skip_note;
 use crate::{Error, ReadOptions, Result};
 
 const MAX_LINE: usize = 64 << 20;

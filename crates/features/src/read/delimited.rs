@@ -2,9 +2,12 @@
 
 use std::cmp::Ordering;
 
+use super::entry::{Entry, Place};
 use super::fields::{NO_DELIMITER, Quotes, Row, Rows, announced, most_common};
+use super::limits::check_size;
+use super::reading::Reading;
 use super::table::{Cell, Table};
-use super::{Entry, Place, Reading, check_size, header};
+use super::{header, rows};
 use crate::{Error, Result};
 
 /// In order of preference: a tab or a semicolon is less often part of a text than a comma is.
@@ -42,12 +45,12 @@ pub(super) fn read(text: &str, tabs: bool, reading: &mut Reading) -> Result<Vec<
     }
     let cells =
         |row: Row<'_>| row.fields.into_iter().map(|field| Cell::Text(field.into())).collect();
-    Table {
+    let table = Table {
         names: header.iter().flat_map(|row| &row.fields).map(|name| name.trim().into()).collect(),
         rows: rows.into_iter().map(|row| (Place::Line(row.line), cells(row))).collect(),
         delimiter,
-    }
-    .into_entries(reading)
+    };
+    rows::entries(table, reading)
 }
 
 /// Whether a text of unknown format is surely a table, and not lines of prose.

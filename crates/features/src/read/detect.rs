@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::{Reading, delimited, lines};
+use super::reading::Reading;
+use super::{delimited, lines};
 use crate::{Error, Format, ReadOptions, Result};
 
 /// Files that people pass by mistake: how each starts, and what to do.

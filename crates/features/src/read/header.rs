@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::fields::{Row, most_common};
+use super::names;
 use super::number::is_number;
-use super::{Reading, names};
+use super::reading::Reading;
 use crate::error::excerpt;
 use crate::{Error, Result};
 

@@ -6,8 +6,11 @@ use serde::de::value::SeqAccessDeserializer;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 
+use super::entry::{Entry, Place};
+use super::limits::check_size;
+use super::reading::Reading;
 use super::table::{Cell, Table};
-use super::{Entry, Place, Reading, check_size, lines, names};
+use super::{lines, names, rows};
 use crate::error::excerpt;
 use crate::{Error, Result};
 
@@ -36,7 +39,7 @@ pub(super) fn read(text: &str, reading: &mut Reading) -> Result<Vec<Entry>> {
             push(Place::Line(number), serde_json::from_str(line).map_err(|e| syntax(number, &e))?)?;
         }
     }
-    table.into_entries(reading)
+    rows::entries(table, reading)
 }
 
 /// Adds a row, and gives its number of cells.

@@ -1,43 +1,15 @@
 //! Gives each class one spelling, and checks that no example lacks its label.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{Entry, MAX_BYTES, Reading, decode, names, npy};
+use super::entry::Entry;
+use super::known::{key, tidy};
+use super::limits::MAX_BYTES;
+use super::reading::Reading;
+use super::{decode, names, npy};
 use crate::error::excerpt;
 use crate::{Error, Example, ReadOptions, Result};
-
-/// The ways in which the sentiment sets spell their two classes.
-const SENTIMENT: [[&str; 2]; 3] = [["negative", "positive"], ["neg", "pos"], ["0", "1"]];
-
-/// A model's labels, found under any spelling.
-pub(super) struct Known<'a> {
-    pub labels: &'a [String],
-    by_key: HashMap<String, &'a str>,
-}
-
-impl<'a> Known<'a> {
-    pub fn new(labels: &'a [String]) -> Self {
-        let mut by_key: HashMap<_, _> = labels.iter().map(|label| (key(label), &**label)).collect();
-        let pair =
-            SENTIMENT.iter().find_map(|pair| Some([*by_key.get(pair[0])?, *by_key.get(pair[1])?]));
-        if let Some(pair) = pair.filter(|_| labels.len() == 2) {
-            by_key.extend(
-                SENTIMENT.iter().flat_map(|other| other.map(String::from).into_iter().zip(pair)),
-            );
-        }
-        Self { labels, by_key }
-    }
-
-    pub fn has(&self, label: &str) -> bool {
-        !self.labels.is_empty() && self.find(label).is_some()
-    }
-
-    fn find(&self, label: &str) -> Option<&'a str> {
-        let exact = self.labels.iter().find(|known| *known == label);
-        exact.map(String::as_str).or_else(|| self.by_key.get(&key(label)).copied())
-    }
-}
 
 /// Splits entries into examples and, if all have one, labels.
 pub(super) fn attach(
@@ -171,25 +143,4 @@ fn from_file(path: &Path, count: usize, reading: &mut Reading) -> Result<Vec<Str
         return Err(Error::invalid(format!("found {found} labels for {count} examples")));
     }
     Ok(labels)
-}
-
-/// A label without stray or invisible spaces, and with its accents composed.
-fn tidy(label: &str) -> String {
-    let words =
-        label.split(|c: char| c.is_whitespace() || ['\0', '\u{200B}', '\u{FEFF}'].contains(&c));
-    decode::normalised(&words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))
-}
-
-/// What the spellings of one class have in common. Short codes, such as `a` and `A`, keep their case.
-fn key(label: &str) -> String {
-    let label = tidy(label);
-    let whole = match label.split_once(['.', ',']) {
-        Some((whole, "0" | "00")) => whole,
-        _ => &label,
-    };
-    match whole.strip_prefix('+').unwrap_or(whole) {
-        number if number.parse::<i64>().is_ok() => number.into(),
-        _ if label.chars().count() > 2 => label.to_lowercase(),
-        _ => label,
-    }
 }

@@ -3,7 +3,8 @@
 use std::io::Read;
 
 use super::decode::{Lines, normalised};
-use super::{Entry, Place, Reading, text_example};
+use super::entry::{Entry, Place, text_example};
+use super::reading::Reading;
 use crate::{Error, ReadOptions, Result};
 
 pub(super) const LABEL: &str = "__label__";

@@ -5,37 +5,41 @@ mod columns;
 mod decode;
 mod delimited;
 mod detect;
+mod entry;
 mod fields;
 mod header;
 mod json;
+mod known;
 mod labels;
+mod limits;
 mod lines;
 mod names;
+mod notes;
 mod npy;
 mod number;
 mod parquet;
+mod reading;
+mod rows;
 mod steps;
 mod table;
 mod ts;
 
-use std::fmt::{self, Display};
 use std::path::Path;
 
 use hssm_core::files;
 
-use self::labels::Known;
+use self::entry::{Entry, check_same_kind};
+use self::known::Known;
+use self::limits::{MAX_BYTES, check_size};
 pub use self::lines::read_lines;
+use self::reading::Reading;
 pub use self::steps::read_steps;
-use crate::{Dataset, Error, Example, Format, ReadOptions, Result};
-
-const MAX_BYTES: u64 = 2 << 30;
-const MAX_ROWS: usize = 10_000_000;
-const MAX_CELLS: usize = 100_000_000;
+use crate::{Dataset, Format, ReadOptions, Result};
 
 /// Reads a file to train on, whose examples must all have labels. The path `-` is standard input.
 pub fn read_labelled(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dataset> {
-    Reading { options, known: Known::new(&[]), training: true, notes: Vec::new() }
-        .run(path.as_ref())
+    let known = Known::new(&[]);
+    dataset(path.as_ref(), Reading { options, known, training: true, notes: Vec::new() })
 }
 
 /// Reads a file to classify, with or without labels. The path `-` is standard input.
@@ -48,129 +52,40 @@ pub fn read(
     known_labels: &[String],
 ) -> Result<Dataset> {
     let known = Known::new(known_labels);
-    Reading { options, known, training: false, notes: Vec::new() }.run(path.as_ref())
+    dataset(path.as_ref(), Reading { options, known, training: false, notes: Vec::new() })
 }
 
-/// What every format's reader needs to know, and what it has to tell.
-struct Reading<'a> {
-    options: &'a ReadOptions,
-    known: Known<'a>,
-    training: bool,
-    notes: Vec<String>,
+fn dataset(path: &Path, mut reading: Reading) -> Result<Dataset> {
+    let name = files::input_name(path);
+    let read =
+        entries(path, &mut reading).and_then(|entries| labels::attach(entries, &mut reading));
+    let (examples, labels) = read.map_err(|error| error.in_file(name))?;
+
+    let notes = reading.notes.iter().map(|note| format!("{}: {note}", name.display())).collect();
+    Ok(Dataset { examples, labels, notes })
 }
 
-/// An example as a reader found it. An empty label is no label.
-struct Entry {
-    place: Place,
-    example: Example,
-    label: String,
-}
-
-/// A position in a file, counted from 1.
-#[derive(Clone, Copy)]
-enum Place {
-    Line(usize),
-    Row(usize),
-}
-
-impl Reading<'_> {
-    fn run(mut self, path: &Path) -> Result<Dataset> {
-        let name = files::input_name(path);
-        let entries = self.entries(path);
-        let read = entries.and_then(|entries| labels::attach(entries, &mut self));
-        let (examples, labels) = read.map_err(|error| error.in_file(name))?;
-        let notes = self.notes.iter().map(|note| format!("{}: {note}", name.display())).collect();
-        Ok(Dataset { examples, labels, notes })
-    }
-
-    fn entries(&mut self, path: &Path) -> Result<Vec<Entry>> {
-        let bytes = files::read_input(path, MAX_BYTES)?;
-        let entries = match detect::by_name_or_magic(path, &bytes, self.options)? {
-            Some(Format::Parquet) => parquet::read(bytes, self)?,
-            Some(Format::Npy) => npy::read(&bytes)?,
-            Some(Format::Safetensors) => array::read_safetensors(&bytes, self.options)?,
-            format => {
-                let text = decode::all(&bytes, self.options, &mut self.notes)?;
-                drop(bytes);
-                match format.unwrap_or_else(|| detect::by_text(&text, self)) {
-                    Format::Jsonl => json::read(&text, self)?,
-                    Format::Ts => ts::read(&text, self)?,
-                    Format::Fasttext => lines::read_fasttext(&text, self)?,
-                    Format::Lines => lines::read_plain(&text, self),
-                    format => delimited::read(&text, format == Format::Tsv, self)?,
-                }
+/// Hands the file to the reader of its format.
+fn entries(path: &Path, reading: &mut Reading) -> Result<Vec<Entry>> {
+    let bytes = files::read_input(path, MAX_BYTES)?;
+    let entries = match detect::by_name_or_magic(path, &bytes, reading.options)? {
+        Some(Format::Parquet) => parquet::read(bytes, reading)?,
+        Some(Format::Npy) => npy::read(&bytes)?,
+        Some(Format::Safetensors) => array::read_safetensors(&bytes, reading.options)?,
+        format => {
+            let text = decode::all(&bytes, reading.options, &mut reading.notes)?;
+            drop(bytes);
+            match format.unwrap_or_else(|| detect::by_text(&text, reading)) {
+                Format::Jsonl => json::read(&text, reading)?,
+                Format::Ts => ts::read(&text, reading)?,
+                Format::Fasttext => lines::read_fasttext(&text, reading)?,
+                Format::Lines => lines::read_plain(&text, reading),
+                format => delimited::read(&text, format == Format::Tsv, reading)?,
             }
-        };
-        check_size(entries.len(), 0)?;
-        check_same_kind(&entries)?;
-        Ok(entries)
-    }
-
-    /// Whether the file itself has to supply labels.
-    fn needs_labels(&self) -> bool {
-        self.training && self.options.labels.is_none()
-    }
-
-    /// Records that the given lines were passed over.
-    fn skipped(&mut self, what: &str, lines: &[usize]) {
-        self.notes.extend(skip_note(what, lines.len(), lines.first().copied()));
-    }
-}
-
-fn skip_note(what: &str, count: usize, first: Option<usize>) -> Option<String> {
-    first.map(|first| match count {
-        1 => format!("skipped line {first} ({what})"),
-        _ => format!("skipped {count} lines ({what}), the first at line {first}"),
-    })
-}
-
-fn check_size(rows: usize, cells: usize) -> Result<()> {
-    if rows > MAX_ROWS || cells > MAX_CELLS { Err(too_large()) } else { Ok(()) }
-}
-
-fn too_large() -> Error {
-    Error::invalid(format!(
-        "the input is over the limit of {} GiB, {MAX_ROWS} rows or {MAX_CELLS} cells; split it",
-        MAX_BYTES >> 30
-    ))
-}
-
-fn check_same_kind(entries: &[Entry]) -> Result<()> {
-    let width = |entry: &Entry| entry.example.samples().map(crate::Samples::width);
-    let kind =
-        |entry| width(entry).map_or("text".into(), |width| format!("steps of width {width}"));
-    let first = entries.first().ok_or(Error::Empty)?;
-    match entries.iter().find(|entry| width(entry) != width(first)) {
-        Some(odd) => Err(odd.place.error(format!(
-            "found {}, but {} has {}; all examples must be alike",
-            kind(odd),
-            first.place,
-            kind(first)
-        ))),
-        None => Ok(()),
-    }
-}
-
-/// Space around a text means nothing, so that every format gives the same example.
-fn text_example(text: &str) -> Example {
-    let text = decode::normalised(text);
-    Example::Text(text.trim_matches(|c: char| c.is_ascii_whitespace() || c == '\0').into())
-}
-
-impl Place {
-    fn error(self, problem: impl Display) -> Error {
-        match self {
-            Self::Line(line) => Error::at(line, problem.to_string()),
-            Self::Row(_) => Error::invalid(format!("{self}: {problem}")),
         }
-    }
-}
+    };
 
-impl Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Line(line) => write!(f, "line {line}"),
-            Self::Row(row) => write!(f, "row {row}"),
-        }
-    }
+    check_size(entries.len(), 0)?;
+    check_same_kind(&entries)?;
+    Ok(entries)
 }

@@ -1,7 +1,7 @@
 //! NumPy's `.npy`: a Python dictionary that describes the array, then its bytes.
 
-use super::Entry;
 use super::array::{Array, Kind};
+use super::entry::Entry;
 use crate::error::excerpt;
 use crate::{Error, Result};
 

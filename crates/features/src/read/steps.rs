@@ -5,8 +5,9 @@ use std::io::Read;
 use super::decode::Lines;
 use super::fields::{NO_DELIMITER, Rows, announced};
 use super::header::MAX_TITLE;
+use super::names;
+use super::notes::skip_note;
 use super::number::{Numbers, is_number};
-use super::{names, skip_note};
 use crate::error::excerpt;
 use crate::{Decimal, Error, ReadOptions, Result};
 

@@ -1,12 +1,10 @@
-//! The common form of CSV, TSV, JSON Lines and Parquet, and its conversion to examples.
+//! The common form of CSV, TSV, JSON Lines and Parquet.
 
 use serde_json::Value;
 
-use super::columns::{self, Input};
-use super::number::Numbers;
-use super::{Entry, Place, Reading, text_example};
+use super::entry::Place;
 use crate::error::excerpt;
-use crate::{Error, Example, Result, Samples};
+use crate::{Result, Samples};
 
 pub(super) struct Table {
     /// Empty if there is no header.
@@ -25,42 +23,6 @@ pub(super) enum Cell {
 }
 
 impl Table {
-    pub fn into_entries(self, reading: &mut Reading) -> Result<Vec<Entry>> {
-        if self.rows.is_empty() {
-            return Err(Error::Empty);
-        }
-        let (input, label) = columns::choose(&self, reading)?;
-        let mut numbers = Numbers::new(reading.options.decimal, self.delimiter);
-        if let Input::Series(columns) = &input {
-            numbers.observe(self.rows.iter().flat_map(|row| texts(&row.1, columns)));
-        }
-        let mut entry = |place, cells: &[Cell]| {
-            let label = match label.map(|at| (at, cell(cells, at))) {
-                Some((_, Cell::Text(label))) => label.clone(),
-                None | Some((_, Cell::Missing)) => String::new(),
-                Some((at, _)) => return Err((at, "a label must be one word or number".into())),
-            };
-            let example = match &input {
-                Input::Series(columns) => series(cells, columns, &mut numbers)?,
-                &Input::Column(at) => match cell(cells, at) {
-                    Cell::Text(text) => text_example(text),
-                    Cell::Samples(samples) => Example::Samples(samples.clone()),
-                    Cell::Unusable(problem) => return Err((at, problem.clone())),
-                    Cell::Missing => {
-                        return Err((at, "missing; --text-column names another".into()));
-                    }
-                },
-            };
-            Ok(Entry { place, example, label })
-        };
-        let entries = self.rows.iter().map(|(place, cells)| {
-            let failed =
-                |(at, problem)| place.error(format!("column {}: {problem}", self.title(at)));
-            entry(*place, cells).map_err(failed)
-        });
-        entries.collect()
-    }
-
     pub fn width(&self) -> usize {
         self.rows.iter().map(|row| row.1.len()).fold(self.names.len(), usize::max)
     }
@@ -76,24 +38,6 @@ impl Table {
 
 pub(super) fn cell(cells: &[Cell], at: usize) -> &Cell {
     cells.get(at).unwrap_or(&Cell::Missing)
-}
-
-fn texts<'a>(cells: &'a [Cell], columns: &'a [usize]) -> impl Iterator<Item = &'a str> {
-    columns.iter().map(|&at| cell(cells, at).text())
-}
-
-/// One value a step. Empty or NaN cells pad a short series.
-fn series(
-    cells: &[Cell],
-    columns: &[usize],
-    numbers: &mut Numbers,
-) -> Result<Example, (usize, String)> {
-    let is_value = |text: &str| !text.is_empty() && !text.eq_ignore_ascii_case("nan");
-    let last = columns.iter().rposition(|&at| is_value(cell(cells, at).text())).unwrap_or(0);
-    let parse =
-        |&at: &usize| numbers.parse(cell(cells, at).text()).map_err(|problem| (at, problem));
-    let values = columns[..=last].iter().map(parse).collect::<Result<_, _>>()?;
-    Samples::new(1, values).map(Example::Samples).map_err(|error| (columns[0], error.to_string()))
 }
 
 impl Cell {

@@ -4,7 +4,9 @@
 use std::borrow::Cow;
 
 use super::array::unpadded;
-use super::{Entry, Place, Reading, lines};
+use super::entry::{Entry, Place};
+use super::lines;
+use super::reading::Reading;
 use crate::error::excerpt;
 use crate::{Error, Example, Result};
 

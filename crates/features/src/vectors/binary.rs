@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use super::{MAX_DIMENSION, Subwords};
+use super::limits::MAX_DIMENSION;
+use crate::lookup::Subwords;
 use crate::{Error, Result};
 
 const MAGIC: i32 = 793_712_314;

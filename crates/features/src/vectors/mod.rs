@@ -1,17 +1,14 @@
 //! Word vectors from fastText's `.vec` and `.bin` files, streamed: memory doesn't grow with the file.
 
 mod binary;
-mod subwords;
+mod limits;
 mod text;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-pub use self::subwords::Subwords;
+pub use crate::lookup::Subwords;
 use crate::{Error, Result};
-
-/// The largest dimension accepted.
-const MAX_DIMENSION: usize = 16_384;
 
 /// A file of word vectors. Each method makes one pass over it.
 #[derive(Debug)]

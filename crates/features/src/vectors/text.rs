@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek};
 
-use super::MAX_DIMENSION;
+use super::limits::MAX_DIMENSION;
 use crate::error::excerpt;
 use crate::{Error, Result};
 

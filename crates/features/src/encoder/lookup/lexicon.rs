@@ -5,8 +5,8 @@ use std::panic::{self, AssertUnwindSafe};
 use serde::{Deserialize, Serialize};
 use tokenizers::Tokenizer;
 
-use super::require;
-use crate::vectors::Subwords;
+use super::Subwords;
+use crate::encoder::check::require;
 use crate::{Error, Result};
 
 /// Stands before the first token, so that n-grams tell how a text starts.

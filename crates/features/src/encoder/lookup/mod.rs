@@ -2,52 +2,23 @@
 //!
 //! Training fits the table behind a [`Lookup`], so it sees examples just as a client will.
 
+mod layout;
 mod lexicon;
 mod scaler;
+mod subwords;
+mod terms;
 
 use hssm_core::model::Steps;
 use serde::{Deserialize, Serialize};
 
+pub use self::layout::Layout;
 pub use self::lexicon::{Entry, Lexicon, Ngrams};
 pub(super) use self::lexicon::{Splitter, guarded, parse_tokenizer};
 pub use self::scaler::Scaler;
-use super::require;
+pub use self::subwords::Subwords;
+pub use self::terms::{Term, Terms};
+use super::check::require;
 use crate::{Error, Example, Result};
-
-/// How tokens or samples become steps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Layout {
-    /// This many contiguous chunks of near-equal length.
-    Chunks(usize),
-    /// A step each.
-    PerToken,
-    /// A step each, after enough zero steps to make this many. Longer inputs are cut into chunks.
-    Padded(usize),
-}
-
-impl Layout {
-    /// The most steps in a fixed layout.
-    pub const MAX_STEPS: usize = 65_536;
-
-    /// The length of its sequences.
-    pub fn steps(self) -> Steps {
-        match self {
-            Self::Chunks(steps) | Self::Padded(steps) => Steps::Fixed(steps),
-            Self::PerToken => Steps::Any,
-        }
-    }
-
-    /// The zero steps that lead an input of this length, and the chunks that follow them.
-    fn split(self, length: usize) -> (usize, usize) {
-        match self {
-            Self::Chunks(steps) => (0, steps),
-            Self::PerToken => (0, length),
-            Self::Padded(steps) => (steps.saturating_sub(length), steps.min(length)),
-        }
-    }
-}
 
 /// How the rows of a chunk of text are combined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,28 +30,6 @@ pub enum Pooling {
     /// The sum of the distinct rows over the square root of the chunk's length, so that a step has
     /// about the same variance in a phrase and in a long document.
     Root,
-}
-
-/// Adds `weight` times a row of the table to a step.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Term {
-    /// The step, from 0.
-    pub step: u32,
-    /// The row, from 0.
-    pub row: u32,
-    /// The factor.
-    pub weight: f32,
-}
-
-/// An example as a sparse linear map from the table to its steps.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Terms {
-    /// The number of steps; one with no term is zero.
-    pub steps: usize,
-    /// In the order of the steps.
-    pub terms: Vec<Term>,
 }
 
 /// Turns examples into [`Terms`].
@@ -181,6 +130,7 @@ fn pool(entries: &[Entry], keys: &[u64], pooling: Pooling, layout: Layout) -> Te
         Some(Term { step: step as u32, row: row as u32, weight: entry.weight })
     };
     let mut terms: Vec<Term> = entries.iter().filter_map(term).collect();
+
     match pooling {
         Pooling::Mean => {
             for step in terms.chunk_by_mut(|a, b| a.step == b.step) {

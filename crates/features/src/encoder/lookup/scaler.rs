@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Layout, Term, Terms, require};
+use super::{Layout, Term, Terms};
+use crate::encoder::check::require;
 use crate::{Error, Result, Samples};
 
 /// Standard scores are capped here, so that no outlier overflows a sum before it is clipped.

@@ -11,8 +11,13 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::ParquetMetaDataReader;
 use parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
 
-use super::{Outcome, damaged};
-use crate::Result;
+use crate::{Error, Result};
+
+type Outcome<T> = Result<T, ParquetError>;
+
+pub(super) fn damaged(cause: impl ToString) -> Error {
+    Error::invalid(format!("this Parquet file is damaged: {}", cause.to_string()))
+}
 
 /// Runs `read`, and reports a panic in it as damage, without printing it.
 pub(super) fn contain<T>(read: impl FnOnce() -> Result<T> + UnwindSafe) -> Result<T> {

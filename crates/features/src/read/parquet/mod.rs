@@ -3,14 +3,17 @@
 mod guard;
 
 use parquet::basic::Compression;
-use parquet::errors::ParquetError;
 use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::FileReader;
 use parquet::record::Field;
 use serde_json::Value;
 
+use self::guard::damaged;
+use super::entry::{Entry, Place};
+use super::limits::{MAX_BYTES, check_size, too_large};
+use super::reading::Reading;
+use super::rows;
 use super::table::{Cell, Table};
-use super::{Entry, MAX_BYTES, Place, Reading, check_size, too_large};
 use crate::{Error, Result};
 
 pub(super) fn read(bytes: Vec<u8>, reading: &mut Reading) -> Result<Vec<Entry>> {
@@ -30,7 +33,7 @@ pub(super) fn read(bytes: Vec<u8>, reading: &mut Reading) -> Result<Vec<Entry>> 
             }
         }
     }
-    table.into_entries(reading)
+    rows::entries(table, reading)
 }
 
 /// The rows, and Hugging Face's description of each column.
@@ -114,9 +117,3 @@ fn class_names(feature: &Value) -> Vec<&str> {
         names => names,
     }
 }
-
-fn damaged(cause: impl ToString) -> Error {
-    Error::invalid(format!("this Parquet file is damaged: {}", cause.to_string()))
-}
-
-type Outcome<T> = Result<T, ParquetError>;

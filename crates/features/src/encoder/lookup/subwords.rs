@@ -1,4 +1,10 @@
+//! The pieces of a word whose rows stand in for it when it has none of its own.
+
 use serde::{Deserialize, Serialize};
+
+/// The two constants of the 32-bit FNV-1a hash.
+const FNV_OFFSET: u32 = 2_166_136_261;
+const FNV_PRIME: u32 = 16_777_619;
 
 /// fastText's map from a word to the buckets of its character n-grams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,14 +23,16 @@ impl Subwords {
     /// vocabulary is the mean of these buckets' rows.
     pub fn buckets_of(&self, word: impl AsRef<[u8]>) -> Vec<u32> {
         let word = [b"<", word.as_ref(), b">"].concat();
-        let characters: Vec<&[u8]> = word.chunk_by(|_, next| next & 0xC0 == 0x80).collect();
+        let continues_character = |byte: &u8| byte & 0xC0 == 0x80;
+        let characters: Vec<&[u8]> = word.chunk_by(|_, next| continues_character(next)).collect();
+
         let mut buckets = Vec::new();
         for start in 0..characters.len() {
-            let mut hash = 2_166_136_261_u32;
+            let mut hash = FNV_OFFSET;
             for (n, character) in (1..=self.max_n).zip(&characters[start..]) {
                 // FNV-1a, but fastText sign-extends each byte.
                 for &byte in *character {
-                    hash = (hash ^ byte as i8 as u32).wrapping_mul(16_777_619);
+                    hash = (hash ^ byte as i8 as u32).wrapping_mul(FNV_PRIME);
                 }
                 let lone_bracket = n == 1 && (start == 0 || start + 1 == characters.len());
                 if n >= self.min_n && !lone_bracket {
