@@ -9,10 +9,11 @@ use rand::seq::SliceRandom;
 use crate::design::Design;
 use crate::inputs::Inputs;
 use crate::net::Net;
+use crate::rng::Rng;
 use crate::table::{Batch, Table};
 use crate::tensors::{matrix_like, values};
 use crate::tuning::Tuning;
-use crate::{Error, Progress, Result, Rng};
+use crate::{Error, Progress, Result};
 
 /// The default run has at least this many updates and epochs.
 const MIN_UPDATES: usize = 1000;

@@ -6,8 +6,9 @@ use hssm_features::lookup::{Term, Terms};
 
 use crate::design::Design;
 use crate::inputs::{Inputs, Pretrained};
+use crate::rng::Rng;
 use crate::tensors::{add_scaled, gaussians, matrix, values};
-use crate::{Progress, Result, Rng, ridge};
+use crate::{Progress, Result, ridge};
 
 const GATE: Quadratic = [0.5, 0.25, -0.05];
 const WRITE: Quadratic = [0.0, 1.0, 0.1];

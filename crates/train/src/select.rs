@@ -7,8 +7,10 @@ use hssm_features::{Dataset, Example};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 
+use crate::fitted::fit_shape;
 use crate::labels::Classes;
-use crate::{BlockKind, Options, Progress, Recipe, Result, Rng, fit_shape};
+use crate::rng::Rng;
+use crate::{BlockKind, Options, Progress, Recipe, Result};
 
 const FEW: usize = 4;
 const MANY: usize = 32;

@@ -7,9 +7,9 @@ use burn::tensor::Tensor;
 use hssm_features::lookup::Terms;
 use rand::RngExt;
 
-use crate::Rng;
 use crate::design::Design;
 use crate::inputs::{Inputs, Pretrained};
+use crate::rng::Rng;
 use crate::tensors::{add_scaled, gaussians, matrix, values};
 use crate::tuning::Tuning;
 

@@ -4,7 +4,7 @@ use burn::tensor::{Device, Tensor, TensorData};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use crate::Rng;
+use crate::rng::Rng;
 
 /// A matrix from its rows, outside any gradient graph.
 pub(crate) fn matrix(values: Vec<f32>, rows: usize, columns: usize) -> Tensor<2> {

@@ -1,6 +1,7 @@
 //! Fixes the client's lookup from the training data, and runs the examples through it.
 
 mod checkpoint;
+mod frequent;
 mod vocabulary;
 
 use std::collections::HashMap;
@@ -9,6 +10,7 @@ use hssm_features::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Te
 use hssm_features::{Example, Samples};
 use rayon::prelude::*;
 
+use self::frequent::most_frequent;
 use self::vocabulary::Vocabulary;
 use crate::error::refuse;
 use crate::{Error, Options, Progress, Recipe, Result};
@@ -112,13 +114,6 @@ fn survey(
         }
     }
     Ok((counts, longest))
-}
-
-/// Ties go by value, so the order of the map has no effect.
-fn most_frequent<T: Ord>(counts: HashMap<T, usize>, limit: usize) -> impl Iterator<Item = T> {
-    let mut counts = Vec::from_iter(counts);
-    counts.sort_unstable_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
-    counts.into_iter().take(limit).map(|(item, _)| item)
 }
 
 fn samples_lookup(options: &Options, series: &[&Samples], progress: &Progress) -> Result<Lookup> {

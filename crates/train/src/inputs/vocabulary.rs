@@ -12,7 +12,8 @@ use tokenizers::normalizers::BertNormalizer;
 use tokenizers::pre_tokenizers::bert::BertPreTokenizer;
 use tokenizers::{Normalizer, OffsetReferential, OffsetType, PreTokenizedString, PreTokenizer};
 
-use super::{checkpoint, most_frequent};
+use super::checkpoint;
+use super::frequent::most_frequent;
 use crate::{Embeddings, Error, Progress, Result};
 
 const UNKNOWN: &str = "[UNK]";

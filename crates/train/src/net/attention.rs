@@ -5,10 +5,11 @@ use burn::tensor::Tensor;
 use hssm_core::model::{self, Quadratic, Queries};
 
 use super::map::{Map, evaluate};
-use super::readout_weights;
+use super::readout::readout_weights;
+use crate::Result;
 use crate::design::Design;
+use crate::rng::Rng;
 use crate::tensors::gaussians;
-use crate::{Result, Rng};
 
 const KERNEL: Quadratic = [1.0, 1.0, 0.5];
 const RECIPROCAL: Quadratic = [1.0, -1.0, 1.0];

@@ -8,10 +8,11 @@ use rand::RngExt;
 
 use super::decays::Decays;
 use super::map::{Linear, Map, Path};
-use super::readout_weights;
+use super::readout::readout_weights;
+use crate::Result;
 use crate::design::Design;
+use crate::rng::Rng;
 use crate::tensors::gaussians;
-use crate::{Result, Rng};
 
 /// The gate and write where squares are free: on the fused kernel.
 const QUADRATIC: [Quadratic; 2] = [[1.0, 1.0, -0.1], [0.0, 1.0, 0.1]];

@@ -4,6 +4,7 @@ mod attention;
 mod block;
 mod decays;
 mod map;
+mod readout;
 
 use burn::module::Module;
 use burn::tensor::Tensor;
@@ -13,9 +14,10 @@ use hssm_core::{Model, Sequence};
 
 use self::attention::Attention;
 use self::block::Block;
+use crate::Result;
 use crate::design::Design;
-use crate::tensors::{gaussians, matrix, matrix_like, values};
-use crate::{Result, Rng};
+use crate::rng::Rng;
+use crate::tensors::{matrix, matrix_like, values};
 
 /// The proven range of the scores that training aims to stay under. The first keeps the fused
 /// kernel on three primes.
@@ -125,10 +127,4 @@ impl Net {
         let is_any = self.design.steps == Steps::Any;
         self.blocks.iter().zip(rests.map(|rest| is_any.then_some(rest))).collect()
     }
-}
-
-/// Random rows of ±1/√width, one for each output, orthogonal in expectation.
-fn readout_weights(design: &Design, rng: &mut Rng) -> Vec<f32> {
-    let size = 1.0 / (design.width as f32).sqrt();
-    gaussians(design.outputs * design.width, 1.0, rng).iter().map(|w| size.copysign(*w)).collect()
 }
