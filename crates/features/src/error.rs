@@ -34,9 +34,8 @@ pub enum Error {
 }
 
 impl Error {
-    /// Names the file that the error is about.
+    /// Names the file that the error is about, unless it already names one.
     #[must_use]
-    #[doc(hidden)]
     pub fn in_file(self, path: &Path) -> Self {
         match self {
             Self::InFile { .. } | Self::Core(hssm_core::Error::Io { .. }) => self,
@@ -50,13 +49,5 @@ impl Error {
 
     pub(crate) fn at(line: usize, problem: impl Into<String>) -> Self {
         Self::Line { line, problem: problem.into() }
-    }
-}
-
-/// Quotes the start of a user's text for a message, with control characters escaped.
-pub(crate) fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(40) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
     }
 }

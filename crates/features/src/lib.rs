@@ -16,29 +16,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-#[doc(hidden)]
-pub mod arguments;
 mod dataset;
 mod encoder;
 mod error;
+mod files;
 #[doc(hidden)]
 pub mod http;
 #[doc(hidden)]
 pub mod hub;
-mod options;
-mod read;
-#[doc(hidden)]
-pub mod vectors;
-mod write;
 
 pub use dataset::{Dataset, Example, Samples};
+#[doc(hidden)]
+pub use encoder::lookup;
 pub use encoder::{Encoder, TokenTable, Vocabulary};
 pub use error::{Error, Result};
-pub use options::{Decimal, Format, ReadOptions};
-pub use read::{read, read_labelled};
+pub use files::{Decimal, Format, ReadOptions, read, read_labelled};
 #[doc(hidden)]
-pub use {
-    encoder::lookup,
-    read::{read_lines, read_steps},
-    write::{check_table_path, write_table},
-};
+pub use files::{arguments, check_table_path, read_lines, read_steps, vectors, write_table};

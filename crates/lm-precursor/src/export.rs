@@ -27,7 +27,7 @@ impl LanguageModel {
     /// Writes `model.safetensors` and `client/` in a folder.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
         let folder = folder.as_ref();
-        self.table.save(&folder.join(CLIENT))?;
+        self.table.save(folder.join(CLIENT))?;
         if self.shape.he_ready {
             return Ok(self.folded()?.export(folder)?);
         }

@@ -29,12 +29,11 @@ impl Fitted {
     pub fn encoder(&self) -> &Encoder {
         &self.encoder
     }
+}
 
-    /// The class scores that burn's own network gives, for a model that burn trained.
-    #[doc(hidden)]
-    pub fn burn_scores(&self, sequences: &[Sequence]) -> Option<Vec<Vec<f32>>> {
-        self.net.as_ref().map(|net| net.class_scores(sequences))
-    }
+/// The class scores that burn's own network gives, for a model that burn trained.
+pub fn burn_scores(fitted: &Fitted, sequences: &[Sequence]) -> Option<Vec<Vec<f32>>> {
+    fitted.net.as_ref().map(|net| net.class_scores(sequences))
 }
 
 /// Fits a model of just the shape that the options give.
@@ -57,6 +56,6 @@ pub(crate) fn fit_shape(options: &Options, data: &Dataset, progress: &Progress) 
         }
     };
 
-    let encoder = Encoder::new(classes.names, inputs.lookup, design.width, &table)?;
+    let encoder = inputs.lookup.into_encoder(classes.names, design.width, &table)?;
     Ok(Fitted { model, encoder, net })
 }

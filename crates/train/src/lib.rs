@@ -40,10 +40,10 @@ mod tuning;
 
 pub use hssm_features::{Dataset, Example, Samples};
 
-#[doc(hidden)]
-pub use crate::command::main;
 pub use crate::error::{Error, Result};
 pub use crate::fit::fit;
 pub use crate::fitted::Fitted;
 pub use crate::options::{Arch, BlockKind, Embeddings, Options, Recipe};
 pub use crate::progress::Progress;
+#[doc(hidden)]
+pub use crate::{command::main, fitted::burn_scores};

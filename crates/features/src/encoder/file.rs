@@ -41,12 +41,10 @@ enum Input {
 }
 
 impl Encoder {
-    /// Every file that an encoder may have.
-    #[doc(hidden)]
+    /// The name of every file that an encoder may have in a `client` folder.
     pub const FILES: &[&str] = &[SETTINGS, TABLE, TOKENIZER];
 
-    /// The size limit of each file.
-    #[doc(hidden)]
+    /// The size limit of each of those files.
     pub const MAX_FILE_BYTES: u64 = storage::MAX_FILE_BYTES;
 
     /// Reads the `client` folder of a model.
@@ -56,8 +54,8 @@ impl Encoder {
             .map_err(|error| error.in_file(folder))
     }
 
-    /// Reads the files by name from anywhere. Their bytes need not be trusted.
-    #[doc(hidden)]
+    /// Like [`Self::load`], but from anywhere: `read` gives the bytes of one of [`Self::FILES`], or
+    /// `None` if there is no such file. The bytes need not be trusted.
     pub fn from_files(read: impl Fn(&str) -> Option<Vec<u8>>) -> Result<Self> {
         Self::read(|name| read(name).ok_or_else(|| damaged(format!("{name} is missing"))))
     }

@@ -43,12 +43,10 @@ pub struct Vocabulary {
 
 #[allow(clippy::len_without_is_empty, reason = "it always has the line end")]
 impl Vocabulary {
-    /// The most tokens.
-    #[doc(hidden)]
+    /// The most tokens that it may have.
     pub const MAX_LEN: usize = 1 << 16;
 
     /// Reads a `tokenizer.json` whose ids have no gap, and in which a line end is one token.
-    #[doc(hidden)]
     pub fn new(json: &[u8]) -> Result<Self> {
         let tokenizer = parse_tokenizer(json)?;
         let len = tokenizer.get_vocab_size(true);
@@ -116,7 +114,6 @@ pub struct TokenTable {
 #[allow(clippy::len_without_is_empty, reason = "it always has the line end")]
 impl TokenTable {
     /// Takes one row of `width` values for each token, and rounds them to 16-bit floats.
-    #[doc(hidden)]
     pub fn new(vocabulary: Vocabulary, width: usize, rows: &[f32]) -> Result<Self> {
         Self { vocabulary, width, rows: rows.iter().copied().map(f16::from_f32).collect() }
             .checked()
@@ -129,8 +126,8 @@ impl TokenTable {
     }
 
     /// Writes its files, which are named as in [`crate::Encoder::FILES`], into a `client` folder.
-    #[doc(hidden)]
-    pub fn save(&self, folder: &Path) -> Result<()> {
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let folder = folder.as_ref();
         write(folder, TOKENIZER, self.vocabulary.to_json()?.as_bytes())?;
         let bytes: Vec<u8> = self.rows.iter().flat_map(|value| value.to_le_bytes()).collect();
         let rows = TensorView::new(Dtype::F16, vec![self.len(), self.width], &bytes);
@@ -168,7 +165,6 @@ impl TokenTable {
     }
 
     /// All rows, one after another and not clipped.
-    #[doc(hidden)]
     pub fn rows(&self) -> Vec<f32> {
         self.rows.iter().map(|value| value.to_f32()).collect()
     }

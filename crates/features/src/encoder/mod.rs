@@ -27,19 +27,10 @@ pub struct Encoder {
 
 impl Encoder {
     /// The most features in a step.
-    #[doc(hidden)]
     pub const MAX_WIDTH: usize = check::MAX_WIDTH;
 
     /// The most steps times features in a sequence of fixed length.
-    #[doc(hidden)]
     pub const MAX_VALUES: usize = 1 << 22;
-
-    /// Takes one row of `width` values for each row of `lookup`, and rounds them to 16-bit floats.
-    #[doc(hidden)]
-    pub fn new(labels: Vec<String>, lookup: Lookup, width: usize, table: &[f32]) -> Result<Self> {
-        let table = table.iter().map(|&value| f16::from_f32(value)).collect();
-        Self { labels, lookup, width, table }.checked()
-    }
 
     /// An encoder of numeric samples, for a model of your own. Each channel is standardised as in
     /// `examples`, and adds that multiple of its row of `projection` to a step. A fixed number of
@@ -53,7 +44,7 @@ impl Encoder {
         let layout = steps.fixed().map_or(Layout::PerToken, Layout::Chunks);
         let lookup = Lookup::samples(Scaler::fit(&Vec::from_iter(examples), 1)?, layout)?;
         let width = projection.len() / lookup.rows();
-        Self::new(labels, lookup, width, projection)
+        lookup.into_encoder(labels, width, projection)
     }
 
     /// The classes, in the order of the scores.
@@ -110,5 +101,13 @@ impl Encoder {
             })?;
         }
         Ok(self)
+    }
+}
+
+impl Lookup {
+    /// Adds the table: `width` values for each of its rows, which are rounded to 16-bit floats.
+    pub fn into_encoder(self, labels: Vec<String>, width: usize, table: &[f32]) -> Result<Encoder> {
+        let table = table.iter().map(|&value| f16::from_f32(value)).collect();
+        Encoder { labels, lookup: self, width, table }.checked()
     }
 }

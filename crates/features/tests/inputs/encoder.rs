@@ -18,8 +18,7 @@ fn words(values: &[(&str, f32)], pooling: Pooling, layout: Layout) -> Encoder {
     rows.sort_by_key(|row| row.0);
     let (keys, table): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
     let lexicon = Lexicon::words(None, Ngrams::new(1, 0)).unwrap();
-    Encoder::new(labels(), Lookup::text(lexicon, keys, pooling, layout).unwrap(), 1, &table)
-        .unwrap()
+    Lookup::text(lexicon, keys, pooling, layout).unwrap().into_encoder(labels(), 1, &table).unwrap()
 }
 
 fn encode(encoder: &Encoder, text: &str) -> Vec<f32> {
@@ -82,7 +81,7 @@ fn samples_are_standardised_and_windowed() {
     let scaler = Scaler::fit(&[&series(2, &[8.0, 0.1, 12.0, 0.1])], 2).unwrap();
     let lookup = Lookup::samples(scaler, Layout::Chunks(1)).unwrap();
     let encoder =
-        Encoder::new(labels(), lookup, 2, &[0.5, 0.0, 1.0, 1.0, 0.0, 0.5, 1.0, 1.0]).unwrap();
+        lookup.into_encoder(labels(), 2, &[0.5, 0.0, 1.0, 1.0, 0.0, 0.5, 1.0, 1.0]).unwrap();
     let encode =
         |samples| encoder.encode(&Example::Samples(samples)).map(|steps| steps.values().to_vec());
     assert_eq!(

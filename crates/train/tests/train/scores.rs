@@ -3,7 +3,7 @@
 use hssm_core::Model;
 use hssm_core::model::{Carry, Network, Steps};
 use hssm_features::{Dataset, Encoder, Example};
-use hssm_train::Fitted;
+use hssm_train::{Fitted, burn_scores};
 
 use crate::{fit, tasks, text};
 
@@ -18,7 +18,7 @@ fn assert_exports_burns_scores(flags: &str, data: &Dataset, examples: &[Example]
     let unsaved: Vec<_> =
         examples.iter().map(|example| fitted.encoder().encode(example).unwrap()).collect();
     let mut largest = 0.0_f64;
-    for (example, burns) in examples.iter().zip(fitted.burn_scores(&unsaved).unwrap()) {
+    for (example, burns) in examples.iter().zip(burn_scores(&fitted, &unsaved).unwrap()) {
         let scores = model.scores(&encoder.encode(example).unwrap()).unwrap();
         assert_eq!(scores.len(), burns.len());
         for (score, burns) in scores.into_iter().zip(burns) {

@@ -8,7 +8,7 @@ use super::known::{key, tidy};
 use super::limits::MAX_BYTES;
 use super::reading::Reading;
 use super::{decode, names, npy};
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Error, Example, ReadOptions, Result};
 
 /// Splits entries into examples and, if all have one, labels.

@@ -8,7 +8,7 @@ use super::header::MAX_TITLE;
 use super::names;
 use super::notes::skip_note;
 use super::number::{Numbers, is_number};
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Decimal, Error, ReadOptions, Result};
 
 /// Yields each row of a numeric CSV or TSV as one step of `width` values.

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::entry::Place;
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Result, Samples};
 
 pub(super) struct Table {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek};
 
 use super::limits::MAX_DIMENSION;
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Error, Result};
 
 const MAX_LINE: u64 = 1 << 20;

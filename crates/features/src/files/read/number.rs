@@ -1,7 +1,7 @@
 //! Numbers as spreadsheets write them: 1,234.5, 1.234,5, 1 234,5 and −1.
 
 use crate::Decimal;
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 
 const SPACES: [char; 4] = [' ', '\u{A0}', '\u{202F}', '\''];
 

@@ -6,7 +6,7 @@ use super::names::{self, Names};
 use super::number::is_number;
 use super::reading::Reading;
 use super::table::{Cell, Table, cell};
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Error, Result};
 
 const SAMPLE: usize = 2000;

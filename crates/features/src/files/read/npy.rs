@@ -2,7 +2,7 @@
 
 use super::array::{Array, Kind};
 use super::entry::Entry;
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";

@@ -6,7 +6,7 @@ use super::fields::{Row, most_common};
 use super::names;
 use super::number::is_number;
 use super::reading::Reading;
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Error, Result};
 
 /// The most rows that a title may take.

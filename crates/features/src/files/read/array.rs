@@ -6,7 +6,7 @@ use safetensors::{Dtype, SafeTensors};
 use super::entry::{Entry, Place};
 use super::limits::check_size;
 use super::names;
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Error, Example, ReadOptions, Result, Samples};
 
 #[derive(Clone, Copy, PartialEq)]

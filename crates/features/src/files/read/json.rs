@@ -11,7 +11,7 @@ use super::limits::check_size;
 use super::reading::Reading;
 use super::table::{Cell, Table};
 use super::{lines, names, rows};
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Error, Result};
 
 const MAX_KEYS: usize = 1024;

@@ -7,7 +7,7 @@ use super::array::unpadded;
 use super::entry::{Entry, Place};
 use super::lines;
 use super::reading::Reading;
-use crate::error::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::{Error, Example, Result};
 
 #[derive(Default)]
