@@ -47,6 +47,7 @@ impl Error {
         Self::Invalid(problem.into())
     }
 
+    #[cfg(feature = "files")]
     pub(crate) fn at(line: usize, problem: impl Into<String>) -> Self {
         Self::Line { line, problem: problem.into() }
     }

@@ -1,28 +1,41 @@
 //! The one HTTP client of the project.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use ureq::tls::{RootCerts, TlsConfig};
 
-/// A client that trusts the platform's certificates (or `SSL_CERT_FILE`) and honours the usual
-/// proxy variables. An error status is a response, not an error, so that its body can be read.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
+
+/// A client that trusts the platform's certificates and honours the usual proxy variables. An error
+/// status is a response, not an error, so that its body can be read.
+pub fn agent() -> ureq::Agent {
+    ureq::Agent::config_builder()
+        .tls_config(tls())
+        .http_status_as_error(false)
+        .user_agent(concat!("hssm/", env!("CARGO_PKG_VERSION")))
+        .timeout_connect(Some(CONNECT_TIMEOUT))
+        .build()
+        .new_agent()
+}
+
+/// The platform's own TLS, Security.framework or SChannel, which leaves no C to compile.
+#[cfg(any(target_vendor = "apple", windows))]
+fn tls() -> TlsConfig {
+    let provider = ureq::tls::TlsProvider::NativeTls;
+    TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).provider(provider).build()
+}
+
+/// rustls, which trusts the certificates in `SSL_CERT_FILE` if that is set.
+#[cfg(not(any(target_vendor = "apple", windows)))]
 #[allow(
     deprecated,
     reason = "ring has no post-quantum key exchange, but spares us building aws-lc"
 )]
-pub fn agent() -> ureq::Agent {
-    let tls = TlsConfig::builder()
+fn tls() -> TlsConfig {
+    TlsConfig::builder()
         .root_certs(RootCerts::PlatformVerifier)
-        .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
-        .build();
-    ureq::Agent::config_builder()
-        .tls_config(tls)
-        .http_status_as_error(false)
-        .user_agent(concat!("hssm/", env!("CARGO_PKG_VERSION")))
-        .timeout_connect(Some(Duration::from_secs(15)))
+        .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into())
         .build()
-        .new_agent()
 }
 
 /// The error's own words, and what to do about one of trust.

@@ -16,6 +16,9 @@ use super::rows;
 use super::table::{Cell, Table};
 use crate::{Error, Result};
 
+/// Whether Cargo.toml turns on the `parquet` crate's zstd.
+const HAS_ZSTD: bool = cfg!(any(feature = "zstd", target_os = "linux"));
+
 pub(super) fn read(bytes: Vec<u8>, reading: &mut Reading) -> Result<Vec<Entry>> {
     let (mut table, features) = guard::contain(|| table(bytes))?;
     for (at, name) in table.names.iter().enumerate() {
@@ -77,6 +80,10 @@ fn table(bytes: Vec<u8>) -> Result<(Table, Value)> {
 fn check_compression(compression: Compression) -> Result<()> {
     use Compression::{GZIP, SNAPPY, UNCOMPRESSED, ZSTD};
     match compression {
+        ZSTD(_) if !HAS_ZSTD => Err(Error::invalid(
+            "this build doesn't read Parquet compressed with zstd; save it with snappy or gzip, or \
+             build with the cargo feature `zstd`",
+        )),
         UNCOMPRESSED | SNAPPY | GZIP(_) | ZSTD(_) => Ok(()),
         other => Err(Error::invalid(format!(
             "Parquet compressed with {other} isn't read; save it with snappy, gzip or zstd"
