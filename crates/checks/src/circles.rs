@@ -1,7 +1,7 @@
 //! Circles among siblings: the children of one module, and that module's own file.
 //!
-//! A child counts as one with all that is below it. That covers any circle of single files too, which
-//! is a circle among the siblings of the lowest module that holds them all.
+//! A child counts as one with all that is below it. That covers any circle of single files too,
+//! which is a circle among the siblings of the lowest module that holds them all.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display};

@@ -52,7 +52,7 @@ impl<'a> Resolver<'a> {
         let mut meanings = self.look_up(scope, first);
 
         for name in rest {
-            // The path ends early at a type, whose variants and methods are taken to be in its file.
+            // The path ends early at a type: its variants and methods count as the type's.
             let Some(module) = first_module(&meanings) else { break };
             meanings = self.look_up(&module, name);
 
