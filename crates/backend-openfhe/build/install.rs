@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::Result;
+use super::common::Result;
 
 const VERSIONS: [&str; 2] = ["1.4.2", "1.5.1"];
 

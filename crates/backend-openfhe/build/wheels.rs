@@ -6,8 +6,8 @@ use std::{env, fs, io};
 
 use sha2::{Digest, Sha256};
 
-use crate::install::{Install, PARTS};
-use crate::{Result, hex};
+use super::common::{Result, hex};
+use super::install::{Install, PARTS};
 
 struct Wheel {
     requirement: &'static str,

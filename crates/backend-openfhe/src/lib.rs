@@ -1,11 +1,14 @@
-//! CKKS keys, encryption and evaluation on OpenFHE.
+//! The `openfhe` backend: OpenFHE as the provider of `hssm-ckks`, and as the oracle of its tests.
 //!
-//! OpenFHE samples every secret and all noise, makes the evaluation keys, and decodes. The
-//! products, transforms and key switches between those run in a fused [`Kernel`] that gives the same
-//! bits as OpenFHE's own calls.
+//! OpenFHE samples every secret and all noise, makes whole evaluation keys, checks the parameters and
+//! decodes. The products, transforms and key switches between those run in a fused [`Kernel`] that
+//! gives the same bits as OpenFHE's own calls.
+//!
+//! Without the `openfhe` feature, or on a platform that has no OpenFHE, the crate builds with no C++,
+//! and [`provider`] says so.
 //!
 //! ```
-//! use hssm_backend_openfhe::Kernel;
+//! use hssm_backend_openfhe::{Kernel, provider};
 //! use hssm_core::model::{Affine, Block, Carry, Network, Path, Steps};
 //! use hssm_core::{Model, Plan, Schedule, Sequence};
 //!
@@ -15,37 +18,30 @@
 //! let block = Block::new(same(), x(), x(), Carry::Public(vec![0.5]), same());
 //! let model = Model::new(Network::Recurrent(vec![block]), Steps::Fixed(2))?;
 //!
-//! let plan = Plan::new(&model, Schedule::Auto)?;
-//! let scores = plan.run(&Kernel::default(), &[Sequence::new(1, vec![0.5, -1.0])?])?;
-//! assert!((scores[0][1] - 1.125).abs() < 1e-3);
+//! if provider().is_ok() {
+//!     let plan = Plan::new(&model, Schedule::Auto)?;
+//!     let scores = plan.run(&Kernel::default(), &[Sequence::new(1, vec![0.5, -1.0])?])?;
+//!     assert!((scores[0][1] - 1.125).abs() < 1e-3);
+//! }
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
-#![cfg(feature = "openfhe")]
 
-mod client;
-mod context;
-mod embedding;
-mod error;
+#[cfg_attr(openfhe, path = "linked.rs")]
+#[cfg_attr(not(openfhe), path = "absent.rs")]
 mod ffi;
 mod kernel;
-mod modulus;
 mod paper;
+mod provider;
 mod reference;
-mod server;
-mod subject;
-mod switch;
-#[cfg(test)]
+#[cfg(all(test, openfhe))]
 mod tests;
 
-pub use client::Secret;
-pub use error::Error;
+pub use hssm_ckks::Error;
+pub use hssm_core::backend::{Cpu as OpenFhe, Secret};
 pub use kernel::Kernel;
-pub use server::OpenFhe;
+pub use provider::provider;
 #[doc(hidden)]
 pub use {
-    client::{Public, random_bytes},
-    context::Context,
     paper::{PaperCiphertext, PaperClient},
     reference::Reference,
-    server::Plaintext,
 };

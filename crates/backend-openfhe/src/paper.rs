@@ -2,30 +2,28 @@
 
 use std::sync::{Arc, OnceLock};
 
-use cxx::UniquePtr;
 use hssm_core::Result;
 use hssm_core::backend::{Backend, Cipher, Encoding};
 use hssm_core::plan::{Contract, KeyList};
 
-use crate::error::typed;
-use crate::ffi;
+use crate::ffi::{self, Owned, call};
 
 /// The server's half under the paper's profile.
-pub struct PaperServer(UniquePtr<ffi::PaperServer>);
+pub struct PaperServer(Owned<ffi::PaperServer>);
 
 /// The client's half under the paper's profile. Its keys last for one run, and are never stored.
 pub struct PaperClient {
-    client: UniquePtr<ffi::PaperClient>,
+    client: Owned<ffi::PaperClient>,
     /// The metadata of the first input and of the first score.
     seen: [OnceLock<[usize; 3]>; 2],
 }
 
 /// A ciphertext that OpenFHE holds.
 #[derive(Clone)]
-pub struct PaperCiphertext(Arc<UniquePtr<ffi::PaperCiphertext>>);
+pub struct PaperCiphertext(Arc<Owned<ffi::PaperCiphertext>>);
 
 /// Weights that OpenFHE holds.
-pub struct PaperPlaintext(UniquePtr<ffi::PaperPlaintext>);
+pub struct PaperPlaintext(Owned<ffi::PaperPlaintext>);
 
 /// What OpenFHE reports of a run. Sizes are of 64-bit limbs in memory.
 #[derive(Clone, Copy, Debug)]
@@ -52,15 +50,15 @@ impl PaperClient {
     pub fn connect(contract: &Contract, keys: &KeyList) -> Result<(PaperServer, Self)> {
         let (lanes, mut rotations) = (contract.shape_for(1, 1)?.lanes, keys.rotations.clone());
         rotations.extend((0..lanes.ilog2()).map(|bit| 1 << bit));
-        let client = typed(ffi::paper_client(lanes))?;
-        let server = typed(ffi::paper_server(&client, &Vec::from_iter(rotations)))?;
+        let client = call!(paper_client(lanes))?;
+        let server = call!(paper_server(&client, &Vec::from_iter(rotations)))?;
         Ok((PaperServer(server), Self { client, seen: Default::default() }))
     }
 
     /// The facts of the run so far; those of ciphertexts are zero before the first score.
     pub fn facts(&self, server: &PaperServer) -> Result<PaperFacts> {
         let mut parameters = [0; 3];
-        typed(ffi::paper_parameters(&server.0, &mut parameters))?;
+        let () = call!(paper_parameters(&server.0, &mut parameters))?;
         let [ring, log2_modulus, eval_key_bytes] = parameters;
         let [[.., input_bytes], [final_level, noise_scale_degree, output_bytes]] =
             [0, 1].map(|at| self.seen[at].get().copied().unwrap_or_default());
@@ -90,7 +88,7 @@ impl PaperCiphertext {
 
     fn metadata(&self) -> Result<[usize; 3]> {
         let mut metadata = [0; 3];
-        typed(ffi::paper_metadata(&self.0, &mut metadata)).map(|()| metadata)
+        Ok(call!(paper_metadata(&self.0, &mut metadata)).map(|()| metadata)?)
     }
 }
 
@@ -98,7 +96,7 @@ impl Cipher for PaperClient {
     type Ciphertext = PaperCiphertext;
 
     fn encrypt(&self, values: &[f64], _lanes: usize, _scale: f64) -> Result<PaperCiphertext> {
-        let ciphertext = held(ffi::paper_encrypt(&self.client, values))?;
+        let ciphertext = held(call!(paper_encrypt(&self.client, values)))?;
         self.note(0, &ciphertext).map(|()| ciphertext)
     }
 
@@ -109,7 +107,7 @@ impl Cipher for PaperClient {
         _scale: f64,
     ) -> Result<Vec<f64>> {
         self.note(1, ciphertext)?;
-        Ok(vec![typed(ffi::paper_decrypt(&self.client, &ciphertext.0))?])
+        Ok(vec![call!(paper_decrypt(&self.client, &ciphertext.0))?])
     }
 }
 
@@ -118,31 +116,31 @@ impl Backend for PaperServer {
     type Plaintext = PaperPlaintext;
 
     fn encode(&self, weights: &[f64], encoding: Encoding) -> Result<PaperPlaintext> {
-        typed(ffi::paper_encode(&self.0, weights, encoding.limbs)).map(PaperPlaintext)
+        Ok(PaperPlaintext(call!(paper_encode(&self.0, weights, encoding.limbs))?))
     }
 
     fn add(&self, a: &PaperCiphertext, b: &PaperCiphertext) -> Result<PaperCiphertext> {
-        held(ffi::paper_combine(&self.0, false, &a.0, &b.0))
+        held(call!(paper_combine(&self.0, false, &a.0, &b.0)))
     }
 
     fn add_plain(&self, a: &PaperCiphertext, weights: &PaperPlaintext) -> Result<PaperCiphertext> {
-        held(ffi::paper_weigh(&self.0, false, &a.0, &weights.0))
+        held(call!(paper_weigh(&self.0, false, &a.0, &weights.0)))
     }
 
     fn negate(&self, a: &PaperCiphertext) -> Result<PaperCiphertext> {
-        held(ffi::paper_negate(&self.0, &a.0))
+        held(call!(paper_negate(&self.0, &a.0)))
     }
 
     fn mul_plain(&self, a: &PaperCiphertext, weights: &PaperPlaintext) -> Result<PaperCiphertext> {
-        held(ffi::paper_weigh(&self.0, true, &a.0, &weights.0))
+        held(call!(paper_weigh(&self.0, true, &a.0, &weights.0)))
     }
 
     fn mul(&self, a: &PaperCiphertext, b: &PaperCiphertext) -> Result<PaperCiphertext> {
-        held(ffi::paper_combine(&self.0, true, &a.0, &b.0))
+        held(call!(paper_combine(&self.0, true, &a.0, &b.0)))
     }
 
     fn relinearize(&self, a: &PaperCiphertext) -> Result<PaperCiphertext> {
-        held(ffi::paper_switch(&self.0, &a.0, 0))
+        held(call!(paper_switch(&self.0, &a.0, 0)))
     }
 
     /// FLEXIBLEAUTO rescales before the next product.
@@ -161,18 +159,16 @@ impl Backend for PaperServer {
         _lanes: usize,
         shifts: &[usize],
     ) -> Result<Vec<PaperCiphertext>> {
-        shifts.iter().map(|&shift| held(ffi::paper_switch(&self.0, &a.0, shift))).collect()
+        shifts.iter().map(|&shift| held(call!(paper_switch(&self.0, &a.0, shift)))).collect()
     }
 
     fn sum_lanes(&self, a: &PaperCiphertext, lanes: usize) -> Result<PaperCiphertext> {
         (0..lanes.ilog2()).try_fold(a.clone(), |sum, bit| {
-            self.add(&sum, &held(ffi::paper_switch(&self.0, &sum.0, 1 << bit))?)
+            self.add(&sum, &held(call!(paper_switch(&self.0, &sum.0, 1 << bit)))?)
         })
     }
 }
 
-fn held(
-    result: Result<UniquePtr<ffi::PaperCiphertext>, cxx::Exception>,
-) -> Result<PaperCiphertext> {
-    typed(result).map(|ciphertext| PaperCiphertext(Arc::new(ciphertext)))
+fn held(result: Result<Owned<ffi::PaperCiphertext>, hssm_ckks::Error>) -> Result<PaperCiphertext> {
+    Ok(PaperCiphertext(Arc::new(result?)))
 }

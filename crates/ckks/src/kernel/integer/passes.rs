@@ -1,13 +1,9 @@
 //! The two fused passes, on integers. They add up unreduced products in a tile that stays in the first cache,
 //! and reduce each sum once.
 
+use crate::kernel::operands::{MAX_INPUTS, MAX_TERMS, Monomials, SCALAR};
 use crate::modulus::Modulus;
 
-/// The words in which a scalar weight is repeated, so that it loads like any other.
-pub(crate) const SCALAR: usize = 8;
-/// More products than this could overflow a sum.
-pub(crate) const MAX_TERMS: usize = 512;
-pub(crate) const MAX_INPUTS: usize = MAX_TERMS / 4;
 /// In words of the instruction set.
 const TILE: usize = 32;
 
@@ -15,7 +11,7 @@ const TILE: usize = 32;
 ///
 /// # Safety
 /// Every method needs the processor to have the implementation's instructions.
-pub(super) trait Word: Copy {
+pub(crate) trait Word: Copy {
     const LANES: usize;
     /// A sum of products.
     type Sum: Copy;
@@ -34,13 +30,6 @@ pub(super) trait Word: Copy {
     unsafe fn reduce(sum: Self::Sum, prime: Self, inverse: Self) -> Self;
     /// A hint, which may point anywhere.
     unsafe fn prefetch(_at: *const u64) {}
-}
-
-/// One limb of a fresh ciphertext, and of the weight of each of its powers from the first.
-/// The weight of power `k` has been multiplied by `R^(k-1)`.
-pub(crate) struct Monomials<'a> {
-    pub parts: [&'a [u64]; 2],
-    pub weights: Vec<&'a [u64]>,
 }
 
 #[derive(Clone, Copy)]
@@ -102,7 +91,7 @@ unsafe fn weight<W: Word>(weights: &[u64], at: usize) -> W {
 }
 
 #[inline(always)]
-pub(super) unsafe fn dot<W: Word>(modulus: Modulus, terms: &[(&[u64], &[u64])], out: &mut [u64]) {
+pub(crate) unsafe fn dot<W: Word>(modulus: Modulus, terms: &[(&[u64], &[u64])], out: &mut [u64]) {
     let length = out.len();
     assert!(length.is_power_of_two() && length >= TILE * W::LANES && terms.len() <= MAX_TERMS);
     assert!(terms.iter().all(|(a, b)| a.len() == length && covers(b, length)));
@@ -129,7 +118,7 @@ pub(super) unsafe fn dot<W: Word>(modulus: Modulus, terms: &[(&[u64], &[u64])], 
 /// A ciphertext is a polynomial `a + b s` in the secret, so its powers are found pointwise, with no
 /// transform: `p(x) = x² (w₂ + w₃ x + w₄ x²) + w₁ x`, which has `PARTS` coefficients in `s`.
 #[inline(always)]
-pub(super) unsafe fn polynomials<W: Word, const PARTS: usize>(
+pub(crate) unsafe fn polynomials<W: Word, const PARTS: usize>(
     modulus: Modulus,
     inputs: &[Monomials],
     out: &mut [&mut [u64]],

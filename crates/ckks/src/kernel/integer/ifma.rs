@@ -8,21 +8,22 @@ use std::arch::x86_64::*;
 
 use super::passes::Word;
 
-pub(super) fn is_available() -> bool {
-    super::float::is_available()
-        && is_x86_feature_detected!("avx512ifma")
-        && is_x86_feature_detected!("avx512dq")
-}
-
-#[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
-pub(super) fn with_instructions(pass: impl FnOnce()) {
-    pass();
-}
-
 const LOW_52: i64 = (1 << 52) - 1;
 
 #[derive(Clone, Copy)]
-pub(super) struct Ifma(__m512i);
+pub(crate) struct Ifma(__m512i);
+
+impl Ifma {
+    pub(crate) fn is_available() -> bool {
+        is_x86_feature_detected!("avx512ifma") && is_x86_feature_detected!("avx512dq")
+    }
+
+    /// Lets the compiler use these instructions in `work`, which it must inline.
+    #[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
+    pub(crate) fn enabled(work: impl FnOnce()) {
+        work();
+    }
+}
 
 impl Word for Ifma {
     const LANES: usize = 8;

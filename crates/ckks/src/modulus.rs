@@ -1,3 +1,5 @@
+//! Arithmetic on single residues.
+
 /// The Montgomery radix is `R = 2^RADIX_BITS`, the width of the AVX-512 multiplier.
 pub(crate) const RADIX_BITS: u32 = 52;
 
@@ -68,15 +70,51 @@ impl Modulus {
 
     /// The residue of the integer nearest to a finite float, however large.
     pub(crate) fn lift_float(self, value: f64) -> u64 {
-        let shift = (((value.to_bits() >> 52) & 0x7ff) as i32 - 1023 - 61).max(0);
-        let residue =
-            ((value / 2f64.powi(shift)).round() as i64).rem_euclid(self.prime as i64) as u64;
-        if shift == 0 { residue } else { self.mul(residue, self.pow(2, shift as u64)) }
+        // The remainder of two doubles is exact.
+        value.round().rem_euclid(self.prime as f64) as u64
+    }
+
+    /// The least primitive root of unity of this order, a power of two that divides `prime - 1`.
+    pub(crate) fn least_root(self, order: u64) -> u64 {
+        // A root is primitive if its power `order / 2` is -1, which holds for half of all bases.
+        let is_primitive = |&root: &u64| self.pow(root, order / 2) == self.prime - 1;
+        let mut roots = (2..self.prime).map(|base| self.pow(base, (self.prime - 1) / order));
+        let root = roots.find(is_primitive).unwrap_or(1);
+
+        // The others are its odd powers.
+        let square = self.mul(root, root);
+        let odd_powers = std::iter::successors(Some(root), |&power| Some(self.mul(power, square)));
+        odd_powers.take(order as usize / 2).fold(root, u64::min)
     }
 
     /// The integer of least magnitude with this residue.
     #[inline(always)]
     pub(crate) fn centre(self, residue: u64) -> i64 {
         residue as i64 - if residue > self.prime / 2 { self.prime as i64 } else { 0 }
+    }
+}
+
+/// `index` with its low `bits` bits in reverse order.
+pub(crate) fn reverse_bits(index: usize, bits: u32) -> usize {
+    index.reverse_bits() >> (usize::BITS - bits)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Modulus;
+
+    #[test]
+    fn lifting_matches_division() {
+        for prime in [40_961, (1 << 50) - 27] {
+            for magnitude in (0..63).map(|shift| (i64::MAX - 12_345) >> shift) {
+                for value in [magnitude, -magnitude] {
+                    let modulus = Modulus::new(prime);
+                    assert_eq!(modulus.lift(value), value.rem_euclid(prime as i64) as u64);
+                    let huge = value as f64 * 2f64.powi(40);
+                    let expected = (huge as i128).rem_euclid(prime.into()) as u64;
+                    assert_eq!(modulus.lift_float(huge), expected);
+                }
+            }
+        }
     }
 }

@@ -2,6 +2,32 @@
 #![allow(clippy::undocumented_unsafe_blocks, reason = "the bridge macro writes the blocks")]
 
 pub(crate) use bridge::*;
+use hssm_ckks::Error;
+
+pub(crate) const IS_LINKED: bool = true;
+
+pub(crate) type Owned<T> = cxx::UniquePtr<T>;
+
+/// Calls a function of the bridge, and gives its exception the workspace's error type.
+macro_rules! call {
+    ($function:ident($($argument:expr),* $(,)?)) => {
+        $crate::ffi::$function($($argument),*).map_err($crate::ffi::typed)
+    };
+}
+pub(crate) use call;
+
+/// bridge.h puts the kind of an exception before a colon.
+pub(crate) fn typed(exception: cxx::Exception) -> Error {
+    match exception.what().split_once(':') {
+        Some(("memory", _)) => Error::OutOfMemory,
+        Some(("openfhe", what)) if what.contains("approximation error is too high") => {
+            Error::Undecryptable
+        }
+        Some(("openfhe", what)) => Error::OpenFhe(what.into()),
+        Some((_, what)) => Error::Bridge(what.into()),
+        None => Error::Bridge(exception.what().into()),
+    }
+}
 
 #[cxx::bridge(namespace = "hssm")]
 mod bridge {

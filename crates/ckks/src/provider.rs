@@ -1,0 +1,54 @@
+//! The seam between this crate's arithmetic and what another library can supply.
+
+use std::panic::RefUnwindSafe;
+
+use zeroize::Zeroizing;
+
+use crate::ciphertext::Seed;
+use crate::error::{Error, Result};
+use crate::keys::SwitchKey;
+use crate::parameters::Parameters;
+
+/// Secret random coefficients, which are wiped when dropped.
+pub type Samples = Zeroizing<Vec<i64>>;
+
+/// What CKKS needs beside arithmetic. All providers read and write the same keys and ciphertexts.
+pub trait Provider: Send + Sync + RefUnwindSafe {
+    /// Its name, as `--backend` spells it.
+    fn name(&self) -> &'static str;
+
+    /// Fresh bytes from the operating system. Nothing is kept between calls, so a fork repeats none.
+    fn seed(&self) -> Result<Seed> {
+        let mut seed = Seed::default();
+        getrandom::fill(&mut seed).map_err(|cause| Error::Randomness(cause.into()))?;
+        Ok(seed)
+    }
+
+    /// Coefficients that are -1, 0 or 1 with equal chances.
+    fn ternary(&self, count: usize) -> Result<Samples>;
+
+    /// Noise with a deviation of at least 3.19.
+    fn noise(&self, count: usize) -> Result<Samples>;
+
+    /// For each prime, its least primitive root of unity of twice the ring's order.
+    fn roots(&self, parameters: &Parameters) -> Result<Vec<u64>>;
+
+    /// For each value of a limb that is rotated by so many slots, where it was before.
+    fn rotation_map(&self, parameters: &Parameters, rotation: usize) -> Result<Vec<u32>>;
+
+    /// A whole, unseeded key for a rotation, or with 0 for relinearisation, from the secret's limbs.
+    /// With `None`, this crate makes the key from [`Self::noise`].
+    fn switch_key(
+        &self,
+        parameters: &Parameters,
+        secret: &[u64],
+        rotation: usize,
+    ) -> Result<Option<SwitchKey>> {
+        let _ = (parameters, secret, rotation);
+        Ok(None)
+    }
+
+    /// The real slots of a polynomial of at least 16 coefficients, with fresh noise added: an exact
+    /// decryption would give the key away (Li and Micciancio, 2021). It fails if they are only noise.
+    fn decode(&self, parameters: &Parameters, coefficients: &[f64]) -> Result<Vec<f64>>;
+}
