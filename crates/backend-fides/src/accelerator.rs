@@ -1,52 +1,42 @@
 //! One ring on one device, with a worker that is replaced when it dies.
 
-use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use hssm_backend_openfhe::{Context, OpenFhe};
-use hssm_core::plan::{Compiled, Contract};
-use hssm_core::wire::{EvalKey, Header};
-use hssm_core::{Fingerprint, Result};
+use hssm_ckks::{Context, SwitchKeys};
+use hssm_core::Result;
+use hssm_core::backend::Cpu;
+use hssm_core::plan::Compiled;
 
 use crate::worker::{Worker, lock};
-use crate::{Device, Fides, Gpu, Launcher, rules, selftest};
+use crate::{Device, Gpu, Launcher, rules, selftest};
 
-/// FIDESlib, set up for one plan. All its clients share it, as do clones.
+/// FIDESlib, set up for one ring. All its clients share it, as do clones.
 #[derive(Clone)]
 pub struct Accelerator(Arc<Shared>);
 
 struct Shared {
     context: Context,
-    contract: Contract,
     launcher: Launcher,
     /// Encodes and sums lanes, which takes no key.
-    host: OpenFhe,
+    host: Cpu,
     /// With the bytes that were free on its device before it started.
     worker: Mutex<Option<(Arc<Worker>, u64)>>,
     peak: AtomicU64,
 }
 
 impl Accelerator {
-    /// Checks the device, starts a worker on it and tests that against OpenFHE.
-    pub fn start(context: &Context, contract: &Contract, launcher: Launcher) -> Result<Self> {
-        rules::check_parameters(&contract.parameters)?;
-        let no_key =
-            EvalKey::new(Header::new(contract, Fingerprint::from([0; 16])), BTreeMap::new());
+    /// Checks the device, starts a worker on it and tests that against the CPU.
+    pub fn start(context: &Context, launcher: Launcher) -> Result<Self> {
+        rules::check_parameters(context.parameters())?;
         let accelerator = Self(Arc::new(Shared {
-            host: OpenFhe::new(context, &no_key)?,
+            host: Cpu::new(context, SwitchKeys::new())?,
             context: context.clone(),
-            contract: contract.clone(),
             launcher,
             worker: Mutex::default(),
             peak: AtomicU64::new(0),
         }));
         accelerator.worker().map(|_| accelerator)
-    }
-
-    /// Loads a client's evaluation key. It leaves the device with the backend and its ciphertexts.
-    pub fn connect(&self, key: EvalKey) -> Result<Fides> {
-        Fides::new(self.clone(), key)
     }
 
     /// Fails unless the device has the memory for a circuit.
@@ -68,13 +58,13 @@ impl Accelerator {
         Some(self.0.peak.fetch_max(taken, Ordering::Relaxed).max(taken))
     }
 
-    pub(crate) fn host(&self) -> &OpenFhe {
+    pub(crate) fn host(&self) -> &Cpu {
         &self.0.host
     }
 
     /// A live worker that has passed its self-test.
     pub(crate) fn worker(&self) -> Result<Arc<Worker>> {
-        let Shared { context, contract, launcher, worker, .. } = &*self.0;
+        let Shared { context, launcher, worker, .. } = &*self.0;
         let mut current = lock(worker);
         if let Some((worker, _)) =
             current.as_ref().filter(|(worker, _)| worker.process().alive().is_ok())
@@ -82,8 +72,8 @@ impl Accelerator {
             return Ok(worker.clone());
         }
         let free = launcher.device.free_memory()?;
-        let fresh = Worker::start(launcher, &contract.parameters, free)?;
-        apart(|| selftest::run(&fresh, context, contract))?;
+        let fresh = Worker::start(launcher, context.parameters(), free)?;
+        apart(|| selftest::run(&fresh, context))?;
         Ok(current.insert((fresh, free)).0.clone())
     }
 }

@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Mutex};
 
+use hssm_ckks::SwitchKeys;
 use hssm_core::Result;
 use hssm_core::backend::{Backend, Encoding};
-use hssm_core::wire::{self, EvalKey};
+use hssm_core::wire;
 
 use crate::Accelerator;
 use crate::value::{Keys, Operand, Value};
@@ -14,7 +15,7 @@ use crate::worker::{Worker, lock};
 pub struct Fides {
     accelerator: Accelerator,
     /// Kept for the next worker.
-    key: EvalKey,
+    key: SwitchKeys,
     loaded: Mutex<Arc<Keys>>,
 }
 
@@ -55,14 +56,16 @@ impl From<wire::Ciphertext> for Ciphertext {
     }
 }
 
-impl Fides {
-    pub(crate) fn new(accelerator: Accelerator, key: EvalKey) -> Result<Self> {
-        let loaded = Mutex::new(Keys::load(&accelerator.worker()?, &key)?);
-        Ok(Self { accelerator, key, loaded })
+impl Accelerator {
+    /// Loads a client's keys. They leave the device with the backend and its ciphertexts.
+    pub fn connect(&self, key: SwitchKeys) -> Result<Fides> {
+        let loaded = Mutex::new(Keys::load(&self.worker()?, &key)?);
+        Ok(Fides { accelerator: self.clone(), key, loaded })
     }
+}
 
+impl Fides {
     /// What it runs on.
-    #[doc(hidden)]
     pub fn accelerator(&self) -> &Accelerator {
         &self.accelerator
     }
@@ -144,9 +147,9 @@ impl Backend for Fides {
     }
 
     fn rotate(&self, a: &Ciphertext, lanes: usize, shifts: &[usize]) -> Result<Vec<Ciphertext>> {
-        let examples = self.key.header.parameters.slots().checked_div(lanes).unwrap_or(0);
-        let rotated =
-            self.value(a)?.rotate(shifts.iter().map(|shift| shift * examples).collect())?;
+        let a = self.value(a)?;
+        let examples = a.worker().parameters.slots().checked_div(lanes).unwrap_or(0);
+        let rotated = a.rotate(shifts.iter().map(|shift| shift * examples).collect())?;
         Ok(rotated.into_iter().map(Ciphertext::new).collect())
     }
 

@@ -46,7 +46,7 @@ pub enum Error {
     Worker(String),
 
     #[error(
-        "FIDESlib's `{operation}` on {limbs} primes differs from OpenFHE's, so this device is not used; use --backend openfhe, and please report the GPU and the CUDA version"
+        "FIDESlib's `{operation}` on {limbs} primes differs from the CPU's, so this device is not used; use --backend openfhe, and please report the GPU and the CUDA version"
     )]
     SelfTest { operation: &'static str, limbs: usize },
 

@@ -2,7 +2,7 @@
 //!
 //! FIDESlib brings its own OpenFHE, keeps global state and exits on a CUDA error. So it runs in a
 //! worker, where ciphertexts, weights and keys stay, and this crate holds only their handles. It checks
-//! each call's preconditions before making it, and tests each new worker against OpenFHE.
+//! each call's preconditions before making it, and tests each new worker against the CPU.
 //!
 //! ```
 //! use hssm_backend_fides::{Device, Launcher};
@@ -15,7 +15,6 @@
 //! }
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
-#![cfg(feature = "openfhe")]
 
 mod accelerator;
 mod backend;

@@ -50,7 +50,7 @@ impl Ledger {
     pub(crate) fn admit(&self, compiled: &Compiled) -> Result<(), Error> {
         let (cost, limbs) = (compiled.cost(), compiled.contract().parameters.primes().len());
         // With one lane every weight is a scalar, and stays on the host.
-        let wide = if compiled.shape().lanes > 1 { cost.plaintext_products as u64 } else { 0 };
+        let wide = if compiled.shape().rows() > 1 { cost.plaintext_products as u64 } else { 0 };
         let bytes = (wide * self.weights(limbs)).min(Compiled::WEIGHT_MEMORY as u64)
             + cost.peak_ciphertexts as u64 * self.ciphertext;
         self.take(bytes).map(|()| self.give_back(bytes))

@@ -1,11 +1,11 @@
-//! Compares each operation of a new worker with OpenFHE's, on the ring in use.
+//! Compares each operation of a new worker with the CPU's, on the ring in use.
 
 use std::sync::Arc;
 
-use hssm_backend_openfhe::{Context, OpenFhe, Secret};
+use hssm_ckks::Context;
 use hssm_core::Result;
-use hssm_core::backend::{Backend, Cipher, Encoding};
-use hssm_core::plan::{Contract, KeyList};
+use hssm_core::backend::{Backend, Cipher, Cpu, Encoding, Secret};
+use hssm_core::plan::KeyList;
 use hssm_core::wire::Ciphertext;
 
 use crate::Error;
@@ -17,16 +17,16 @@ const LANES: usize = 8;
 /// only the difference of two results is ever decrypted.
 const SCALE: f64 = (1u64 << 45) as f64;
 
-pub(crate) fn run(worker: &Arc<Worker>, context: &Context, contract: &Contract) -> Result<()> {
+pub(crate) fn run(worker: &Arc<Worker>, context: &Context) -> Result<()> {
     let (slots, top) = (worker.parameters.slots(), worker.parameters.primes().len());
     // The second passes half of the slots, where FIDESlib takes another branch.
     let shifts = [1, LANES - 3];
     let rotations = shifts.map(|shift| shift * slots / LANES);
     let mut list = KeyList::default();
     (list.relinearization, list.rotations) = (true, rotations.into());
-    let secret = Secret::generate(context, contract)?;
-    let key = secret.eval_key(&list)?;
-    let (host, keys) = (OpenFhe::new(context, &key)?, Keys::load(worker, &key)?);
+    let secret = Secret::generate(context)?;
+    let key = secret.switch_keys(&list)?;
+    let (keys, host) = (Keys::load(worker, &key)?, Cpu::new(context, key)?);
 
     let wave = |count: usize, step: f64| -> Vec<f64> {
         (1..=count).map(|at| (at as f64 * step).sin()).collect()

@@ -1,8 +1,7 @@
-//! Joins the conformance suite, with an ordinary OpenFHE client.
+//! Joins the conformance suite, with an ordinary client.
 
-use hssm_backend_openfhe::{Context, Kernel, Secret};
 use hssm_core::Result;
-use hssm_core::backend::{Cipher, Subject};
+use hssm_core::backend::{Cipher, Processor, Secret, Subject};
 use hssm_core::plan::{Contract, KeyList};
 
 use crate::{Accelerator, Ciphertext, Fides, Launcher};
@@ -12,10 +11,10 @@ impl Subject for Launcher {
     type Cipher = Client;
 
     fn connect(&self, contract: &Contract, keys: &KeyList) -> Result<(Fides, Client)> {
-        let context = Context::new(&contract.parameters, Kernel::default())?;
-        let secret = Secret::generate(&context, contract)?;
-        let accelerator = Accelerator::start(&context, contract, self.clone())?;
-        Ok((accelerator.connect(secret.eval_key(keys)?)?, Client(secret)))
+        let context = Processor::default().context(&contract.parameters)?;
+        let secret = Secret::generate(&context)?;
+        let accelerator = Accelerator::start(&context, self.clone())?;
+        Ok((accelerator.connect(secret.switch_keys(keys)?)?, Client(secret)))
     }
 }
 

@@ -4,12 +4,11 @@
 //! themselves. So every value rests at degree 1: a product is declared to have that degree, and a value
 //! is declared to have degree 2 just before its rescale. Rescales can then be put off at will.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hssm_backend_openfhe::OpenFhe;
-use hssm_core::backend::{Backend, Encoding};
-use hssm_core::wire::{Ciphertext, EvalKey};
+use hssm_ckks::{Ciphertext, SwitchKeys};
+use hssm_core::backend::{Backend, Cpu, Encoding};
 use hssm_fides_protocol::{Call, Command, State};
 
 use crate::error::require;
@@ -21,7 +20,8 @@ type Result<T> = std::result::Result<T, Error>;
 /// One client's keys in a worker.
 pub(crate) struct Keys {
     pub handle: Handle,
-    rotations: BTreeSet<usize>,
+    /// By rotation, the most limbs that each key serves.
+    limbs: BTreeMap<usize, usize>,
 }
 
 /// Encoded weights in a worker, or the limbs of a ciphertext.
@@ -37,25 +37,26 @@ pub(crate) struct Value {
 }
 
 impl Keys {
-    pub(crate) fn load(worker: &Arc<Worker>, key: &EvalKey) -> Result<Arc<Self>> {
+    /// FIDESlib takes only whole keys, so those that were cut are padded.
+    pub(crate) fn load(worker: &Arc<Worker>, keys: &SwitchKeys) -> Result<Arc<Self>> {
         let parameters = &worker.parameters;
-        let size = parameters.ring() * (parameters.primes().len() + parameters.special().len());
-        require(key.header.parameters == *parameters, "keys are for the ring in use")?;
-        let handle = worker.reserve(key.keys.len() as u64 * worker.ledger.key)?;
-        for (&rotation, digits) in &key.keys {
-            let parts: Vec<&[u64]> =
-                digits.iter().flat_map(|digit| &digit.parts).map(Vec::as_slice).collect();
-            let whole = parts.len() == 2 * parameters.digits()
-                && parts.iter().all(|part| part.len() == size);
-            require(whole && rotation < parameters.slots(), "a key has every digit and prime")?;
-            handle.tell(&Command::LoadKey { owner: handle.id, rotation }, &parts.concat())?;
+        let handle = worker.reserve(keys.len() as u64 * worker.ledger.key)?;
+        for (&rotation, key) in keys {
+            require(
+                key.suits(parameters) && rotation < parameters.slots(),
+                "a key has every digit and prime",
+            )?;
+            handle
+                .tell(&Command::LoadKey { owner: handle.id, rotation }, &key.padded(parameters))?;
         }
         worker.check()?;
-        Ok(Arc::new(Self { handle, rotations: key.keys.keys().copied().collect() }))
+        let limbs = keys.iter().map(|(&rotation, key)| (rotation, key.limbs)).collect();
+        Ok(Arc::new(Self { handle, limbs }))
     }
 
-    fn need(&self, rotation: usize) -> Result<()> {
-        if self.rotations.contains(&rotation) { Ok(()) } else { Err(Error::MissingKey(rotation)) }
+    fn need(&self, rotation: usize, state: State) -> Result<()> {
+        let serves = self.limbs.get(&rotation).is_some_and(|&limbs| limbs >= state.limbs);
+        if serves { Ok(()) } else { Err(Error::MissingKey(rotation)) }
     }
 }
 
@@ -63,7 +64,7 @@ impl Operand {
     /// FIDESlib's encoder knows only its own scales, so `host` encodes.
     pub(crate) fn encode(
         worker: &Arc<Worker>,
-        host: &OpenFhe,
+        host: &Cpu,
         weights: &[f64],
         encoding: Encoding,
     ) -> hssm_core::Result<Self> {
@@ -84,7 +85,8 @@ impl Operand {
             handle.tell(&Command::LoadScalar { id: handle.id }, &residues)?;
         } else {
             let zero = Ciphertext::new(vec![vec![0; limbs * parameters.ring()]]);
-            let sum = host.add_plain(&zero, &host.encode(weights, encoding)?)?;
+            let sum =
+                host.add_plain(&zero, &host.encode(weights, Encoding::new(scale, limbs, 0))?)?;
             handle = worker.reserve(worker.ledger.weights(limbs))?;
             handle.tell(&Command::LoadWeights { id: handle.id }, &sum.parts[0])?;
         }
@@ -151,7 +153,7 @@ impl Value {
 
     /// The relinearised product.
     pub(crate) fn mul(&self, other: &Self) -> Result<Self> {
-        self.keys.need(0)?;
+        self.keys.need(0, self.limbs.state)?;
         self.copy()?.call(Call::Mul(self.peer(other)?))?.call(Call::Declare(1))?.done()
     }
 
@@ -168,7 +170,7 @@ impl Value {
         require(!rotations.is_empty(), "there is a rotation to make")?;
         let reserve = |&rotation: &usize| {
             rules::check_rotation(rotation, self.worker().parameters.slots())?;
-            self.keys.need(rotation)?;
+            self.keys.need(rotation, self.limbs.state)?;
             Self::reserve(&self.keys, self.limbs.state)
         };
         let results: Vec<Self> = rotations.iter().map(reserve).collect::<Result<_>>()?;

@@ -1,5 +1,7 @@
 use std::path::PathBuf;
 
+use hssm_ckks::{ParameterError, Provider};
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -75,11 +77,38 @@ pub enum Error {
 impl Error {
     /// Names the file that the error is about.
     #[must_use]
-    #[doc(hidden)]
     pub fn in_file(self, path: impl Into<PathBuf>) -> Self {
         match self {
             Self::Io { .. } | Self::InFile { .. } => self,
             _ => Self::InFile { path: path.into(), cause: Box::new(self) },
+        }
+    }
+
+    /// A failure of the arithmetic, on the backend that this provider gives its name to.
+    pub fn of_provider(provider: &dyn Provider, cause: hssm_ckks::Error) -> Self {
+        Self::Backend { backend: provider.name(), cause: Box::new(cause) }
+    }
+}
+
+impl From<ParameterError> for Error {
+    fn from(error: ParameterError) -> Self {
+        match error {
+            ParameterError::Insecure { bits, ring, limit } => Self::Insecure { bits, ring, limit },
+            ParameterError::Invalid(cause) => Self::Parameters(cause),
+            other => Self::Parameters(other.to_string()),
+        }
+    }
+}
+
+impl From<hssm_ckks::Error> for Error {
+    fn from(error: hssm_ckks::Error) -> Self {
+        use hssm_ckks::Error::{Bridge, OpenFhe, OutOfMemory, UnknownKernel};
+        match error {
+            UnknownKernel { .. } => Self::Unsupported(error.to_string()),
+            OpenFhe(_) | Bridge(_) | OutOfMemory => {
+                Self::Backend { backend: "openfhe", cause: Box::new(error) }
+            }
+            _ => Self::Backend { backend: "CKKS", cause: Box::new(error) },
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Models, circuits, the planner and file formats for encrypted state space models.
 //!
 //! Data flows one way. A [`Model`] gets a [`Plan`] with secure parameters, and the plan's circuit
-//! runs on any [`backend::Backend`]. This crate has no C++, no training and no network, and so its
-//! own two backends encrypt nothing. `hssm-infer` has the client and the server.
+//! runs on any [`backend::Backend`]. This crate has no C++, no training and no network; `hssm-client`
+//! and `hssm-server` are the two roles.
 //!
 //! ```
-//! use hssm_core::backend::Clear;
+//! use hssm_core::backend::Processor;
 //! use hssm_core::model::{Affine, Block, Carry, Network, Path, Steps};
 //! use hssm_core::{Model, Plan, Schedule, Sequence};
 //!
@@ -18,35 +18,66 @@
 //! assert_eq!(model.scores(&input)?, [-1.125, 1.125]);
 //!
 //! let plan = Plan::new(&model, Schedule::Auto)?;
-//! let scores = plan.run(&Clear::simulated, &[input])?;
+//! let scores = plan.run(&Processor::default(), &[input])?;
 //! assert!((scores[0][1] - 1.125).abs() < plan.contract().error_bound);
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
 
-pub mod backend;
+// Each module imports only those above it.
 mod error;
-mod evaluator;
+
+mod fingerprint;
+mod scores;
+mod sequence;
+mod steps;
+
 #[doc(hidden)]
 pub mod files;
-mod fingerprint;
-pub mod model;
-mod parameters;
-pub mod plan;
+
+mod contract;
+
+mod backends;
+
 mod program;
-mod sequence;
-mod tracks;
+
+pub mod model;
+
+mod circuit;
+
 #[doc(hidden)]
 pub mod wire;
 
+pub mod plan;
+
+mod conformance;
+
+pub mod backend {
+    //! What a circuit needs of the machine that runs it.
+    //!
+    //! The slots of a ciphertext form a grid of *lanes* by examples: slot `lane * examples + example`,
+    //! where `examples = slots / lanes`. Public weights differ by lane and never by example, and
+    //! rotations move whole lanes. With one lane, every weight is a scalar and nothing rotates.
+    //!
+    //! A backend computes on scaled integers and knows no scales. The circuit tracks them, says at which
+    //! scale each weight is encoded, and only combines operands that have the same primes.
+
+    pub use crate::backends::{
+        Backend, Cipher, Clear, Cpu, CpuPlaintext, Encoding, Grid, Processor, Secret, Subject,
+    };
+
+    pub mod conformance {
+        //! The suite that every backend passes: each operation, then each architecture against plaintext.
+
+        pub use crate::conformance::{
+            Samples, against_plaintext, architectures, check, operations,
+        };
+    }
+}
+
+pub use contract::Schedule;
 pub use error::{Error, Result};
 pub use fingerprint::Fingerprint;
+pub use hssm_ckks::Parameters;
 pub use model::Model;
-pub use parameters::Parameters;
-pub use plan::{Plan, Schedule};
+pub use plan::Plan;
 pub use sequence::Sequence;
-#[doc(hidden)]
-pub use {
-    evaluator::{Evaluator, Outcome},
-    program::Inputs,
-    tracks::State,
-};

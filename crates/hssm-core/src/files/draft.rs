@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::Unfinished;
-use crate::wire::SecretKey;
+use super::interrupt::Unfinished;
+use super::magic::is_secret_key;
 use crate::{Error, Result};
 
 /// What a file is for, which decides what becomes of one that has its name.
@@ -97,6 +97,16 @@ impl Write for Draft<'_> {
     }
 }
 
+/// Replaces a [`Role::Part`] atomically, creating its folder if needed.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    Draft::with(path, bytes, Role::Part)?.commit(true)
+}
+
+/// As [`write()`], for a [`Role::Output`].
+pub fn write_output(path: &Path, bytes: &[u8]) -> Result<()> {
+    Draft::with(path, bytes, Role::Output)?.commit(true)
+}
+
 /// Fails where a [`Role::Output`] would, so that a command can fail before its work. It leaves nothing behind.
 pub fn check_writable(path: &Path) -> Result<()> {
     let check = || match refuse_dash(path).and_then(|()| existing(path, Role::Output))? {
@@ -129,7 +139,7 @@ fn existing(path: &Path, role: Role) -> io::Result<Option<Metadata>> {
     let is = |kind: fn(&Metadata) -> bool| old.as_ref().is_some_and(kind);
     if is(Metadata::is_dir) || path.to_string_lossy().ends_with('/') {
         Err(io::Error::other("it is a folder; name a file"))
-    } else if role != Role::Secret && is(Metadata::is_file) && SecretKey::is_file(path) {
+    } else if role != Role::Secret && is(Metadata::is_file) && is_secret_key(path) {
         Err(io::Error::other("it is a secret key; write elsewhere"))
     } else {
         Ok(old)

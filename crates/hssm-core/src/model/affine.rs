@@ -1,3 +1,5 @@
+//! Public linear maps.
+
 use crate::{Error, Result};
 
 /// A public map `y = Wx + b`.
@@ -102,6 +104,16 @@ impl Affine {
     pub(crate) fn scaled(&self, factor: f64, shift: f64) -> Self {
         let weight = self.weight.iter().map(|weight| weight * factor).collect();
         Self { weight, bias: self.bias.iter().map(|bias| bias * factor + shift).collect(), ..*self }
+    }
+
+    /// Its rows and then those of `lower`, each padded with zeros to `rows`.
+    pub(crate) fn above(&self, lower: &Self, rows: usize) -> Self {
+        let (mut weight, mut bias) = (Vec::new(), Vec::new());
+        for map in [self, lower] {
+            weight.extend((0..rows).flat_map(|row| map.dense_row(row)));
+            bias.extend((0..rows).map(|row| map.bias.get(row).copied().unwrap_or(0.0)));
+        }
+        Self { inputs: self.inputs, weight, bias, diagonal: false }
     }
 
     pub(crate) fn unbiased(&self) -> Self {

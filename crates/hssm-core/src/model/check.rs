@@ -1,41 +1,20 @@
 //! The rules on lengths, shapes and decays that every architecture obeys.
 
-use super::{Affine, MAX_DECAY, Steps};
-use crate::{Error, Result, Sequence};
+use super::affine::Affine;
+use crate::steps::{MAX_DECAY, Steps};
+use crate::{Error, Result};
 
 const MAX_STEPS: usize = 65_536;
 const MAX_TRACKS: usize = 64;
 
-impl Steps {
-    pub(super) fn check_range(self) -> Result<()> {
-        let count = self.fixed().unwrap_or(1);
-        require((1..=MAX_STEPS).contains(&count), || {
-            format!("it has {count} steps; 1 to {MAX_STEPS} are allowed")
-        })
-    }
-
-    /// Checks that a sequence suits a model of this length and `width`.
-    pub(crate) fn check(self, width: usize, sequence: &Sequence) -> Result<()> {
-        check_width(width, sequence.width())?;
-        match self {
-            Self::Fixed(steps) if steps != sequence.len() => Err(Error::Input(format!(
-                "the model takes {steps} steps, and this input has {}",
-                sequence.len()
-            ))),
-            _ => Ok(()),
-        }
-    }
+pub(super) fn check_steps(steps: Steps) -> Result<()> {
+    let count = steps.fixed().unwrap_or(1);
+    require((1..=MAX_STEPS).contains(&count), || {
+        format!("it has {count} steps; 1 to {MAX_STEPS} are allowed")
+    })
 }
 
-pub(super) fn check_width(expected: usize, found: usize) -> Result<()> {
-    if expected == found {
-        return Ok(());
-    }
-    Err(Error::Input(format!(
-        "the model takes steps of {expected} features, and this one has {found}"
-    )))
-}
-
+/// `decays` has one for each track.
 pub(super) fn check_decays(decays: &[f64], name: &str, steps: Steps) -> Result<()> {
     let count = decays.len();
     require((1..=MAX_TRACKS).contains(&count), || {

@@ -7,9 +7,11 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
+use super::check::check_steps;
+use super::checked::Model;
+use super::network::Network;
 use super::tensors::{Reader, Writer};
-use super::{Model, Network, Steps};
-use crate::plan::Contracts;
+use crate::steps::Steps;
 use crate::{Error, Fingerprint, Result, files};
 
 const VERSION: u32 = 1;
@@ -27,8 +29,10 @@ struct Metadata {
 
 impl Model {
     /// The name of the weights in a model's folder.
-    #[doc(hidden)]
     pub const FILE: &str = FILE;
+
+    /// The name of the plans in a model's `client` folder.
+    pub(crate) const PLAN_FILE: &str = "plan.json";
 
     /// Reads `model.safetensors` in a model's folder.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
@@ -38,17 +42,10 @@ impl Model {
         if folder.is_file() {
             return Err(wrong("a file").in_file(folder));
         }
-        if !path.exists() && folder.join(Contracts::FILE).exists() {
+        if !path.exists() && folder.join(Self::PLAN_FILE).exists() {
             return Err(wrong("the client's half, with no weights").in_file(folder));
         }
         Self::from_bytes(&files::read(&path, MAX_BYTES)?).map_err(|error| error.in_file(path))
-    }
-
-    /// Writes `model.safetensors`, and in `client/plan.json` what a client must know of its plans.
-    pub fn export(&self, folder: impl AsRef<Path>) -> Result<()> {
-        let (folder, contracts) = (folder.as_ref(), Contracts::new(self)?);
-        files::write(&folder.join("client").join(Contracts::FILE), &contracts.to_bytes()?)?;
-        files::write(&folder.join(FILE), &self.to_bytes()?)
     }
 
     /// Names the model by its content, whatever program wrote its file.
@@ -78,7 +75,7 @@ impl Model {
             return Err(Error::Model(format!("unknown tensor {name:?}")));
         }
         let steps = metadata.steps.map_or(Steps::Any, Steps::Fixed);
-        steps.check_range()?;
+        check_steps(steps)?;
         network.architecture().check(steps)?;
         Ok(Self { network, steps })
     }

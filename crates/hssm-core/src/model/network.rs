@@ -1,9 +1,11 @@
-//! The list of architectures. Each has a folder beside this file with all that there is to know of it.
+//! The list of architectures. Each has a file beside this one, with its shapes, tensors and meaning.
 
-use super::tensors::{Reader, Writer};
-use super::{Attention, Block, Language, Queries, Steps, recurrent};
-use crate::program::{Program, Setting};
-use crate::{Error, Result, Sequence};
+use super::architecture::Architecture;
+use super::attention::{Attention, Queries};
+use super::language::Language;
+use super::recurrent::{self, Block};
+use super::tensors::Reader;
+use crate::{Error, Result};
 
 /// The computation from steps to scores.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,37 +43,4 @@ impl Network {
             other => return Err(Error::Model(format!("unknown architecture {other:?}"))),
         })
     }
-}
-
-/// All that the file, the planner and the backends need of a network.
-///
-/// Only `name` and `write` are called before `check` has passed.
-pub(crate) trait Architecture {
-    /// Its name in a model's file.
-    fn name(&self) -> &'static str;
-
-    /// The number of features in a step.
-    fn width(&self) -> usize;
-
-    /// The rows of its readout.
-    fn outputs(&self) -> usize;
-
-    /// Its widest inner vector: more lanes than this would lie idle.
-    fn lanes(&self) -> usize;
-
-    /// All its decays, if it has a state and nothing else multiplies that. It can then stream.
-    fn public_decays(&self) -> Option<Vec<f64>>;
-
-    /// Fails unless its shapes agree, and suit inputs of this length.
-    fn check(&self, steps: Steps) -> Result<()>;
-
-    /// Gives its tensors by name.
-    fn write(&self, tensors: &mut Writer);
-
-    /// One score for each class, in plaintext: the reference for its circuit.
-    fn scores(&self, steps: Steps, sequence: &Sequence) -> Result<Vec<f64>>;
-
-    /// One program from inputs to scores or, for a stepwise circuit, one for each stretch between the
-    /// decaying states: the last reads the scores out, and each other ends in a block's write.
-    fn circuit(&self, steps: Steps, setting: Setting) -> Vec<Program>;
 }

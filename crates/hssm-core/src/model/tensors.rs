@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use safetensors::Dtype;
 use safetensors::tensor::TensorView;
 
-use super::Affine;
+use super::affine::Affine;
 use crate::{Error, Result};
 
 /// Each tensor's shape and little-endian bytes, by name.

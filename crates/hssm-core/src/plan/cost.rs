@@ -2,11 +2,13 @@
 
 use serde::Serialize;
 
-use super::Compiled;
-use super::compiled::depth;
-use super::draft::{draft, dry_run};
+use super::compiled::Compiled;
+use super::stages::depth;
+use crate::circuit::{Setting, choose};
+use crate::contract::Schedule;
+use crate::model::Model;
 use crate::program::{Call, Program};
-use crate::{Model, Result, Schedule, wire};
+use crate::{Result, wire};
 
 /// The operations of one batch, and the sizes of the whole request.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -41,8 +43,9 @@ impl Cost {
     /// The depth and operations of a model of fixed length on the levelled schedule, with a vector in
     /// each ciphertext. No parameters are sought, so it works at any depth, and gives no sizes.
     pub fn symbolic(model: &Model) -> Result<(usize, Self)> {
+        let circuit = choose(model, Schedule::Levelled)?;
         let (stages, mut cost) =
-            (dry_run(model, &draft(model, Schedule::Levelled)?), Self::default());
+            (circuit.programs(Setting::dry_run(&circuit.outline())), Self::default());
         stages.iter().for_each(|stage| cost.count(stage, 1));
         cost.peak_ciphertexts = stages.iter().map(Program::peak_ciphertexts).max().unwrap_or(0);
         Ok((depth(&stages), cost))
@@ -50,15 +53,15 @@ impl Cost {
 
     fn count(&mut self, stage: &Program, runs: usize) {
         for op in &stage.ops {
+            self.rotations += runs * op.shifts().len();
             match &op.call {
-                Call::Dot => self.plaintext_products += runs * op.constants.len(),
+                Call::Dot | Call::Matrix(_) => self.plaintext_products += runs * op.constants.len(),
                 Call::Products => self.ciphertext_products += runs * op.operands.len() / 2,
                 Call::Polynomials { degree } => {
                     self.ciphertext_products += runs * op.operands.len() * (degree - 1);
                     self.plaintext_products += runs * op.constants.len();
                 }
                 Call::Relinearize => self.relinearizations += runs,
-                Call::Rotate(shifts) => self.rotations += runs * shifts.len(),
                 Call::Rescale => self.rescales += runs,
                 _ => {}
             }
@@ -69,49 +72,31 @@ impl Cost {
 impl Compiled {
     /// Counts the circuit.
     pub fn cost(&self) -> Cost {
-        let (contract, shape, output) = (&self.contract, self.shape, self.output());
-        let (parameters, batches) = (&contract.parameters, contract.batches(shape));
-        let inputs = contract.inputs(shape);
-        let limbs = parameters.primes().len() - output.dropped;
+        let Self { contract, shape, stages } = self;
+        let (output, banks) = (stages.output(), &stages.banks);
+        let state = |index: usize| banks[index].cell_sizes(shape.steps as u64).sum::<usize>();
         let mut cost = Cost {
-            inputs,
-            peak_ciphertexts: self.peak_ciphertexts(),
-            request_bytes: wire::Request::size(parameters, batches * inputs, false),
+            inputs: contract.inputs(*shape),
+            peak_ciphertexts: stages.peak_ciphertexts()
+                + (0..banks.len()).map(state).sum::<usize>(),
+            request_bytes: wire::Request::size(contract, *shape, false),
             reply_bytes: wire::Reply::size(
-                parameters,
-                batches * contract.outputs(),
+                contract,
+                *shape,
                 output.parts,
-                limbs,
+                stages.limbs() - output.dropped,
             ),
-            eval_key_bytes: wire::EvalKey::size(parameters, self.keys().indices().len()),
+            eval_key_bytes: wire::EvalKey::size(&contract.parameters, &self.keys()),
             ..Cost::default()
         };
-        for (index, stage) in self.stages.iter().enumerate() {
-            let runs = if index < self.banks.len() { shape.steps } else { 1 };
+
+        for (index, program) in stages.programs.iter().enumerate() {
             // Each cell of a state is weighed once as it is written, and once for each accumulator as it is read.
-            cost.plaintext_products += runs * self.banks.get(index).map_or(0, |bank| bank.cells());
-            if let Some(before) = index.checked_sub(1) {
-                cost.plaintext_products +=
-                    runs * self.banks[before].cell_sizes(shape.steps as u64).sum::<usize>();
-            }
-            cost.count(stage, runs);
+            let runs = if index < banks.len() { shape.steps } else { 1 };
+            let written = banks.get(index).map_or(0, |bank| bank.cells());
+            cost.plaintext_products += runs * (written + index.checked_sub(1).map_or(0, state));
+            cost.count(program, runs);
         }
         cost
-    }
-
-    /// The most bytes that the ciphertexts of a run take, to within the executor's lookahead.
-    pub fn memory(&self) -> usize {
-        let limbs = self.contract.parameters.primes().len();
-        let working =
-            self.stages.iter().map(|stage| stage.peak_ciphertexts()).max().unwrap_or(0) * limbs;
-        let state: usize =
-            self.banks.iter().map(|bank| bank.cells() * self.contract.history * bank.limbs()).sum();
-        (working + state) * 2 * self.contract.parameters.ring() * size_of::<u64>()
-    }
-
-    fn peak_ciphertexts(&self) -> usize {
-        let state: usize =
-            self.banks.iter().flat_map(|bank| bank.cell_sizes(self.shape.steps as u64)).sum();
-        state + self.stages.iter().map(|stage| stage.peak_ciphertexts()).max().unwrap_or(0)
     }
 }

@@ -1,8 +1,12 @@
 //! Writes a program, and keeps every level and scale so that circuits need not.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use super::{Call, Constant, Op, Program};
+use hssm_ckks::Matrix;
+
+use super::ops::{Call, Op, Program, Value};
+use super::weights::{Constant, Key, Weights};
 
 /// The primes that a circuit may spend, and the scale that values return to.
 #[derive(Clone, Copy, Debug)]
@@ -19,17 +23,10 @@ impl Chain<'_> {
     }
 }
 
-/// A ciphertext of the program.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Value {
-    pub id: usize,
-    pub scale: f64,
-    /// The primes that it has lost.
-    pub dropped: usize,
-    /// The rescales that it still owes. Putting them off saves work, and rotating at a high scale
-    /// buries the noise of the key switch.
-    pub pending: usize,
-    pub parts: usize,
+/// A linear map with its weights, to be applied any number of times.
+pub(crate) struct Map {
+    pub matrix: Arc<Matrix>,
+    pub weights: Vec<Weights>,
 }
 
 pub(crate) struct Builder<'a> {
@@ -37,7 +34,7 @@ pub(crate) struct Builder<'a> {
     chain: Chain<'a>,
     /// Where the results of each call on a single operand start, so that none runs twice.
     done: HashMap<(Call, usize), usize>,
-    constants: HashMap<(Vec<u64>, u64, usize, usize), usize>,
+    constants: HashMap<Key, usize>,
 }
 
 impl<'a> Builder<'a> {
@@ -138,6 +135,18 @@ impl<'a> Builder<'a> {
         (id..id + outputs).map(|id| Value { id, scale, parts: degree + 1, ..first }).collect()
     }
 
+    /// The outputs of a map whose weights are encoded at `scale`. The inputs are alike, of two parts.
+    pub(crate) fn matrix(&mut self, map: &Map, inputs: &[Value], scale: f64) -> Vec<Value> {
+        let (first, outputs) = (inputs[0], map.matrix.outputs.len());
+        let constant = |weights: &Weights| {
+            let (weights, dropped) = (weights.clone(), first.dropped);
+            self.intern(Constant { weights, scale, dropped, power: 1, in_matrix: true })
+        };
+        let constants = map.weights.iter().map(constant).collect();
+        let id = self.emit(Call::Matrix(map.matrix.clone()), inputs, constants, outputs);
+        (id..id + outputs).map(|id| Value { id, scale: first.scale * scale, ..first }).collect()
+    }
+
     /// The rotations of one value share a decomposition.
     pub(crate) fn rotate(&mut self, a: Value, shifts: Vec<usize>) -> Vec<Value> {
         let (a, count) = (self.relinearize(a), shifts.len());
@@ -182,7 +191,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Encodes each weight at the scale that brings its term to the level and scale of `like`.
-    fn dot(&mut self, terms: Vec<(Value, Vec<f64>)>, like: Value) -> Value {
+    pub(crate) fn dot(&mut self, terms: Vec<(Value, Vec<f64>)>, like: Value) -> Value {
         let (operands, constants): (Vec<Value>, Vec<usize>) = (terms.into_iter())
             .map(|(value, weights)| {
                 (
@@ -195,24 +204,14 @@ impl<'a> Builder<'a> {
         Value { id: self.emit(Call::Dot, &operands, constants, 1), parts, ..like }
     }
 
-    fn constant(
-        &mut self,
-        mut weights: Vec<f64>,
-        scale: f64,
-        dropped: usize,
-        power: usize,
-    ) -> usize {
-        if weights.iter().all(|&weight| weight == weights[0]) {
-            weights.truncate(1);
-        }
-        let key = (
-            weights.iter().map(|weight| weight.to_bits()).collect(),
-            scale.to_bits(),
-            dropped,
-            power,
-        );
-        *self.constants.entry(key).or_insert_with(|| {
-            self.program.constants.push(Constant { weights, scale, dropped, power });
+    fn constant(&mut self, weights: Vec<f64>, scale: f64, dropped: usize, power: usize) -> usize {
+        self.intern(Constant { weights: weights.into(), scale, dropped, power, in_matrix: false })
+    }
+
+    /// Equal constants are encoded once.
+    fn intern(&mut self, constant: Constant) -> usize {
+        *self.constants.entry(constant.key()).or_insert_with(|| {
+            self.program.constants.push(constant);
             self.program.constants.len() - 1
         })
     }

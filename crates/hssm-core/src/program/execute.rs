@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Call, Constant, Op, Program};
-use crate::backend::{Backend, Encoding};
+use super::ops::{Call, Op, Program};
+use super::weights::{Constant, WeightPool};
+use crate::backends::Backend;
 use crate::{Error, Result};
 
 /// How far each thread may run ahead of program order. It bounds the ciphertexts alive.
@@ -20,26 +21,24 @@ pub type Inputs<'a, C> = dyn FnMut(&[usize]) -> Result<Vec<C>> + 'a;
 pub(crate) struct Prepared<P> {
     pub program: Arc<Program>,
     limbs: usize,
-    /// Empty when the weights are too large to keep: each op then encodes its own.
-    plaintexts: Vec<P>,
+    /// Those of the first constants. An op that needs another encodes it, and drops it again.
+    plaintexts: Vec<Arc<P>>,
 }
 
 impl<P: Send + Sync> Prepared<P> {
-    /// `limbs` is the number of primes of a fresh ciphertext.
-    pub(crate) fn new<B>(
+    /// Encodes the first `kept` constants. `limbs` is the number of primes of a fresh ciphertext.
+    pub(crate) fn new<B: Backend<Plaintext = P>>(
         backend: &B,
         program: Arc<Program>,
         limbs: usize,
-        keep_weights: bool,
-    ) -> Result<Self>
-    where
-        B: Backend<Plaintext = P>,
-    {
-        let kept = if keep_weights { &program.constants[..] } else { &[] };
-        let plaintexts = kept
-            .par_iter()
-            .map(|constant| encode(backend, constant, limbs))
-            .collect::<Result<_>>()?;
+        kept: usize,
+        pool: &WeightPool<P>,
+    ) -> Result<Self> {
+        let encode = |constant: &Constant| {
+            pool.get(constant, program.lanes, || constant.encode(backend, program.lanes, limbs))
+        };
+        let plaintexts =
+            program.constants.par_iter().take(kept).map(encode).collect::<Result<_>>()?;
         Ok(Self { program, limbs, plaintexts })
     }
 
@@ -57,12 +56,11 @@ impl<P: Send + Sync> Prepared<P> {
         let mut waiting: VecDeque<&Op> = self.program.ops.iter().collect();
         while !waiting.is_empty() {
             let in_sight = waiting.len().min(LOOKAHEAD * rayon::current_num_threads());
-            let wanted = |op: &&Op| {
-                if let Call::Input(index) = op.call {
-                    Some((index, op.results.start))
-                } else {
-                    None
-                }
+
+            // Fetch the inputs in sight.
+            let wanted = |op: &&Op| match op.call {
+                Call::Input(index) => Some((index, op.results.start)),
+                _ => None,
             };
             let (indices, ids): (Vec<usize>, Vec<usize>) =
                 waiting.range(..in_sight).filter_map(wanted).unzip();
@@ -71,6 +69,8 @@ impl<P: Send + Sync> Prepared<P> {
                     .zip(inputs(&indices)?)
                     .for_each(|(id, value)| values[id] = Some(value));
             }
+
+            // Run the ops that are ready, and put the others back.
             let (ready, blocked): (Vec<&Op>, Vec<&Op>) = (waiting.drain(..in_sight))
                 .filter(|op| !matches!(op.call, Call::Input(_)))
                 .partition(|op| op.operands.iter().all(|&id| values[id].is_some()));
@@ -82,6 +82,8 @@ impl<P: Send + Sync> Prepared<P> {
                 .par_iter()
                 .map(|op| self.call(backend, op, &values))
                 .collect::<Result<_>>()?;
+
+            // Keep each result until its last use.
             for (op, results) in ready.into_iter().zip(results) {
                 op.results
                     .clone()
@@ -107,21 +109,26 @@ impl<P: Send + Sync> Prepared<P> {
     {
         let operands: Vec<&B::Ciphertext> =
             op.operands.iter().filter_map(|&id| values[id].as_ref()).collect();
-        let passing: Vec<P>;
-        let weights: Vec<&P> = if self.plaintexts.is_empty() {
-            let encoded = op
-                .constants
-                .par_iter()
-                .map(|&id| encode(backend, &self.program.constants[id], self.limbs));
-            passing = encoded.collect::<Result<_>>()?;
-            passing.iter().collect()
-        } else {
-            op.constants.iter().map(|&id| &self.plaintexts[id]).collect()
+        let plaintext = |&id: &usize| match self.plaintexts.get(id) {
+            Some(kept) => Ok(kept.clone()),
+            None => self.program.constants[id]
+                .encode(backend, self.program.lanes, self.limbs)
+                .map(Arc::new),
         };
+        let plaintexts: Vec<Arc<P>> = if op.constants.iter().all(|&id| id < self.plaintexts.len()) {
+            op.constants.iter().map(plaintext).collect::<Result<_>>()?
+        } else {
+            op.constants.par_iter().map(plaintext).collect::<Result<_>>()?
+        };
+        let weights: Vec<&P> = plaintexts.iter().map(|plaintext| &**plaintext).collect();
+
         let result = match &op.call {
             Call::Input(_) => return Ok(Vec::new()),
             Call::Polynomials { degree } => {
                 return backend.polynomials(&operands, &weights, *degree);
+            }
+            Call::Matrix(matrix) => {
+                return backend.matrix(matrix, self.program.lanes, &operands, &weights);
             }
             Call::Rotate(shifts) => return backend.rotate(operands[0], self.program.lanes, shifts),
             Call::Add => backend.add(operands[0], operands[1]),
@@ -137,11 +144,4 @@ impl<P: Send + Sync> Prepared<P> {
         };
         Ok(vec![result?])
     }
-}
-
-fn encode<B: Backend>(backend: &B, constant: &Constant, limbs: usize) -> Result<B::Plaintext> {
-    backend.encode(
-        &constant.weights,
-        Encoding::new(constant.scale, limbs - constant.dropped, constant.power),
-    )
 }

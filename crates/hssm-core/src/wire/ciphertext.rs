@@ -1,131 +1,131 @@
-//! A ciphertext as plain limbs, and its packed form.
+//! The bytes of a ciphertext.
 
-use chacha20::ChaCha20;
-use chacha20::cipher::{KeyIvInit, StreamCipher};
+use hssm_ckks::{Ciphertext, Parameters, Seed};
 
 use super::frame::Reader;
-use crate::parameters::bits;
-use crate::{Parameters, Result};
+use crate::Result;
 
 /// The most parts of a stored ciphertext: those of an unrelinearised quartic.
 const MAX_PARTS: usize = 5;
+/// The counts of parts and of limbs, and the flag for a seed.
+const HEAD: usize = 3;
 
-/// A ChaCha20 key that stands for a uniform polynomial.
-pub type Seed = [u8; 32];
-
-/// The polynomials `c_k` of a ciphertext, whose message is `Σ c_k s^k`.
-///
-/// Each is one limb after another, for the first primes of the parameters, the special ones last.
-/// A limb holds the residues of the polynomial's values at the roots, in OpenFHE's order.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Ciphertext {
-    /// The polynomials.
-    pub parts: Vec<Vec<u64>>,
-    /// If set, the second of two parts is its [`expand`]ed form.
-    pub seed: Option<Seed>,
+/// How the ciphertexts of one kind of object are stored.
+#[derive(Clone, Copy)]
+pub(super) struct Codec<'a> {
+    parameters: &'a Parameters,
+    /// Whether the last limbs are those of all the special primes, as in a key for switching.
+    is_extended: bool,
+    /// If set, the first part is runs of so many equal values, and one word stands for each run.
+    run: Option<usize>,
 }
 
-impl Ciphertext {
-    /// A ciphertext with no seed.
-    pub fn new(parts: Vec<Vec<u64>>) -> Self {
-        Self { parts, seed: None }
+impl<'a> Codec<'a> {
+    /// For ciphertexts on the first primes.
+    pub(super) fn new(parameters: &'a Parameters) -> Self {
+        Self { parameters, is_extended: false, run: None }
     }
 
-    /// `(body, expand(seed))`.
-    pub fn seeded(body: Vec<u64>, mask: Vec<u64>, seed: Seed) -> Self {
-        Self { parts: vec![body, mask], seed: Some(seed) }
+    /// For the digits of a key.
+    pub(super) fn extended(parameters: &'a Parameters) -> Self {
+        Self { is_extended: true, ..Self::new(parameters) }
     }
 
-    pub(super) fn limbs(&self, parameters: &Parameters) -> usize {
-        self.parts[0].len() / parameters.ring()
+    /// For scores whose first part has been averaged over runs of `rows` values.
+    pub(super) fn summed(parameters: &'a Parameters, rows: usize) -> Self {
+        Self { run: Some(rows), ..Self::new(parameters) }
     }
 
-    pub(super) fn packed_size(&self, parameters: &Parameters) -> usize {
-        size(parameters, self.parts.len(), self.limbs(parameters), self.seed.is_some())
+    pub(super) fn limbs(self, ciphertext: &Ciphertext) -> usize {
+        ciphertext.parts[0].len() / self.parameters.ring()
     }
 
-    pub(super) fn pack(&self, parameters: &Parameters, bytes: &mut Vec<u8>) {
-        bytes.extend([
-            self.parts.len() as u8,
-            self.limbs(parameters) as u8,
-            self.seed.is_some().into(),
-        ]);
-        bytes.extend(self.seed.iter().flatten());
-        for part in &self.parts[..if self.seed.is_some() { 1 } else { self.parts.len() }] {
-            for (limb, prime) in part.chunks(parameters.ring()).zip(moduli(parameters)) {
+    /// The bytes of a ciphertext of this shape.
+    pub(super) fn size(self, parts: usize, limbs: usize, seeded: bool) -> usize {
+        let part: usize = self.primes(limbs).into_iter().map(|prime| self.limb_size(prime)).sum();
+        let first =
+            self.run.map_or(part, |run| limbs * self.parameters.ring() / run * size_of::<u64>());
+        HEAD + first + if seeded { size_of::<Seed>() } else { (parts - 1) * part }
+    }
+
+    pub(super) fn size_of(self, ciphertext: &Ciphertext) -> usize {
+        self.size(ciphertext.parts.len(), self.limbs(ciphertext), ciphertext.seed.is_some())
+    }
+
+    pub(super) fn write(self, ciphertext: &Ciphertext, bytes: &mut Vec<u8>) {
+        let (Ciphertext { parts, seed, .. }, limbs) = (ciphertext, self.limbs(ciphertext));
+        bytes.extend([parts.len() as u8, limbs as u8, seed.is_some().into()]);
+        bytes.extend(seed.iter().flatten());
+
+        let (stored, primes) = (if seed.is_some() { 1 } else { parts.len() }, self.primes(limbs));
+        for (index, part) in parts[..stored].iter().enumerate() {
+            if let (0, Some(run)) = (index, self.run) {
+                bytes.extend(part.iter().step_by(run).flat_map(|value| value.to_le_bytes()));
+                continue;
+            }
+            for (limb, &prime) in part.chunks(self.parameters.ring()).zip(&primes) {
                 pack_limb(limb, bits(prime), bytes);
             }
         }
     }
 
-    pub(super) fn unpack(parameters: &Parameters, reader: &mut Reader) -> Result<Self> {
+    pub(super) fn read(self, reader: &mut Reader) -> Result<Ciphertext> {
         let ([parts, limbs], seeded) = (reader.array()?.map(usize::from), reader.flag()?);
+        let least = if self.is_extended { self.parameters.special().len() + 1 } else { 1 };
         let sound = (2..=if seeded { 2 } else { MAX_PARTS }).contains(&parts)
-            && (1..=moduli(parameters).count()).contains(&limbs);
+            && (least..=self.parameters.all_primes().count()).contains(&limbs);
         reader.require(sound, || format!("a ciphertext has {parts} parts of {limbs} limbs"))?;
+
         let seed: Option<Seed> = seeded.then(|| reader.array()).transpose()?;
-        let mut part = || {
-            let mut packed = reader.take(part_size(parameters, limbs))?;
-            let mut values = Vec::with_capacity(limbs * parameters.ring());
-            for prime in moduli(parameters).take(limbs) {
-                let limb;
-                (limb, packed) = packed.split_at(parameters.ring() / 8 * bits(prime) as usize);
-                let largest = unpack_limb(limb, bits(prime) as usize, &mut values);
-                reader.require(largest < prime, || {
-                    format!("a limb holds {largest}, which is not below its prime {prime}")
-                })?;
-            }
-            Ok(values)
-        };
-        match seed {
-            Some(seed) => Ok(Self::seeded(part()?, expand(&seed, parameters, limbs), seed)),
-            None => Ok(Self::new((0..parts).map(|_| part()).collect::<Result<_>>()?)),
+        let first = self.read_part(reader, limbs, self.run)?;
+        if let Some(seed) = seed {
+            return Ok(Ciphertext::seeded(first, seed, self.parameters, &self.indices(limbs)));
+        }
+        let rest = (1..parts).map(|_| self.read_part(reader, limbs, None));
+        Ok(Ciphertext::new(std::iter::once(Ok(first)).chain(rest).collect::<Result<_>>()?))
+    }
+
+    fn read_part(self, reader: &mut Reader, limbs: usize, run: Option<usize>) -> Result<Vec<u64>> {
+        let (ring, mut values) = (self.parameters.ring(), Vec::new());
+        for prime in self.primes(limbs) {
+            let packed = reader
+                .take(run.map_or(self.limb_size(prime), |run| ring / run * size_of::<u64>()))?;
+            values.reserve_exact(limbs * ring - values.len());
+            let largest = match run {
+                Some(run) => {
+                    let words = packed.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word));
+                    values.extend(words.clone().flat_map(|word| std::iter::repeat_n(word, run)));
+                    words.fold(0, u64::max)
+                }
+                None => unpack_limb(packed, bits(prime) as usize, &mut values),
+            };
+            reader.require(largest < prime, || {
+                format!("a limb holds {largest}, which is not below its prime {prime}")
+            })?;
+        }
+        Ok(values)
+    }
+
+    /// The indices of the primes of a ciphertext with so many limbs in all.
+    fn indices(self, limbs: usize) -> Vec<usize> {
+        match self.is_extended {
+            true => self.parameters.extended(limbs - self.parameters.special().len()),
+            false => (0..limbs).collect(),
         }
     }
-}
 
-/// The uniform polynomial that a seed stands for, on the first `limbs` primes.
-///
-/// Limb `i` reads the ChaCha20 stream with the nonce `i` as 64-bit little-endian words, cuts each to
-/// the width of its prime, and skips those that are not below the prime.
-pub fn expand(seed: &Seed, parameters: &Parameters, limbs: usize) -> Vec<u64> {
-    let mut values = Vec::with_capacity(limbs * parameters.ring());
-    for (index, prime) in moduli(parameters).take(limbs).enumerate() {
-        let nonce: [u8; 12] = std::array::from_fn(|at| if at == 0 { index as u8 } else { 0 });
-        let mut stream = ChaCha20::new(seed.into(), &nonce.into());
-        let (end, mask) = ((index + 1) * parameters.ring(), (1 << bits(prime)) - 1);
-        while values.len() < end {
-            let mut buffer = [0; 4096];
-            let block = &mut buffer[..(8 * (end - values.len())).min(4096)];
-            stream.apply_keystream(block);
-            let words = block.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word) & mask);
-            // Most primes are so near a power of two that nothing is skipped, and the unfiltered copy is vectorised.
-            if words.clone().fold(true, |below, word| below & (word < prime)) {
-                values.extend(words);
-            } else {
-                values.extend(words.filter(|&word| word < prime));
-            }
-        }
+    fn primes(self, limbs: usize) -> Vec<u64> {
+        let all = Vec::from_iter(self.parameters.all_primes());
+        self.indices(limbs).into_iter().map(|index| all[index]).collect()
     }
-    values
-}
 
-/// The packed size of a ciphertext.
-pub(super) fn size(parameters: &Parameters, parts: usize, limbs: usize, seeded: bool) -> usize {
-    3 + if seeded {
-        size_of::<Seed>() + part_size(parameters, limbs)
-    } else {
-        parts * part_size(parameters, limbs)
+    fn limb_size(self, prime: u64) -> usize {
+        self.parameters.ring() / 8 * bits(prime) as usize
     }
 }
 
-fn part_size(parameters: &Parameters, limbs: usize) -> usize {
-    moduli(parameters).take(limbs).map(|prime| parameters.ring() / 8 * bits(prime) as usize).sum()
-}
-
-fn moduli(parameters: &Parameters) -> impl Iterator<Item = u64> {
-    parameters.primes().iter().chain(parameters.special()).copied()
+fn bits(prime: u64) -> u32 {
+    prime.ilog2() + 1
 }
 
 /// A ring is a multiple of 64 values, so the last word is always whole.

@@ -1,19 +1,26 @@
 //! Magic, version, kind, length, header, body, checksum.
 
-use super::MAX_BYTES;
-use crate::plan::Contract;
-use crate::{Error, Fingerprint, Parameters, Result, Schedule};
+use hssm_ckks::Parameters;
 
-const MAGIC: &[u8; 4] = b"HSSM";
-const VERSION: u16 = 1;
+use crate::contract::{Contract, Schedule};
+use crate::files::{MAGIC, SECRET_KEY, claimed_kind};
+use crate::{Error, Fingerprint, Result};
+
+/// The most bytes in a key, request, reply or state.
+pub const MAX_BYTES: u64 = 4 << 30;
+
+/// The newest version. An object has the version that brought its schedule.
+const VERSION: u16 = 2;
 const CHECKSUM: usize = 32;
 /// The bytes before the primes.
 const FIXED: usize = 56;
-const SCHEDULES: [Schedule; 3] = [Schedule::Auto, Schedule::Levelled, Schedule::Stream];
+/// By their numbers, each with its version.
+const SCHEDULES: [(Schedule, u16); 4] =
+    [(Schedule::Auto, 1), (Schedule::Levelled, 1), (Schedule::Stream, 1), (Schedule::Packed, 2)];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
-    SecretKey = 1,
+    SecretKey = SECRET_KEY as isize,
     PublicKey,
     EvalKey,
     Request,
@@ -38,7 +45,7 @@ impl Kind {
 
     /// What the bytes claim to be, before any check.
     pub(super) fn is_claimed_by(self, bytes: &[u8]) -> bool {
-        bytes.starts_with(MAGIC) && bytes.get(6) == Some(&(self as u8))
+        claimed_kind(bytes) == Some(self as u8)
     }
 }
 
@@ -67,6 +74,11 @@ impl Header {
         }
     }
 
+    /// Whether its objects have the bodies of the packed schedule.
+    pub(super) fn is_packed(&self) -> bool {
+        self.schedule == Schedule::Packed
+    }
+
     /// Checks that the object called `what` has the model, key and plan of `expected`.
     pub fn check(&self, what: &'static str, expected: &Self) -> Result<()> {
         if self.model != expected.model {
@@ -75,17 +87,17 @@ impl Header {
                 expected: expected.model.to_string(),
                 found: self.model.to_string(),
             })
+        } else if self.schedule != expected.schedule {
+            Err(Error::Parameters(format!(
+                "this {what} is for the {} schedule, not the {} one; use the files of one `keygen`, whose --schedule, --stream and --backend choose it",
+                self.schedule, expected.schedule
+            )))
         } else if self.key != expected.key {
             Err(Error::WrongKey {
                 what,
                 expected: expected.key.to_string(),
                 found: self.key.to_string(),
             })
-        } else if self.schedule != expected.schedule {
-            Err(Error::Parameters(format!(
-                "this {what} is for the {} schedule, not the {} one; `keygen --stream` and `--backend` choose it",
-                self.schedule, expected.schedule
-            )))
         } else if self != expected {
             Err(Error::Parameters(format!(
                 "this {what} follows another plan than the model's; make new keys"
@@ -117,11 +129,12 @@ pub(super) fn write(
             limit: MAX_BYTES,
         });
     }
-    let schedule = SCHEDULES.iter().position(|&schedule| schedule == header.schedule);
+    let schedule = SCHEDULES.iter().position(|&(schedule, _)| schedule == header.schedule);
     let schedule = schedule
         .ok_or_else(|| Error::Unsupported("the paper's profile has no stored form".into()))?;
-    let mut bytes = Vec::with_capacity(length);
-    bytes.extend(MAGIC.iter().chain(&VERSION.to_le_bytes()).chain(&[kind as u8, schedule as u8]));
+
+    let (mut bytes, version) = (Vec::with_capacity(length), SCHEDULES[schedule].1);
+    bytes.extend(MAGIC.iter().chain(&version.to_le_bytes()).chain(&[kind as u8, schedule as u8]));
     bytes.extend((length as u64).to_le_bytes().iter().chain(&header.model.0).chain(&header.key.0));
     bytes.extend((parameters.ring() as u32).to_le_bytes());
     bytes.extend(
@@ -135,6 +148,7 @@ pub(super) fn write(
             .chain(parameters.special())
             .flat_map(|prime| prime.to_le_bytes()),
     );
+
     fill(&mut bytes)?;
     debug_assert_eq!(bytes.len() + CHECKSUM, length);
     let checksum = blake3::hash(&bytes);
@@ -159,6 +173,8 @@ pub(super) fn read(kind: Kind, bytes: &[u8]) -> Result<(Header, Reader<'_>)> {
     if version > VERSION {
         return Err(Error::NewerVersion { what, found: version.into(), supported: VERSION.into() });
     }
+
+    // The length and the checksum come first, since damage could be anywhere else.
     let [found, schedule] = reader.array()?;
     let length = reader.u64()?;
     if length > MAX_BYTES {
@@ -182,23 +198,26 @@ pub(super) fn read(kind: Kind, bytes: &[u8]) -> Result<(Header, Reader<'_>)> {
         "its checksum is wrong".into()
     })?;
     reader.rest = rest;
+
     if found != kind as u8 {
         let found = NAMES
             .get(usize::from(found).wrapping_sub(1))
             .map_or("an unknown kind of object", |name| name.1);
         return Err(Error::WrongKind { expected, found });
     }
+
     let (model, key, ring) =
         (Fingerprint(reader.array()?), Fingerprint(reader.array()?), reader.count()?);
     let [primes, special, digits, reserved] = reader.array()?;
-    reader
-        .require(version > 0 && reserved == 0 && usize::from(schedule) < SCHEDULES.len(), || {
-            "its header is invalid".into()
-        })?;
+    let known =
+        SCHEDULES.get(usize::from(schedule)).filter(|known| known.1 == version && reserved == 0);
+    let Some(&(schedule, _)) = known else {
+        return Err(Error::Damaged { what, cause: "its header is invalid".into() });
+    };
     let [primes, special] =
         [primes, special].map(|count| (0..count).map(|_| reader.u64()).collect::<Result<Vec<_>>>());
     let parameters = Parameters::new(ring, primes?, special?, digits.into())?;
-    Ok((Header { model, key, schedule: SCHEDULES[usize::from(schedule)], parameters }, reader))
+    Ok((Header { model, key, schedule, parameters }, reader))
 }
 
 /// The unread part of a body.

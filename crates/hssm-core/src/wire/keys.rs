@@ -1,15 +1,16 @@
 //! The three keys of a key set.
 
-use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-
+use hssm_ckks::{Ciphertext, Parameters, SwitchKey, SwitchKeys};
+use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use super::ciphertext::{self, Ciphertext};
-use super::frame::{self, Header, Kind};
-use crate::{Parameters, Result};
+use super::ciphertext::Codec;
+use super::frame::{self, Header, Kind, Reader};
+use crate::Result;
+use crate::contract::{Contract, KeyList};
+
+/// The bytes of a count, and of a rotation.
+const COUNT: usize = size_of::<u32>();
 
 /// The client's secret. It is wiped when dropped, and can't be printed or cloned.
 #[non_exhaustive]
@@ -25,17 +26,9 @@ impl SecretKey {
         Self { header, coefficients }
     }
 
-    /// Whether a file starts as a secret key does, and so must not be replaced unasked.
-    pub fn is_file(path: &Path) -> bool {
-        let mut start = [0; 8];
-        let read = path.is_file()
-            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
-        read && Kind::SecretKey.is_claimed_by(&start)
-    }
-
     /// The secret itself.
-    pub fn expose(&self) -> &[i8] {
-        &self.coefficients
+    pub fn expose(self) -> Zeroizing<Vec<i8>> {
+        self.coefficients
     }
 
     /// The content of `secret.key`.
@@ -79,9 +72,9 @@ impl PublicKey {
 
     /// The content of `public.key`.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let parameters = &self.header.parameters;
-        frame::write(Kind::PublicKey, &self.header, self.zero.packed_size(parameters), |bytes| {
-            self.zero.pack(parameters, bytes);
+        let codec = Codec::new(&self.header.parameters);
+        frame::write(Kind::PublicKey, &self.header, codec.size_of(&self.zero), |bytes| {
+            codec.write(&self.zero, bytes);
             Ok(())
         })
     }
@@ -89,10 +82,11 @@ impl PublicKey {
     /// Reads the content of `public.key`.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let (header, mut reader) = frame::read(Kind::PublicKey, bytes)?;
-        let zero = Ciphertext::unpack(&header.parameters, &mut reader)?;
+        let codec = Codec::new(&header.parameters);
+        let zero = codec.read(&mut reader)?;
         // Only a seed shows that the second part is uniform.
-        let sound = zero.seed.is_some()
-            && zero.limbs(&header.parameters) == header.parameters.primes().len() + 1;
+        let sound =
+            zero.seed.is_some() && codec.limbs(&zero) == header.parameters.primes().len() + 1;
         reader.require(sound, || "its ciphertext has the wrong shape".into())?;
         reader.end().map(|()| Self { header, zero })
     }
@@ -131,37 +125,54 @@ impl EncryptionKey {
 pub struct EvalKey {
     /// What it belongs to.
     pub header: Header,
-    /// By rotation in slots, with 0 for relinearisation: one pair `(b, a)` for each digit.
-    pub keys: BTreeMap<usize, Vec<Ciphertext>>,
+    /// Whole and unseeded, or on the packed schedule cut and seeded.
+    pub keys: SwitchKeys,
+}
+
+impl Contract {
+    /// The size of an evaluation key.
+    pub fn eval_key_bytes(&self) -> usize {
+        EvalKey::size(&self.parameters, &self.keys)
+    }
 }
 
 impl EvalKey {
     /// Gathers the fields.
-    pub fn new(header: Header, keys: BTreeMap<usize, Vec<Ciphertext>>) -> Self {
+    pub fn new(header: Header, keys: SwitchKeys) -> Self {
         Self { header, keys }
     }
 
-    /// The bytes of a file with `count` keys.
-    pub fn size(parameters: &Parameters, count: usize) -> usize {
-        frame::size(parameters, Self::body(parameters, count))
+    /// The bytes of a file with the listed keys.
+    pub fn size(parameters: &Parameters, list: &KeyList) -> usize {
+        let key = |index: usize| {
+            let cut = list.limbs.get(&index).copied();
+            COUNT + key_size(parameters, cut.unwrap_or(parameters.primes().len()), cut.is_some())
+        };
+        frame::size(parameters, COUNT + list.indices().into_iter().map(key).sum::<usize>())
+    }
+
+    /// Whether it has exactly the listed keys.
+    pub fn matches(&self, list: &KeyList) -> bool {
+        let is_cut_as_listed = |(index, key): (&usize, &SwitchKey)| {
+            list.limbs.get(index).is_none_or(|&limbs| limbs == key.limbs)
+        };
+        self.keys.keys().copied().eq(list.indices()) && self.keys.iter().all(is_cut_as_listed)
     }
 
     /// The content of `eval.key`.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let parameters = &self.header.parameters;
-        frame::write(
-            Kind::EvalKey,
-            &self.header,
-            Self::body(parameters, self.keys.len()),
-            |bytes| {
-                bytes.extend((self.keys.len() as u32).to_le_bytes());
-                for (&index, digits) in &self.keys {
-                    bytes.extend((index as u32).to_le_bytes());
-                    digits.iter().for_each(|digit| digit.pack(parameters, bytes));
-                }
-                Ok(())
-            },
-        )
+        let codec = Codec::extended(&self.header.parameters);
+        let digits = self.keys.values().flat_map(|key| &key.digits);
+        let body =
+            COUNT * (1 + self.keys.len()) + digits.map(|digit| codec.size_of(digit)).sum::<usize>();
+        frame::write(Kind::EvalKey, &self.header, body, |bytes| {
+            bytes.extend((self.keys.len() as u32).to_le_bytes());
+            for (&index, key) in &self.keys {
+                bytes.extend((index as u32).to_le_bytes());
+                key.digits.iter().for_each(|digit| codec.write(digit, bytes));
+            }
+            Ok(())
+        })
     }
 
     /// Checks the frame of an `eval.key`, and unpacks nothing.
@@ -169,30 +180,47 @@ impl EvalKey {
         Ok(frame::read(Kind::EvalKey, bytes)?.0)
     }
 
-    /// Reads the content of `eval.key`.
+    /// Reads the content of `eval.key`, on all threads.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let (header, mut reader) = frame::read(Kind::EvalKey, bytes)?;
-        let (parameters, mut keys) = (&header.parameters, BTreeMap::new());
-        let limbs = parameters.primes().len() + parameters.special().len();
-        for _ in 0..reader.count()? {
-            let index = reader.count()?;
-            let digits = (0..parameters.digits())
-                .map(|_| Ciphertext::unpack(parameters, &mut reader))
-                .collect::<Result<Vec<_>>>()?;
-            let whole = |digit: &Ciphertext| {
-                digit.parts.len() == 2 && digit.seed.is_none() && digit.limbs(parameters) == limbs
-            };
-            let sound =
-                index < parameters.slots() && !digits.is_empty() && digits.iter().all(whole);
-            reader.require(sound && keys.insert(index, digits).is_none(), || {
-                format!("its key {index} is invalid")
-            })?;
-        }
-        reader.end().map(|()| Self { header, keys })
-    }
+        let parameters = &header.parameters;
 
-    fn body(parameters: &Parameters, count: usize) -> usize {
-        let limbs = parameters.primes().len() + parameters.special().len();
-        4 + count * (4 + parameters.digits() * ciphertext::size(parameters, 2, limbs, false))
+        // The head of a key's first digit tells its limbs, and so where the next key starts.
+        let mut stored = Vec::new();
+        for _ in 0..reader.count()? {
+            let (index, mut ahead) = (reader.count()?, reader);
+            let [_parts, all_limbs] = ahead.array()?;
+            let limbs = usize::from(all_limbs).saturating_sub(parameters.special().len());
+            let least = if header.is_packed() { 1 } else { parameters.primes().len() };
+            let sound =
+                index < parameters.slots() && (least..=parameters.primes().len()).contains(&limbs);
+            reader.require(sound, || format!("its key {index} is invalid"))?;
+            let rest = reader.take(key_size(parameters, limbs, header.is_packed()))?;
+            stored.push((index, limbs, Reader { rest, ..reader }));
+        }
+        reader.end()?;
+
+        let count = stored.len();
+        let read = |(index, limbs, reader)| Ok((index, read_key(&header, index, limbs, reader)?));
+        let keys: SwitchKeys = stored.into_par_iter().map(read).collect::<Result<_>>()?;
+        reader.require(keys.len() == count, || "it has a key twice".into())?;
+        Ok(Self { header, keys })
     }
+}
+
+/// The bytes of the digits of a key for so many limbs.
+fn key_size(parameters: &Parameters, limbs: usize, seeded: bool) -> usize {
+    let digit = Codec::extended(parameters).size(2, limbs + parameters.special().len(), seeded);
+    parameters.digit_indices(limbs).count() * digit
+}
+
+fn read_key(header: &Header, index: usize, limbs: usize, mut reader: Reader) -> Result<SwitchKey> {
+    let (parameters, codec) = (&header.parameters, Codec::extended(&header.parameters));
+    let digits = parameters.digit_indices(limbs).map(|_| codec.read(&mut reader));
+    let key = SwitchKey::new(limbs, digits.collect::<Result<_>>()?);
+    let is_seeded_alike = key.digits.iter().all(|digit| digit.seed.is_some() == header.is_packed());
+    reader.require(key.suits(parameters) && is_seeded_alike, || {
+        format!("its key {index} is invalid")
+    })?;
+    Ok(key)
 }

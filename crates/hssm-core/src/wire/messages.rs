@@ -2,13 +2,16 @@
 
 use rayon::prelude::*;
 
-use super::ciphertext::{self, Ciphertext};
-use super::frame::{self, Header, Kind, Reader};
-use crate::plan::{Contract, Shape};
-use crate::{Parameters, Result, State};
+use hssm_ckks::{Ciphertext, Parameters};
 
-/// The bytes of a [`Shape`] and of the flag for public-key encryption.
-const SHAPE: usize = 13;
+use super::ciphertext::Codec;
+use super::frame::{self, Header, Kind, Reader};
+use crate::Result;
+use crate::contract::{Contract, Schedule, Shape};
+use crate::program::State;
+
+/// The bytes of a count.
+const COUNT: usize = size_of::<u32>();
 
 /// Encrypted inputs, read in place: a ciphertext is unpacked only when the circuit asks for it.
 #[derive(Clone)]
@@ -24,34 +27,36 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    /// The bytes of a request of `count` ciphertexts.
-    pub fn size(parameters: &Parameters, count: usize, public_key: bool) -> usize {
+    /// The bytes of a request of this shape.
+    pub fn size(contract: &Contract, shape: Shape, public_key: bool) -> usize {
+        let ciphertexts = Self::count(contract, shape)
+            .saturating_mul(Self::stride(&contract.parameters, public_key));
         frame::size(
-            parameters,
-            count.saturating_mul(Self::stride(parameters, public_key)).min(usize::MAX / 2) + SHAPE,
+            &contract.parameters,
+            shape_size(contract.schedule) + ciphertexts.min(usize::MAX / 2),
         )
     }
 
-    /// Builds a request on all threads from `encrypt(index)`, for each index below `count`.
+    /// Builds a request on all threads from `encrypt(index)`, for each ciphertext of all batches.
     pub fn write(
         header: &Header,
+        contract: &Contract,
         shape: Shape,
         public_key: bool,
-        count: usize,
         encrypt: impl Fn(usize) -> Result<Ciphertext> + Sync,
     ) -> Result<Vec<u8>> {
         let parameters = &header.parameters;
-        let stride = Self::stride(parameters, public_key);
-        let body = Self::size(parameters, count, public_key) - frame::size(parameters, 0);
+        let (count, stride) = (Self::count(contract, shape), Self::stride(parameters, public_key));
+        let body = Self::size(contract, shape, public_key) - frame::size(parameters, 0);
         frame::write(Kind::Request, header, body, |bytes| {
-            write_shape(shape, public_key, bytes);
+            write_shape(header, shape, public_key, bytes);
             let start = bytes.len();
             bytes.resize(start + count * stride, 0);
             bytes[start..].par_chunks_mut(stride).enumerate().try_for_each_init(
                 Vec::new,
                 |packed, (index, place)| {
                     packed.clear();
-                    encrypt(index)?.pack(parameters, packed);
+                    Codec::new(parameters).write(&encrypt(index)?, packed);
                     place.copy_from_slice(packed);
                     Ok(())
                 },
@@ -62,7 +67,7 @@ impl<'a> Request<'a> {
     /// Checks the frame.
     pub fn from_bytes(bytes: &'a [u8]) -> Result<Self> {
         let (header, mut body) = frame::read(Kind::Request, bytes)?;
-        let (shape, public_key) = read_shape(&mut body)?;
+        let (shape, public_key) = read_shape(&header, &mut body)?;
         Ok(Self { header, shape, public_key, body })
     }
 
@@ -70,7 +75,7 @@ impl<'a> Request<'a> {
     pub fn check(&self, key: &Header, contract: &Contract) -> Result<()> {
         self.header.check("request", key)?;
         contract.check_shape(self.shape)?;
-        let count = contract.batches(self.shape).saturating_mul(contract.inputs(self.shape));
+        let count = Self::count(contract, self.shape);
         let (held, stride) =
             (self.body.rest.len(), Self::stride(&self.header.parameters, self.public_key));
         self.body.require(count.checked_mul(stride) == Some(held), || {
@@ -86,17 +91,21 @@ impl<'a> Request<'a> {
         let parameters = &self.header.parameters;
         let (mut reader, stride) = (self.body, Self::stride(parameters, self.public_key));
         reader.take(index.saturating_mul(stride))?;
-        let ciphertext = Ciphertext::unpack(parameters, &mut reader)?;
+        let codec = Codec::new(parameters);
+        let ciphertext = codec.read(&mut reader)?;
         let fresh = (2, parameters.primes().len(), self.public_key);
-        let found =
-            (ciphertext.parts.len(), ciphertext.limbs(parameters), ciphertext.seed.is_none());
+        let found = (ciphertext.parts.len(), codec.limbs(&ciphertext), ciphertext.seed.is_none());
         reader
             .require(found == fresh, || format!("its ciphertext {index} is not a fresh one"))
             .map(|()| ciphertext)
     }
 
+    fn count(contract: &Contract, shape: Shape) -> usize {
+        contract.batches(shape).saturating_mul(contract.inputs(shape))
+    }
+
     fn stride(parameters: &Parameters, public_key: bool) -> usize {
-        ciphertext::size(parameters, 2, parameters.primes().len(), !public_key)
+        Codec::new(parameters).size(2, parameters.primes().len(), !public_key)
     }
 }
 
@@ -128,45 +137,51 @@ impl Reply {
         Self { header, shape, public_key, scale, ciphertexts }
     }
 
-    /// The bytes of a reply of `count` ciphertexts.
-    pub fn size(parameters: &Parameters, count: usize, parts: usize, limbs: usize) -> usize {
-        frame::size(
-            parameters,
-            SHAPE + 12 + count * ciphertext::size(parameters, parts, limbs, false),
-        )
+    /// The bytes of a reply of this shape, whose ciphertexts have so many parts and limbs.
+    pub fn size(contract: &Contract, shape: Shape, parts: usize, limbs: usize) -> usize {
+        let each =
+            Self::codec(contract.schedule, &contract.parameters, shape).size(parts, limbs, false);
+        let list = COUNT + contract.batches(shape) * contract.outputs() * each;
+        frame::size(&contract.parameters, shape_size(contract.schedule) + size_of::<f64>() + list)
     }
 
     /// Its bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let parameters = &self.header.parameters;
-        frame::write(
-            Kind::Reply,
-            &self.header,
-            SHAPE + 8 + list_size(parameters, &self.ciphertexts),
-            |bytes| {
-                write_shape(self.shape, self.public_key, bytes);
-                bytes.extend(self.scale.to_le_bytes());
-                write_list(parameters, &self.ciphertexts, bytes);
-                Ok(())
-            },
-        )
+        let Self { header, shape, ciphertexts, .. } = self;
+        let codec = Self::codec(header.schedule, &header.parameters, *shape);
+        let body = shape_size(header.schedule) + size_of::<f64>() + list_size(codec, ciphertexts);
+        frame::write(Kind::Reply, header, body, |bytes| {
+            write_shape(header, *shape, self.public_key, bytes);
+            bytes.extend(self.scale.to_le_bytes());
+            write_list(codec, ciphertexts, bytes);
+            Ok(())
+        })
     }
 
     /// Reads a reply that was made under `key` for `contract`.
     pub fn from_bytes(bytes: &[u8], key: &Header, contract: &Contract) -> Result<Self> {
         let (header, mut reader) = frame::read(Kind::Reply, bytes)?;
         header.check("reply", key)?;
-        let (shape, public_key) = read_shape(&mut reader)?;
+        let (shape, public_key) = read_shape(&header, &mut reader)?;
         contract.check_shape(shape)?;
         let scale = f64::from_le_bytes(reader.array()?);
         reader.require(scale.is_finite() && scale >= 1.0, || format!("its scale is {scale}"))?;
-        let ciphertexts = read_list(&header.parameters, &mut reader)?;
+
         let (held, count) =
-            (ciphertexts.len(), contract.batches(shape).saturating_mul(contract.outputs()));
+            (reader.count()?, contract.batches(shape).saturating_mul(contract.outputs()));
         reader.require(held == count, || {
             format!("it holds {held} ciphertexts, and its shape takes {count}")
         })?;
+        let codec = Self::codec(header.schedule, &header.parameters, shape);
+        let ciphertexts = read_list(&header.parameters, codec, count, &mut reader)?;
         reader.end().map(|()| Self { header, shape, public_key, scale, ciphertexts })
+    }
+
+    fn codec(schedule: Schedule, parameters: &Parameters, shape: Shape) -> Codec<'_> {
+        match schedule {
+            Schedule::Packed => Codec::summed(parameters, shape.rows()),
+            _ => Codec::new(parameters),
+        }
     }
 }
 
@@ -190,18 +205,26 @@ impl Snapshot {
 
     /// The bytes that it takes.
     pub fn size(&self) -> usize {
-        let cells = self.state.cells.iter().map(|cell| list_size(&self.header.parameters, cell));
-        frame::size(&self.header.parameters, SHAPE + 12 + cells.sum::<usize>())
+        let cells = self
+            .state
+            .cells
+            .iter()
+            .map(|cell| list_size(Codec::new(&self.header.parameters), cell));
+        let counts = shape_size(self.header.schedule) + size_of::<u64>() + COUNT;
+        frame::size(&self.header.parameters, counts + cells.sum::<usize>())
     }
 
     /// Its bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let parameters = &self.header.parameters;
         frame::write(Kind::State, &self.header, self.size() - frame::size(parameters, 0), |bytes| {
-            write_shape(self.shape, true, bytes);
+            write_shape(&self.header, self.shape, true, bytes);
             bytes.extend(self.state.steps.to_le_bytes());
             bytes.extend((self.state.cells.len() as u32).to_le_bytes());
-            self.state.cells.iter().for_each(|cell| write_list(parameters, cell, bytes));
+            self.state
+                .cells
+                .iter()
+                .for_each(|cell| write_list(Codec::new(parameters), cell, bytes));
             Ok(())
         })
     }
@@ -210,48 +233,66 @@ impl Snapshot {
     pub fn from_bytes(bytes: &[u8], key: &Header, contract: &Contract) -> Result<Self> {
         let (header, mut reader) = frame::read(Kind::State, bytes)?;
         header.check("stream state", key)?;
-        let ((shape, _), steps) = (read_shape(&mut reader)?, reader.u64()?);
+        let ((shape, _), steps) = (read_shape(&header, &mut reader)?, reader.u64()?);
         contract.check_shape(shape)?;
         let sound = shape.steps == 1 && contract.batches(shape) == 1 && steps < 1 << 62;
         reader.require(sound, || "its shape is not a stream's".into())?;
         let cells = (0..reader.count()?)
-            .map(|_| read_list(&header.parameters, &mut reader))
+            .map(|_| {
+                read_list(
+                    &header.parameters,
+                    Codec::new(&header.parameters),
+                    reader.count()?,
+                    &mut reader,
+                )
+            })
             .collect::<Result<_>>()?;
         reader.end().map(|()| Self { header, shape, state: State { steps, cells } })
     }
 }
 
-fn write_shape(shape: Shape, public_key: bool, bytes: &mut Vec<u8>) {
-    bytes.extend(
-        [shape.examples, shape.lanes, shape.steps]
-            .iter()
-            .flat_map(|&count| (count as u32).to_le_bytes()),
-    );
+/// The bytes of a [`Shape`] and of the flag for public-key encryption. Only a packed one states its span.
+fn shape_size(schedule: Schedule) -> usize {
+    let counts = if schedule == Schedule::Packed { 4 } else { 3 };
+    counts * COUNT + 1
+}
+
+fn write_shape(header: &Header, shape: Shape, public_key: bool, bytes: &mut Vec<u8>) {
+    let counts = [shape.examples, shape.lanes, shape.steps]
+        .into_iter()
+        .chain(header.is_packed().then_some(shape.span));
+    bytes.extend(counts.flat_map(|count| (count as u32).to_le_bytes()));
     bytes.push(public_key.into());
 }
 
-fn read_shape(reader: &mut Reader) -> Result<(Shape, bool)> {
-    Ok((
-        Shape { examples: reader.count()?, lanes: reader.count()?, steps: reader.count()? },
-        reader.flag()?,
-    ))
+fn read_shape(header: &Header, reader: &mut Reader) -> Result<(Shape, bool)> {
+    let (examples, lanes, steps) = (reader.count()?, reader.count()?, reader.count()?);
+    let span = if header.is_packed() { reader.count()? } else { 1 };
+    Ok((Shape { examples, lanes, steps, span }, reader.flag()?))
 }
 
-fn list_size(parameters: &Parameters, list: &[Ciphertext]) -> usize {
-    4 + list.iter().map(|ciphertext| ciphertext.packed_size(parameters)).sum::<usize>()
+fn list_size(codec: Codec, list: &[Ciphertext]) -> usize {
+    COUNT + list.iter().map(|ciphertext| codec.size_of(ciphertext)).sum::<usize>()
 }
 
-fn write_list(parameters: &Parameters, list: &[Ciphertext], bytes: &mut Vec<u8>) {
+fn write_list(codec: Codec, list: &[Ciphertext], bytes: &mut Vec<u8>) {
     bytes.extend((list.len() as u32).to_le_bytes());
-    list.iter().for_each(|ciphertext| ciphertext.pack(parameters, bytes));
+    list.iter().for_each(|ciphertext| codec.write(ciphertext, bytes));
 }
 
-fn read_list(parameters: &Parameters, reader: &mut Reader) -> Result<Vec<Ciphertext>> {
-    let count = reader.count()?;
+/// Reads the `count` ciphertexts that follow a list's count. A server computed them, so none has a seed.
+fn read_list(
+    parameters: &Parameters,
+    codec: Codec,
+    count: usize,
+    reader: &mut Reader,
+) -> Result<Vec<Ciphertext>> {
     let next = |_| {
-        let ciphertext = Ciphertext::unpack(parameters, reader)?;
-        let sound = ciphertext.limbs(parameters) <= parameters.primes().len();
-        reader.require(sound, || "a ciphertext lies on special primes".into()).map(|()| ciphertext)
+        let ciphertext = codec.read(reader)?;
+        let sound =
+            codec.limbs(&ciphertext) <= parameters.primes().len() && ciphertext.seed.is_none();
+        reader.require(sound, || "a ciphertext has a seed, or lies on special primes".into())?;
+        Ok(ciphertext)
     };
     (0..count).map(next).collect()
 }

@@ -8,10 +8,7 @@ mod frame;
 mod keys;
 mod messages;
 
-pub use ciphertext::{Ciphertext, Seed, expand};
-pub use frame::Header;
+pub use frame::{Header, MAX_BYTES};
+pub use hssm_ckks::Ciphertext;
 pub use keys::{EncryptionKey, EvalKey, PublicKey, SecretKey};
 pub use messages::{Reply, Request, Snapshot};
-
-/// The most bytes in a key, request, reply or state.
-pub const MAX_BYTES: u64 = 4 << 30;

@@ -1,9 +1,10 @@
 //! One block of a recurrent model.
 
-use crate::Result;
+use crate::model::affine::Affine;
 use crate::model::check::{check_decays, require, shape};
 use crate::model::tensors::{Reader, Writer};
-use crate::model::{Affine, Steps};
+use crate::steps::Steps;
+use crate::{Error, Result};
 
 /// `c[0] + c[1] x + c[2] x²`.
 pub type Quadratic = [f64; 3];
@@ -48,19 +49,21 @@ pub enum Carry {
     Public(Vec<f64>),
     /// An encrypted gate on one track: the naive selective recurrence, a level deeper at each step.
     Selective(Path),
+    /// For each track of the state, one public decay in [0, 1] for each of its features.
+    PerChannel(Vec<Vec<f64>>),
 }
+
+/// Public decays by track, and then by feature.
+pub(crate) type Decays = Vec<Vec<f64>>;
 
 impl Carry {
     /// The number of copies of the state.
     pub fn tracks(&self) -> usize {
         match self {
             Self::Public(decays) => decays.len(),
+            Self::PerChannel(tracks) => tracks.len(),
             Self::Selective(_) => 1,
         }
-    }
-
-    pub(super) fn decays(&self) -> Option<&[f64]> {
-        if let Self::Public(decays) = self { Some(decays) } else { None }
     }
 }
 
@@ -87,8 +90,19 @@ impl Block {
     }
 
     /// The number of features in one track of the state.
-    pub(super) fn state_width(&self) -> usize {
+    pub(crate) fn state_width(&self) -> usize {
         self.gate.map.outputs()
+    }
+
+    /// `None` if the carry is encrypted.
+    pub(crate) fn decays(&self) -> Option<Decays> {
+        match &self.carry {
+            Carry::Public(decays) => {
+                Some(decays.iter().map(|&decay| vec![decay; self.state_width()]).collect())
+            }
+            Carry::PerChannel(tracks) => Some(tracks.clone()),
+            Carry::Selective(_) => None,
+        }
     }
 
     pub(super) fn written(&self, z: &[f64]) -> Vec<f64> {
@@ -113,6 +127,18 @@ impl Block {
                 shape(&path.map, &format!("{name}.carry"), state, inner)?;
             }
             Carry::Public(decays) => check_decays(decays, name, steps)?,
+            Carry::PerChannel(tracks) => {
+                require(tracks.iter().all(|track| track.len() == state), || {
+                    format!("{name}.decay needs the shape [tracks] or [tracks, {state}]")
+                })?;
+                for feature in 0..state {
+                    check_decays(
+                        &Vec::from_iter(tracks.iter().map(|track| track[feature])),
+                        name,
+                        steps,
+                    )?;
+                }
+            }
         }
         shape(
             &self.output,
@@ -127,7 +153,20 @@ impl Block {
         let carry = if tensors.has(&name("carry.weight")) {
             Carry::Selective(Path::read(tensors, &name("carry"))?)
         } else {
-            Carry::Public(tensors.vector(&name("decay"))?)
+            let (shape, decays) = tensors.tensor(&name("decay"))?;
+            match shape[..] {
+                [] | [_] => Carry::Public(decays),
+                [_, width] => {
+                    Carry::PerChannel(decays.chunks(width.max(1)).map(<[f64]>::to_vec).collect())
+                }
+                _ => {
+                    let problem = "should be [tracks] or [tracks, width]";
+                    return Err(Error::Model(format!(
+                        "{} has the shape {shape:?}, and {problem}",
+                        name("decay")
+                    )));
+                }
+            }
         };
         let (gate, write) =
             (Path::read(tensors, &name("gate"))?, Path::read(tensors, &name("write"))?);
@@ -143,7 +182,22 @@ impl Block {
         tensors.affine(&name("output"), &self.output);
         match &self.carry {
             Carry::Public(decays) => tensors.vector(&name("decay"), decays),
+            Carry::PerChannel(tracks) => {
+                let shape = vec![tracks.len(), tracks.first().map_or(0, Vec::len)];
+                tensors.tensor(&name("decay"), shape, &tracks.concat());
+            }
             Carry::Selective(path) => path.write(tensors, &name("carry")),
         }
     }
+}
+
+/// What each block takes off its write; see [`Steps::Any`].
+pub(crate) fn resting_writes(blocks: &[Block], steps: Steps) -> Vec<Vec<f64>> {
+    let zeros = vec![0.0; blocks[0].input.inputs()];
+    let inputs = std::iter::once(&zeros[..]).chain(blocks.iter().map(|block| block.output.bias()));
+    let rest = |(block, x): (&Block, &[f64])| match steps {
+        Steps::Any => block.written(&block.input.apply(x)),
+        Steps::Fixed(_) => vec![0.0; block.state_width()],
+    };
+    blocks.iter().zip(inputs).map(rest).collect()
 }

@@ -1,9 +1,10 @@
 //! The plaintext meaning of recurrent blocks, step by step.
 
-use super::{Block, Carry, resting_writes};
+use super::block::{Block, Carry, resting_writes};
 use crate::Result;
-use crate::model::check::check_width;
-use crate::model::{Steps, class_scores, widen};
+use crate::model::architecture::widen;
+use crate::scores::class_scores;
+use crate::steps::{Steps, check_width};
 
 /// The state of a recurrent model in plaintext.
 #[derive(Clone, Debug)]
@@ -29,10 +30,8 @@ impl<'a> Recurrence<'a> {
             let written = block.written(&z);
             let width = written.len();
             let carries: Vec<f64> = match &block.carry {
-                Carry::Public(decays) => {
-                    decays.iter().flat_map(|&decay| std::iter::repeat_n(decay, width)).collect()
-                }
                 Carry::Selective(path) => path.apply(&z),
+                _ => block.decays().unwrap_or_default().concat(),
             };
             for (track, carries) in state.chunks_mut(width).zip(carries.chunks(width)) {
                 for (at, h) in track.iter_mut().enumerate() {

@@ -1,0 +1,225 @@
+//! Real encryption on this processor: `hssm-ckks` behind the backend traits.
+
+use hssm_ckks::{
+    Ciphertext, Context, Diagonal, Evaluator, Kernel, Matrix, Native, Parameters, Plaintext,
+    Provider, SecretKey, SwitchKeys,
+};
+use rayon::prelude::*;
+
+use super::traits::{Backend, Cipher, Encoding, Subject};
+use crate::contract::{Contract, KeyList};
+use crate::{Error, Result};
+
+/// A kernel and a provider: all that decides how this processor computes. The default is `native`
+/// on the fastest kernel.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Processor {
+    /// The instructions of the arithmetic.
+    pub kernel: Kernel,
+    /// The source of randomness, and the decoder.
+    pub provider: &'static dyn Provider,
+}
+
+/// The server's half, for one client's evaluation key. Dropping it frees the key.
+pub struct Cpu(Evaluator);
+
+/// The client's half: the holder of the secret key, which is wiped when it is dropped.
+pub struct Secret(SecretKey);
+
+/// Weights that [`Cpu`] has encoded.
+pub struct CpuPlaintext(Encoded);
+
+enum Encoded {
+    Plain(Plaintext),
+    Diagonal(Diagonal),
+}
+
+impl Processor {
+    /// Gathers the fields.
+    pub fn new(kernel: Kernel, provider: &'static dyn Provider) -> Self {
+        Self { kernel, provider }
+    }
+
+    /// The tables of a ring.
+    pub fn context(self, parameters: &Parameters) -> Result<Context> {
+        let context = Context::new(parameters, self.kernel, self.provider);
+        context.map_err(|cause| Error::of_provider(self.provider, cause))
+    }
+}
+
+impl Default for Processor {
+    fn default() -> Self {
+        Self::new(Kernel::default(), &Native)
+    }
+}
+
+impl Subject for Processor {
+    type Backend = Cpu;
+    type Cipher = Secret;
+
+    fn connect(&self, contract: &Contract, keys: &KeyList) -> Result<(Cpu, Secret)> {
+        let context = self.context(&contract.parameters)?;
+        let secret = Secret::generate(&context)?;
+        Ok((Cpu::new(&context, secret.switch_keys(keys)?)?, secret))
+    }
+}
+
+impl Secret {
+    /// Draws a new secret key.
+    pub fn generate(context: &Context) -> Result<Self> {
+        named(context, SecretKey::generate(context)).map(Self)
+    }
+
+    /// The key itself.
+    pub fn key(&self) -> &SecretKey {
+        &self.0
+    }
+
+    /// Makes the listed keys, on all threads.
+    pub fn switch_keys(&self, list: &KeyList) -> Result<SwitchKeys> {
+        let generate = |index: usize| match list.limbs.get(&index) {
+            Some(&limbs) => Ok((index, self.0.seeded_switch_key(index, limbs)?)),
+            None => Ok((index, self.0.switch_key(index)?)),
+        };
+        named(self.0.context(), list.indices().into_par_iter().map(generate).collect())
+    }
+}
+
+impl From<SecretKey> for Secret {
+    fn from(key: SecretKey) -> Self {
+        Self(key)
+    }
+}
+
+impl Cipher for Secret {
+    type Ciphertext = Ciphertext;
+
+    fn encrypt(&self, values: &[f64], lanes: usize, scale: f64) -> Result<Ciphertext> {
+        named(self.0.context(), self.0.encrypt(values, lanes, scale))
+    }
+
+    fn decrypt(&self, ciphertext: &Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>> {
+        named(self.0.context(), self.0.decrypt(ciphertext, lanes, scale))
+    }
+}
+
+impl Cpu {
+    /// Takes up a client's keys, of which there may be none.
+    pub fn new(context: &Context, keys: SwitchKeys) -> Result<Self> {
+        named(context, Evaluator::new(context, keys)).map(Self)
+    }
+
+    /// The arithmetic behind it.
+    pub fn evaluator(&self) -> &Evaluator {
+        &self.0
+    }
+
+    fn call<T>(&self, work: impl FnOnce(&Evaluator) -> hssm_ckks::Result<T>) -> Result<T> {
+        named(self.0.context(), work(&self.0))
+    }
+}
+
+impl CpuPlaintext {
+    const MISUSED: hssm_ckks::Error =
+        hssm_ckks::Error::Shape("its weights were encoded for another use");
+
+    fn plain(&self) -> hssm_ckks::Result<&Plaintext> {
+        if let Encoded::Plain(plain) = &self.0 { Ok(plain) } else { Err(Self::MISUSED) }
+    }
+
+    fn diagonal(&self) -> hssm_ckks::Result<&Diagonal> {
+        if let Encoded::Diagonal(diagonal) = &self.0 { Ok(diagonal) } else { Err(Self::MISUSED) }
+    }
+}
+
+impl Backend for Cpu {
+    type Ciphertext = Ciphertext;
+    type Plaintext = CpuPlaintext;
+
+    fn encode(&self, weights: &[f64], encoding: Encoding) -> Result<CpuPlaintext> {
+        let (Encoding { scale, limbs, power, in_matrix }, context) = (encoding, self.0.context());
+        let encoded = match in_matrix {
+            true => Diagonal::new(context, weights, scale, limbs).map(Encoded::Diagonal),
+            false => Plaintext::new(context, weights, scale, limbs, power).map(Encoded::Plain),
+        };
+        named(context, encoded).map(CpuPlaintext)
+    }
+
+    fn add(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {
+        self.call(|cpu| cpu.add(a, b))
+    }
+
+    fn add_plain(&self, a: &Ciphertext, weights: &CpuPlaintext) -> Result<Ciphertext> {
+        self.call(|cpu| cpu.add_plain(a, weights.plain()?))
+    }
+
+    fn negate(&self, a: &Ciphertext) -> Result<Ciphertext> {
+        self.call(|cpu| cpu.negate(a))
+    }
+
+    fn mul_plain(&self, a: &Ciphertext, weights: &CpuPlaintext) -> Result<Ciphertext> {
+        self.dot(&[(a, weights)])
+    }
+
+    fn mul(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {
+        self.products(&[(a, b)])
+    }
+
+    fn relinearize(&self, a: &Ciphertext) -> Result<Ciphertext> {
+        self.call(|cpu| cpu.relinearize(a))
+    }
+
+    fn rescale(&self, a: &Ciphertext) -> Result<Ciphertext> {
+        self.call(|cpu| cpu.rescale(a))
+    }
+
+    fn truncate(&self, a: &Ciphertext, limbs: usize) -> Result<Ciphertext> {
+        self.call(|cpu| cpu.truncate(a, limbs))
+    }
+
+    fn rotate(&self, a: &Ciphertext, lanes: usize, shifts: &[usize]) -> Result<Vec<Ciphertext>> {
+        let examples = self.0.context().parameters().slots() / lanes.max(1);
+        let rotations = Vec::from_iter(shifts.iter().map(|shift| shift * examples));
+        self.call(|cpu| cpu.rotate(a, &rotations))
+    }
+
+    fn sum_lanes(&self, a: &Ciphertext, lanes: usize) -> Result<Ciphertext> {
+        self.call(|cpu| cpu.sum_lanes(a, lanes))
+    }
+
+    fn dot(&self, terms: &[(&Ciphertext, &CpuPlaintext)]) -> Result<Ciphertext> {
+        let terms = terms.iter().map(|&(a, weights)| Ok((a, weights.plain()?)));
+        self.call(|cpu| cpu.dot(&terms.collect::<hssm_ckks::Result<Vec<_>>>()?))
+    }
+
+    fn products(&self, pairs: &[(&Ciphertext, &Ciphertext)]) -> Result<Ciphertext> {
+        self.call(|cpu| cpu.products(pairs))
+    }
+
+    fn polynomials(
+        &self,
+        inputs: &[&Ciphertext],
+        weights: &[&CpuPlaintext],
+        degree: usize,
+    ) -> Result<Vec<Ciphertext>> {
+        let weights: hssm_ckks::Result<Vec<_>> = weights.iter().map(|w| w.plain()).collect();
+        self.call(|cpu| cpu.polynomials(inputs, &weights?, degree))
+    }
+
+    fn matrix(
+        &self,
+        matrix: &Matrix,
+        lanes: usize,
+        inputs: &[&Ciphertext],
+        weights: &[&CpuPlaintext],
+    ) -> Result<Vec<Ciphertext>> {
+        let weights: hssm_ckks::Result<Vec<_>> = weights.iter().map(|w| w.diagonal()).collect();
+        self.call(|cpu| cpu.multiply(matrix, lanes, inputs, &weights?))
+    }
+}
+
+/// Gives a failure the name of the backend that had it.
+fn named<T>(context: &Context, result: hssm_ckks::Result<T>) -> Result<T> {
+    result.map_err(|cause| Error::of_provider(context.provider(), cause))
+}

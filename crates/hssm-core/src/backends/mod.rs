@@ -1,0 +1,15 @@
+//! The backend traits, and the backends that need no other library.
+
+mod clear;
+mod cpu;
+mod exchange;
+mod noise;
+mod tracer;
+mod traits;
+
+pub(crate) use clear::Sources;
+pub use clear::{Clear, Grid};
+pub use cpu::{Cpu, CpuPlaintext, Processor, Secret};
+pub(crate) use noise::{Noise, log2_product};
+pub(crate) use tracer::{Bounds, Lane, Tracer};
+pub use traits::{Backend, Cipher, Encoding, Subject};

@@ -1,0 +1,17 @@
+//! Circuits that pack time into slots.
+//!
+//! An example's slots form `lanes` lanes of `span` positions: row `lane * span + position`. A lane
+//! holds one feature of many steps, so one rotation by whole lanes serves a map of all those steps,
+//! and rotations within a lane move along time.
+
+mod attention;
+mod dense;
+mod packer;
+mod range;
+mod scan;
+mod stack;
+mod tiling;
+
+pub(super) use attention::PackedAttention;
+pub(crate) use packer::{RANGE_MARGIN, REPLY_NOISE, rescale_noise};
+pub(super) use stack::PackedStack;

@@ -1,0 +1,222 @@
+//! A stack of blocks with public decays, a run of steps at a time.
+
+use super::dense::Dense;
+use super::packer::Packer;
+use super::range::stack_range;
+use super::scan::Scan;
+use super::tiling::Tiling;
+use crate::circuit::cell::{Cell, NEGLIGIBLE, folded_readout, slowest};
+use crate::circuit::interface::{Circuit, Debt, Grid, Needs, Outline, Setting, Sizing};
+use crate::contract::{Form, Packing};
+use crate::model::{Affine, Block};
+use crate::program::{Program, Value};
+use crate::steps::Steps;
+
+/// The steps in a lane of a single query. A scan has a diagonal for each.
+const RUN: usize = 32;
+/// The most steps of an input of any length.
+const LONGEST: usize = 1 << 16;
+/// Layouts for a few examples or for long inputs have these shares of the widest one's lanes.
+const NARROWER: [usize; 4] = [1, 2, 4, 16];
+/// With one lane, weights are scalars. Shorter runs then hold more examples, and have shorter scans.
+const BATCH_SPANS: [usize; 3] = [16, 8, 1];
+/// A decay has mostly forgotten a step once that has shrunk to this.
+const MOSTLY: f64 = 0.05;
+
+pub(in crate::circuit) struct PackedStack<'a> {
+    cells: Vec<Cell<'a>>,
+    steps: Steps,
+}
+
+/// One block in one layout.
+struct Layer<'a> {
+    cell: &'a Cell<'a>,
+    /// Gate and write: one above the other in a single map if they are linear and fit the lanes.
+    maps: Vec<Affine>,
+    dense: Dense,
+    /// The last block has none: its writes go straight to the scores.
+    scan: Option<Scan<'a>>,
+}
+
+impl<'a> PackedStack<'a> {
+    /// `None` unless all decays are public.
+    pub(in crate::circuit) fn new(blocks: &'a [Block], steps: Steps) -> Option<Self> {
+        let cells = Cell::all(blocks, steps);
+        cells.iter().all(|cell| cell.carry.is_none()).then_some(Self { cells, steps })
+    }
+
+    fn longest(&self) -> usize {
+        self.steps.fixed().unwrap_or(LONGEST)
+    }
+
+    fn width(&self) -> usize {
+        self.cells[0].gate.map.inputs()
+    }
+
+    /// The lanes that hold the input, and each gate beside its write.
+    fn lanes(&self) -> usize {
+        let lanes =
+            |cell: &Cell| (1 + usize::from(cell.is_linear())) * cell.width().next_power_of_two();
+        self.cells.iter().map(lanes).fold(self.width().next_power_of_two(), usize::max)
+    }
+
+    fn debts(&self) -> Vec<Debt> {
+        let scan = if self.longest() > RUN { 2 } else { 1 };
+        let mut debts = Vec::new();
+        for (index, cell) in self.cells.iter().enumerate() {
+            debts.push(Debt { product: index > 0, weights: if index > 0 { scan + 1 } else { 1 } });
+            debts.extend((!cell.is_linear()).then_some(Debt { product: true, weights: 0 }));
+        }
+        debts
+    }
+
+    /// The steps after which a step's weight has shrunk to `share` in every block in turn.
+    fn steps_until(&self, share: f64) -> usize {
+        let steps = |cell: &Cell| 1.0 + (share.ln() / slowest(&cell.decays).ln()).abs();
+        (self.cells.iter().map(steps).sum::<f64>() as usize).min(self.longest())
+    }
+
+    fn layers(&self, packer: &Packer) -> Vec<Layer<'_>> {
+        let maps = Vec::from_iter(self.cells.iter().map(|cell| cell.maps(packer.setting.lanes)));
+        let (mut layers, mut from) = (Vec::new(), packer.tiling(self.width()));
+        for (index, cell) in self.cells.iter().enumerate() {
+            let dense = Dense::new(packer, &Vec::from_iter(&maps[index]), from);
+            let reader = maps.get(index + 1).map(|next| packer.tiling(next[0].outputs()));
+            let scan =
+                reader.map(|reader| Scan::new(packer, &cell.decays, reader, self.longest() > RUN));
+            from = scan.as_ref().map_or(from, |scan| scan.state);
+            layers.push(Layer { cell, maps: maps[index].clone(), dense, scan });
+        }
+        layers
+    }
+}
+
+impl Circuit for PackedStack<'_> {
+    fn outline(&self) -> Outline {
+        let needs = Needs {
+            debts: self.debts(),
+            range: stack_range(&self.cells, self.longest()),
+            short_range: stack_range(&self.cells, self.longest().min(Packing::SHORT)),
+            longest: self.longest(),
+            memory: self.steps_until(MOSTLY),
+            horizon: self.steps_until(NEGLIGIBLE),
+            queries: None,
+        };
+        let levelled = Outline::levelled(Form::Packed, self.steps, self.lanes());
+        Outline { sizing: Sizing::Packed(needs), ..levelled }
+    }
+
+    fn grids(&self, slots: usize) -> Vec<Grid> {
+        let (run, is_long) = (self.longest().next_power_of_two().min(RUN), self.longest() > RUN);
+        let widest = self.lanes().min(slots / run);
+        let mut grids = Vec::new();
+        for lanes in NARROWER.map(|share| widest / share).into_iter().filter(|&lanes| lanes > 1) {
+            grids.push(Grid { lanes, span: run });
+            grids.extend(
+                (is_long && 2 * run * lanes <= slots).then_some(Grid { lanes, span: 2 * run }),
+            );
+        }
+
+        // Only a long plan has the scales to scan across runs that hold several steps.
+        let shorter = BATCH_SPANS.into_iter().filter(|&span| span < run && (is_long || span == 1));
+        grids.extend(std::iter::once(run).chain(shorter).map(|span| Grid { lanes: 1, span }));
+        grids
+    }
+
+    fn programs(&self, setting: Setting) -> Vec<Program> {
+        let grid = Grid { lanes: setting.lanes, span: setting.span };
+        let mut packer = Packer::new(setting, grid == self.grids(setting.slots)[0]);
+        let (mut layers, last) = (self.layers(&packer), &self.cells[self.cells.len() - 1]);
+        let mut totals: Vec<Option<Value>> = vec![None; last.block.output.outputs()];
+
+        for run in 0..setting.steps.div_ceil(setting.span) {
+            let mut x = packer.input(self.width(), run);
+            for layer in &mut layers {
+                x = layer.written(&mut packer, &x);
+                if let Some(scan) = &mut layer.scan {
+                    let write = x.iter().map(|&value| packer.reduce(value)).collect();
+                    x = scan.next(&mut packer, write);
+                }
+            }
+
+            for (row, total) in totals.iter_mut().enumerate() {
+                let terms = x.iter().copied().zip(last.readout(&packer, row, run)).collect();
+                let term = packer.dot(terms, packer.readout_scale(x[0]));
+                *total = Some(packer.builder.accumulate(*total, term));
+            }
+        }
+        vec![packer.finish(totals, last.block.output.bias())]
+    }
+}
+
+impl Layer<'_> {
+    /// `gate · write` for a run, neither relinearised nor rescaled.
+    fn written(&self, packer: &mut Packer, x: &[Value]) -> Vec<Value> {
+        let (Self { cell, maps, dense, .. }, rows) = (self, self.dense.tiling());
+        let mut factors = Vec::new();
+        for (at, value) in dense.apply(packer, x).into_iter().enumerate() {
+            let (map, piece) = (at / rows.pieces(), at % rows.pieces());
+            let bias = rows.weights(piece, |entry| maps[map].bias()[entry.feature]);
+            let mut factor = packer.builder.add_plain(value, bias);
+            if let Some(square) = [cell.gate.square, cell.write.square][map] {
+                let squared = square.apply(&mut packer.builder, factor);
+                factor = packer.reduce(Value { pending: 0, ..squared });
+            }
+            factors.push(factor);
+        }
+
+        // In a single map they take turns along the lanes, so a rotation by one brings the other.
+        let write = packer.tiling(cell.width());
+        if maps.len() == 1 {
+            factors.push(packer.rotate(factors[0], write.period() * packer.setting.span));
+        }
+        let (gates, writes) = factors.split_at(write.pieces());
+        let product = |(piece, (&gate, &other)): (usize, (&Value, &Value))| {
+            let product = packer.products(&[(gate, other)], Vec::new());
+            packer
+                .builder
+                .add_plain(product, write.weights(piece, |entry| cell.offset[entry.feature]))
+        };
+        gates.iter().zip(writes).enumerate().map(product).collect()
+    }
+}
+
+impl Cell<'_> {
+    fn width(&self) -> usize {
+        self.block.state_width()
+    }
+
+    fn is_linear(&self) -> bool {
+        self.gate.square.is_none() && self.write.square.is_none()
+    }
+
+    fn maps(&self, lanes: usize) -> Vec<Affine> {
+        let (gate, write, padded) =
+            (&self.gate.map, &self.write.map, self.width().next_power_of_two());
+        if self.is_linear() && 2 * padded <= lanes {
+            vec![gate.above(write, padded)]
+        } else {
+            vec![gate.clone(), write.clone()]
+        }
+    }
+
+    /// What the readout `row` gives to each row of each ciphertext of a run's write. Copies of a
+    /// feature share its weight, and steps past the input's end have none.
+    fn readout(&self, packer: &Packer, row: usize, run: usize) -> Vec<Vec<f64>> {
+        let (Setting { span, steps, .. }, write) = (packer.setting, packer.tiling(self.width()));
+        let at_position = |position: usize| {
+            let age = (steps + position).checked_sub((run + 1) * span)?;
+            let is_remembered = slowest(&self.decays).powi(age as i32) >= NEGLIGIBLE;
+            is_remembered.then(|| folded_readout(self.block, &self.decays, row, age))
+        };
+        let by_position = Vec::from_iter((0..span).map(at_position));
+
+        let share = write.period() as f64 / write.lanes as f64;
+        let weight = |write: Tiling, piece: usize, at: usize| {
+            Some(share * by_position[at % span].as_ref()?[write.entry(piece, at / span)?.feature])
+        };
+        let piece =
+            |piece| (0..packer.rows()).map(|at| weight(write, piece, at).unwrap_or(0.0)).collect();
+        (0..write.pieces()).map(piece).collect()
+    }
+}

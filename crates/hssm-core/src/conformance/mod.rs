@@ -1,0 +1,7 @@
+//! The suite that every backend passes.
+
+mod samples;
+mod suite;
+
+pub use samples::Samples;
+pub use suite::{against_plaintext, architectures, check, operations};

@@ -1,0 +1,46 @@
+//! The list of a plan's evaluation keys.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+/// The evaluation keys that a circuit needs.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct KeyList {
+    /// Whether products are relinearised.
+    pub relinearization: bool,
+    /// The rotations, in slots.
+    pub rotations: BTreeSet<usize>,
+    /// Empty if the keys are whole. Otherwise they are seeded, and this gives for each of
+    /// [`Self::indices`] the limbs of the largest ciphertext that it serves.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub limbs: BTreeMap<usize, usize>,
+}
+
+impl KeyList {
+    /// Each key by its rotation, with 0 for relinearisation.
+    pub fn indices(&self) -> Vec<usize> {
+        let relinearization = self.relinearization.then_some(0);
+        relinearization.into_iter().chain(self.rotations.iter().copied()).collect()
+    }
+
+    /// Adds a key: a whole one, or one for at least so many `limbs`.
+    pub(crate) fn insert(&mut self, index: usize, limbs: Option<usize>) {
+        match index {
+            0 => self.relinearization = true,
+            rotation => _ = self.rotations.insert(rotation),
+        }
+        if let Some(limbs) = limbs {
+            let most = self.limbs.entry(index).or_default();
+            *most = limbs.max(*most);
+        }
+    }
+
+    /// Adds all keys of another list.
+    pub(crate) fn extend(&mut self, other: &Self) {
+        for index in other.indices() {
+            self.insert(index, other.limbs.get(&index).copied());
+        }
+    }
+}

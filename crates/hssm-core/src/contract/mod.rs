@@ -1,0 +1,14 @@
+//! What client and server agree on: the parameters, the keys, and where each value lies in the slots.
+
+mod keys;
+mod packing;
+mod schedule;
+mod shape;
+mod slots;
+mod terms;
+
+pub use keys::KeyList;
+pub(crate) use packing::{Calibration, Growth, Layout, Packing};
+pub use schedule::{Form, Schedule};
+pub use shape::Shape;
+pub use terms::Contract;

@@ -1,0 +1,53 @@
+//! The kinds of plan, and of circuit.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// The kind of plan that is asked for. Keys belong to one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Schedule {
+    /// The fastest on a backend that can keep products unrelinearised. Where that is
+    /// [`Self::Packed`], the plan and its keys have that name.
+    Auto,
+    /// No ciphertext has more than three parts, as any CKKS library allows.
+    Levelled,
+    /// One step at a time, without end.
+    Stream,
+    /// The paper's parameters and its unfolded circuit, one example at a time.
+    Paper,
+    /// As [`Self::Levelled`], with many steps in each ciphertext.
+    Packed,
+}
+
+impl fmt::Display for Schedule {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// The circuit that a schedule comes to for a given model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Form {
+    /// One polynomial of each input, in one fused pass with no keys.
+    Folded,
+    /// The paper's own order of operations.
+    Unfolded,
+    /// All steps in one levelled circuit.
+    Levelled,
+    /// A levelled circuit for each step, around a state of constant size.
+    Stepwise,
+    /// One levelled circuit on ciphertexts that each hold a run of steps.
+    Packed,
+}
+
+impl Schedule {
+    /// The examples in one batch, if each has so many values in a ciphertext.
+    pub(crate) fn capacity(self, parameters: &hssm_ckks::Parameters, rows: usize) -> usize {
+        if self == Self::Paper { 1 } else { parameters.slots() / rows }
+    }
+}

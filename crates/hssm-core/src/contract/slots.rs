@@ -1,0 +1,128 @@
+//! Where each value of a request lies in the slots, and each score in a reply; docs/formats.md has the table.
+
+use super::schedule::Form;
+use super::shape::Shape;
+use super::terms::Contract;
+use crate::Sequence;
+use crate::scores::class_scores;
+
+/// How steps and features fill the rows of the input ciphertexts.
+#[derive(Clone, Copy)]
+enum Arrangement {
+    /// Step after step, each `stride` rows after the last.
+    Serial { stride: usize },
+    /// One step in each ciphertext, with each feature in a run of lanes.
+    Spread,
+    /// As `Spread`, in two ciphertexts: all steps by age along each run, and then the last step.
+    Window,
+    /// A run of steps in each lane, the newest first.
+    Timed,
+    /// Every step along each lane, several times over. Further ciphertexts pair each of those
+    /// copies with one of the last `queries` steps.
+    Pairs { queries: usize },
+}
+
+/// One value of an example.
+#[derive(Clone, Copy)]
+struct Place {
+    step: usize,
+    feature: usize,
+}
+
+impl Contract {
+    /// The input ciphertexts of one batch.
+    pub fn inputs(&self, shape: Shape) -> usize {
+        let in_vector = self.width.div_ceil(shape.lanes);
+        match self.arrangement(shape) {
+            Arrangement::Serial { stride } => {
+                shape.steps.saturating_mul(stride).div_ceil(shape.lanes)
+            }
+            Arrangement::Spread => shape.steps,
+            Arrangement::Window => 2,
+            Arrangement::Timed => in_vector * shape.runs(),
+            Arrangement::Pairs { queries } => {
+                let copies = shape.span / shape.steps.next_power_of_two();
+                in_vector * (1 + queries.div_ceil(copies))
+            }
+        }
+    }
+
+    /// The ciphertexts that answer one batch.
+    pub fn outputs(&self) -> usize {
+        if self.spread { 1 } else { self.outputs }
+    }
+
+    /// The values of input ciphertext `index` of a batch: a run of all examples for each row.
+    pub fn pack(&self, shape: Shape, batch: &[Sequence], index: usize) -> Vec<f64> {
+        let value = |sequence: &Sequence, place: Option<Place>| {
+            let Place { step, feature } = place.filter(|place| place.feature < self.width)?;
+            let own_step = (step + sequence.len()).checked_sub(shape.steps)?;
+            sequence.values().get(own_step * self.width + feature).copied()
+        };
+        let mut values = Vec::with_capacity(shape.rows() * batch.len());
+        for row in 0..shape.rows() {
+            let place = self.place(shape, index, row);
+            values
+                .extend(batch.iter().map(|sequence| value(sequence, place).map_or(0.0, f64::from)));
+        }
+        values
+    }
+
+    /// The rows of an output that add up to one score.
+    pub(crate) fn summed_rows(&self, shape: Shape) -> usize {
+        if self.spread { 1 } else { shape.rows() }
+    }
+
+    /// The scores of one example of a batch, from its decrypted outputs.
+    pub(crate) fn scores(&self, shape: Shape, outputs: &[Vec<f64>], example: usize) -> Vec<f64> {
+        if !self.spread {
+            return class_scores(outputs.iter().map(|output| output[example]).collect());
+        }
+        let lanes = outputs[0][example..].iter().step_by(outputs[0].len() / shape.lanes);
+        lanes.take(self.outputs).copied().collect()
+    }
+
+    fn arrangement(&self, shape: Shape) -> Arrangement {
+        match (self.form, self.packing.as_ref().and_then(|packing| packing.queries)) {
+            (Form::Packed, Some(queries)) => Arrangement::Pairs { queries },
+            (Form::Packed, None) => Arrangement::Timed,
+            (Form::Stepwise, _) if self.spread => Arrangement::Spread,
+            _ if self.spread => Arrangement::Window,
+            (Form::Folded, _) => Arrangement::Serial { stride: self.width },
+            _ => Arrangement::Serial { stride: self.width.next_multiple_of(shape.lanes) },
+        }
+    }
+
+    /// What lies in a row of input `index`. A step or a feature past the end stands for zero.
+    fn place(&self, shape: Shape, index: usize, row: usize) -> Option<Place> {
+        let Shape { lanes, steps, span, .. } = shape;
+        let (lane, position) = (row / span, row % span);
+
+        // When packed, a wide step takes several ciphertexts, and a narrow one repeats in its lanes.
+        let in_vector = self.width.div_ceil(lanes);
+        let (vector, feature) =
+            (index / in_vector, index % in_vector * lanes + lane % self.width.next_power_of_two());
+        let run = (lanes / self.width).max(1);
+
+        Some(match self.arrangement(shape) {
+            Arrangement::Serial { stride } => {
+                let at = index * lanes + lane;
+                Place { step: at / stride, feature: at % stride }
+            }
+            Arrangement::Spread => Place { step: index, feature: lane / run },
+            Arrangement::Window => {
+                let age = if index == 0 { lane % run } else { 0 };
+                Place { step: steps.checked_sub(age + 1)?, feature: lane / run }
+            }
+            Arrangement::Timed => Place { step: (vector + 1) * span - 1 - position, feature },
+            Arrangement::Pairs { queries } => {
+                let keys = steps.next_power_of_two();
+                let step = match vector.checked_sub(1) {
+                    None => position % keys,
+                    Some(group) => steps - queries + group * (span / keys) + position / keys,
+                };
+                Place { step, feature }
+            }
+        })
+    }
+}

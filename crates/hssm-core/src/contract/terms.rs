@@ -1,0 +1,158 @@
+//! The half of a plan that a client sees.
+
+use hssm_ckks::Parameters;
+use serde::{Deserialize, Serialize};
+
+use super::keys::KeyList;
+use super::packing::{Layout, Packing};
+use super::schedule::{Form, Schedule};
+use crate::steps::Steps;
+use crate::{Error, Fingerprint, Result};
+
+const MAX_ROTATIONS: usize = 256;
+/// The limit on a width, and on the scores of a model.
+const MAX_WIDTH: usize = 1 << 16;
+const MAX_STEPS: usize = 1 << 24;
+const MAX_SCALE: f64 = (1u64 << 60) as f64;
+const MAX_HISTORY: usize = 16;
+/// Decoding tells noise from the imaginary parts of this many examples.
+const DECODED_EXAMPLES: usize = 8;
+
+/// What client and server agree on for one schedule. It holds none of the model's weights.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Contract {
+    /// The model that it is for.
+    pub model: Fingerprint,
+    /// The schedule that was asked for.
+    pub schedule: Schedule,
+    /// The circuit that it came to.
+    pub form: Form,
+    /// The ring and primes.
+    pub parameters: Parameters,
+    /// The scale at which features are encrypted.
+    pub input_scale: f64,
+    /// The keys that serve every batch size.
+    pub keys: KeyList,
+    /// The rescales from input to score.
+    pub depth: usize,
+    /// No score has a larger magnitude.
+    pub range: f64,
+    /// Ten deviations of a score's noise on the worst input, plus the truncation error. Unless
+    /// [`Self::error_proved`], it is an estimate, which [`Self::error_of`] grows for large scores.
+    pub error_bound: f64,
+    /// The same under public-key encryption.
+    pub public_error_bound: f64,
+    /// The most that forgetting old steps can change a score.
+    pub truncation_error: f64,
+    /// The scale that values return to after a rescale.
+    pub(crate) scale: f64,
+    pub(crate) width: usize,
+    pub(crate) outputs: usize,
+    pub(crate) steps: Steps,
+    /// A folded circuit reads only this many last steps of a longer input.
+    pub(crate) horizon: Option<usize>,
+    /// The accumulators that a stepwise circuit keeps of each track.
+    pub(crate) history: usize,
+    /// The lane counts on offer, widest first. A packed plan lists its own.
+    pub(crate) layouts: Vec<usize>,
+    /// Whether each feature fills a run of lanes, and all scores lie in the lanes of one ciphertext.
+    #[serde(rename = "language", default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) spread: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) packing: Option<Packing>,
+}
+
+impl Contract {
+    /// The features in a step.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Whether the error bounds hold for every input, or are estimates from calibration inputs.
+    pub fn error_proved(&self) -> bool {
+        self.packing.as_ref().is_none_or(|packing| packing.calibration.is_none())
+    }
+
+    /// The bound on the error of these scores of an input of so many steps: `bound`, which is one of
+    /// the two above, or more if that is an estimate from smaller scores or shorter inputs.
+    pub fn error_of(&self, bound: f64, steps: usize, scores: &[f64]) -> f64 {
+        let largest = scores.iter().map(|score| score.abs()).fold(0.0, f64::max);
+        let calibration = self.packing.as_ref().and_then(|packing| packing.calibration);
+        calibration.map_or(bound, |calibration| bound * calibration.growth(steps, largest))
+    }
+
+    /// The most steps in a request.
+    pub(super) fn most_steps(&self) -> usize {
+        let packed = self.packing.as_ref().map(|packing| packing.longest);
+        self.steps.fixed().or(self.horizon).or(packed).unwrap_or(MAX_STEPS)
+    }
+
+    /// Holds a contract from elsewhere to sizes that a client can work with.
+    pub(crate) fn check(&self) -> Result<()> {
+        let is_scale = |scale: f64| (1.0..=MAX_SCALE).contains(&scale);
+        let is_width = |width: usize| (1..=MAX_WIDTH).contains(&width);
+        let bounds = [self.error_bound, self.public_error_bound, self.truncation_error];
+        let packed = [self.schedule == Schedule::Packed, self.form == Form::Packed];
+        let rules = [
+            ("schedule", self.schedule != Schedule::Paper && packed == [self.packing.is_some(); 2]),
+            ("scale", is_scale(self.scale) && is_scale(self.input_scale)),
+            ("width", is_width(self.width) && is_width(self.outputs)),
+            ("steps", (1..=MAX_STEPS).contains(&self.most_steps())),
+            ("history", (2..=MAX_HISTORY).contains(&self.history)),
+            ("layouts", self.has_sound_layouts()),
+            ("keys", self.has_sound_keys()),
+            ("digits", self.parameters.digits() > 0 || self.keys.indices().is_empty()),
+            ("error bound", bounds.iter().all(|&bound| bound >= 0.0)),
+            ("packing", self.packing.as_ref().is_none_or(|packing| self.is_sound(packing))),
+        ];
+        match rules.iter().find(|(_, holds)| !holds) {
+            Some((field, _)) => {
+                Err(Error::Damaged { what: "plan", cause: format!("invalid {field}") })
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn has_sound_layouts(&self) -> bool {
+        let slots = self.parameters.slots();
+        let allowed = match self.spread {
+            true => self.width.max(self.outputs)..=slots,
+            false => 1..=slots / DECODED_EXAMPLES,
+        };
+        let is_sound = |lanes: &usize| lanes.is_power_of_two() && allowed.contains(lanes);
+        self.layouts.is_empty() == self.packing.is_some() && self.layouts.iter().all(is_sound)
+    }
+
+    fn has_sound_keys(&self) -> bool {
+        let KeyList { rotations, limbs, .. } = &self.keys;
+        let (slots, primes) = (self.parameters.slots(), self.parameters.primes().len());
+        let cut = if self.packing.is_some() { self.keys.indices() } else { Vec::new() };
+        rotations.len() <= MAX_ROTATIONS
+            && rotations.iter().all(|rotation| (1..slots).contains(rotation))
+            && limbs.keys().eq(&cut)
+            && limbs.values().all(|limbs| (1..=primes).contains(limbs))
+    }
+
+    fn is_sound(&self, packing: &Packing) -> bool {
+        let Packing { weight_scale, short_range, queries, layouts, calibration, .. } = packing;
+        let steps = self.most_steps();
+        let least_span = if queries.is_some() { steps.next_power_of_two() } else { 1 };
+        let fits = |&Layout { lanes, span, .. }: &Layout| {
+            lanes.is_power_of_two()
+                && span.is_power_of_two()
+                && span >= least_span
+                && lanes.saturating_mul(span) <= self.parameters.slots()
+        };
+        !self.spread
+            && self.horizon.is_none()
+            && (1.0..=MAX_SCALE).contains(weight_scale)
+            && (1.0..=self.range).contains(short_range)
+            && queries
+                .is_none_or(|queries| self.steps != Steps::Any && (1..=steps).contains(&queries))
+            && !layouts.is_empty()
+            && layouts.iter().all(fits)
+            && calibration
+                .is_none_or(|calibration| calibration.score >= 1.0 && calibration.steps > 0)
+    }
+}

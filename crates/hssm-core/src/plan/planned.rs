@@ -1,0 +1,127 @@
+//! A model with its contract.
+
+use std::sync::Arc;
+
+use super::candidate::Candidate;
+use super::compiled::Compiled;
+use super::evaluator::Evaluator;
+use super::search::search;
+use super::stages::{Errors, Stages};
+use crate::backends::Subject;
+use crate::circuit::{Grid, Outline, Sizing, choose};
+use crate::contract::{Contract, Form, Schedule, Shape};
+use crate::model::Model;
+use crate::{Error, Result, Sequence};
+
+/// Ranges that another machine's arithmetic proved may differ from ours by this share.
+const RANGE_SLACK: f64 = 1e-6;
+
+/// A model with secure parameters that hold it: no input in [-1, 1] can make a score wrap around.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    model: Arc<Model>,
+    contract: Contract,
+}
+
+impl Plan {
+    /// Finds the smallest parameters that keep every score within 1e-3 of the exact one.
+    ///
+    /// Where the widest primes can't give that much, up to 0.05 is accepted, and
+    /// [`Contract::error_bound`] says so. On the packed schedule that figure may be an estimate; see
+    /// [`Contract::error_proved`].
+    pub fn new(model: &Model, schedule: Schedule) -> Result<Self> {
+        let tries_packed = schedule == Schedule::Auto && gains_from_packing(model);
+        let packed = tries_packed.then(|| search(model, Schedule::Packed).ok()).flatten();
+        let contract = packed.map_or_else(|| search(model, schedule), Ok)?;
+        Ok(Self { model: Arc::new(model.clone()), contract })
+    }
+
+    /// Takes up the plan that was made when the model was exported, and that clients' keys follow.
+    pub fn adopt(model: &Model, contract: &Contract) -> Result<Self> {
+        let fingerprint = model.fingerprint();
+        if contract.model != fingerprint {
+            let (expected, found) = (fingerprint.to_string(), contract.model.to_string());
+            return Err(Error::WrongModel { what: "plan", expected, found });
+        }
+        if !describes(contract, model)? {
+            let cause = "it describes another circuit than the model's".into();
+            return Err(Error::Damaged { what: "plan", cause });
+        }
+        Ok(Self { model: Arc::new(model.clone()), contract: contract.clone() })
+    }
+
+    /// The model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// All of the plan that a client needs.
+    pub fn contract(&self) -> &Contract {
+        &self.contract
+    }
+
+    /// Plays client and server on a backend, and gives one score for each class of each input.
+    pub fn run(&self, subject: &impl Subject, inputs: &[Sequence]) -> Result<Vec<Vec<f64>>> {
+        let circuit = self.compile(self.contract.shape(inputs)?)?;
+        let (backend, cipher) = subject.connect(&self.contract, &circuit.keys())?;
+        Ok(Evaluator::new(&backend, circuit)?.classify(&backend, &cipher, inputs, &|_| ())?.scores)
+    }
+
+    /// The circuit for inputs of one shape, with its ranges proved.
+    #[doc(hidden)]
+    pub fn compile(&self, shape: Shape) -> Result<Compiled> {
+        self.contract.check_shape(shape)?;
+        let (circuit, candidate) =
+            (choose(&self.model, self.contract.schedule)?, Candidate::of(&self.contract));
+        let grid = Grid { lanes: shape.lanes, span: shape.span };
+        let stages = Stages::new(&*circuit, &candidate, grid, shape.steps)?;
+
+        // A packed circuit fits its scores to the modulus by itself.
+        let missing_bits =
+            if candidate.packed.is_some() { 0 } else { stages.trace(Errors::None)?.missing_bits };
+        if missing_bits > 0 {
+            return Err(Error::Parameters(format!(
+                "the modulus is {missing_bits} bits too small for this model's values"
+            )));
+        }
+        Ok(Compiled { contract: self.contract.clone(), shape, stages })
+    }
+}
+
+/// The form that a model takes on a schedule, before any packing.
+pub(super) fn form(model: &Model, schedule: Schedule) -> Option<Form> {
+    choose(model, schedule).ok().map(|circuit| circuit.outline().form)
+}
+
+/// Only the folded circuit is faster than the packed one.
+pub(super) fn gains_from_packing(model: &Model) -> bool {
+    form(model, Schedule::Auto) != Some(Form::Folded) && choose(model, Schedule::Packed).is_ok()
+}
+
+/// Whether a contract has the outline of the model's circuit on its schedule.
+fn describes(contract: &Contract, model: &Model) -> Result<bool> {
+    let circuit = choose(model, contract.schedule)?;
+    let Outline { form, steps, horizon, lanes, spread, sizing } = circuit.outline();
+    let packs_alike = match (sizing, &contract.packing) {
+        (Sizing::Packed(needs), Some(packing)) => {
+            let grids = circuit.grids(contract.parameters.slots());
+            let covers = |stated: f64, proved: f64| stated * (1.0 + RANGE_SLACK) >= proved;
+            (needs.longest, needs.queries) == (packing.longest, packing.queries)
+                && covers(contract.range, needs.range)
+                && covers(packing.short_range, needs.short_range)
+                && packing
+                    .layouts
+                    .iter()
+                    .all(|l| grids.contains(&Grid { lanes: l.lanes, span: l.span }))
+        }
+        (_, packing) => packing.is_none(),
+    };
+    let (widest, layouts) = (lanes.next_power_of_two(), &contract.layouts);
+    let has_lanes =
+        if spread { *layouts == [widest] } else { layouts.iter().all(|&lanes| lanes <= widest) };
+    Ok((form, steps, horizon, spread)
+        == (contract.form, contract.steps, contract.horizon, contract.spread)
+        && (model.width(), model.outputs()) == (contract.width, contract.outputs)
+        && has_lanes
+        && packs_alike)
+}

@@ -1,0 +1,15 @@
+//! The search for the smallest secure parameters that hold a circuit.
+//!
+//! Each way of sizing tries candidates until what it finds of one is good enough. Only then is a
+//! contract made, so none is ever incomplete.
+
+mod draft;
+mod estimate;
+mod folded;
+mod levelled;
+mod packed;
+mod primes;
+mod start;
+mod work;
+
+pub(super) use start::search;

@@ -1,0 +1,199 @@
+//! Parameters for a packed circuit: the smallest scales whose estimated error is small enough, or
+//! somewhat larger ones if those prove it.
+
+use rayon::prelude::*;
+
+use super::draft::{DEVIATIONS, Draft, Findings, LOOSE_TOLERANCE, TOLERANCE};
+use super::estimate::Calibrator;
+use super::primes::Scales;
+use super::work::work;
+use crate::Result;
+use crate::backends::Sources;
+use crate::circuit::{Grid, Needs};
+use crate::contract::{Calibration, Contract, Growth, Layout, Packing, Shape};
+use crate::plan::candidate::Candidate;
+use crate::plan::stages::{Errors, Stages};
+use crate::steps::Steps;
+
+/// Errors are measured at these scales first, and fall in proportion as a scale grows.
+const FIRST_GUESS: Scales = Scales { value: 36, weight: 30 };
+const LEAST: Scales = Scales { value: 28, weight: 26 };
+const MOST: Scales = Scales { value: 49, weight: 48 };
+/// The steps that the error of a model of any length is estimated on.
+const CALIBRATED_STEPS: usize = 64;
+/// No proof is tried for a model that remembers more steps: it would be slow, and far too loose.
+const MOST_TRACED_STEPS: usize = 512;
+/// Narrower layouts have more diagonals, and are offered only while those take no more bytes than this.
+/// With one lane, weights are scalars again.
+const WEIGHT_MEMORY: usize = 384 << 20;
+
+/// A packed circuit in search of its scales.
+struct Search<'a> {
+    draft: &'a Draft<'a>,
+    needs: &'a Needs,
+    calibrator: Calibrator,
+}
+
+impl Draft<'_> {
+    pub(super) fn packed(&self, needs: &Needs) -> Result<Contract> {
+        let unbounded =
+            Findings { range: needs.range, error_bound: f64::INFINITY, ..Findings::default() };
+        if !needs.range.is_finite() {
+            return Err(unbounded.imprecise());
+        }
+        let steps = self.outline.steps.fixed().unwrap_or(CALIBRATED_STEPS);
+        let search = Search { draft: self, needs, calibrator: Calibrator::new(self.model, steps)? };
+
+        let mut scales = search.first_scales()?;
+        let estimated = loop {
+            let contract = search.estimated(scales)?;
+            if contract.error_bound <= TOLERANCE || scales == MOST {
+                break contract;
+            }
+            scales = scales.grown(contract.error_bound, contract.error_bound, TOLERANCE);
+        };
+        if estimated.error_bound > LOOSE_TOLERANCE * search.calibration().score {
+            return Err(Findings { error_bound: estimated.error_bound, ..unbounded }.imprecise());
+        }
+        Ok(search.proved(scales, &estimated)?.unwrap_or(estimated))
+    }
+}
+
+impl Search<'_> {
+    /// Gives each of the two sources of noise an equal share of the tolerance, in the widest layout.
+    fn first_scales(&self) -> Result<Scales> {
+        let contract = self.unassessed(FIRST_GUESS)?;
+        let widest = self.grids(&contract)[0];
+        let [ciphertexts, weights] = [Sources::Ciphertexts, Sources::Weights]
+            .map(|sources| self.estimate(&contract, widest, sources));
+        Ok(FIRST_GUESS.grown(ciphertexts?, weights?, TOLERANCE / 2f64.sqrt()))
+    }
+
+    /// The contract at these scales, with the worst estimate of any layout.
+    fn estimated(&self, scales: Scales) -> Result<Contract> {
+        let contract = self.unassessed(scales)?;
+        let estimates = self
+            .grids(&contract)
+            .into_par_iter()
+            .map(|grid| self.estimate(&contract, grid, Sources::Both));
+        let error = estimates.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
+        let packing = contract
+            .packing
+            .map(|packing| Packing { calibration: Some(self.calibration()), ..packing });
+        Ok(Contract { error_bound: error, public_error_bound: error, packing, ..contract })
+    }
+
+    /// A contract whose error is proved, if that takes no larger ring and no more primes than `estimated`.
+    fn proved(&self, scales: Scales, estimated: &Contract) -> Result<Option<Contract>> {
+        if self.needs.horizon > MOST_TRACED_STEPS {
+            return Ok(None);
+        }
+        let widest = self.proof(estimated, self.grids(estimated)[0])?.max(TOLERANCE / 2.0);
+        let scales = scales.grown(widest, widest, TOLERANCE / 2.0);
+        let size = |candidate: &Candidate| {
+            (candidate.parameters.ring(), candidate.parameters.all_primes().count())
+        };
+        let larger = scales.candidate(self.draft.circuit, self.needs);
+        if !larger.is_ok_and(|larger| size(&larger) <= size(&Candidate::of(estimated))) {
+            return Ok(None);
+        }
+
+        let contract = self.unassessed(scales)?;
+        let proofs = self.grids(&contract).into_par_iter().map(|grid| self.proof(&contract, grid));
+        let error = proofs.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
+        Ok((error <= TOLERANCE).then_some(Contract {
+            error_bound: error,
+            public_error_bound: error,
+            ..contract
+        }))
+    }
+
+    /// The contract at these scales with its layouts and keys, and an error that is still unknown.
+    fn unassessed(&self, scales: Scales) -> Result<Contract> {
+        let Needs { range, short_range, longest, queries, .. } = *self.needs;
+        let candidate = scales.candidate(self.draft.circuit, self.needs)?;
+        let (slots, mut layouts) = (candidate.parameters.slots(), Vec::new());
+        let error_bound = f64::INFINITY;
+        let mut found =
+            Findings { range, error_bound, public_error_bound: error_bound, ..Findings::default() };
+
+        for grid in self.draft.circuit.grids(slots) {
+            // Each run after the second costs what the second does.
+            let stages = |runs: usize| {
+                let steps = self.draft.outline.steps.fixed().unwrap_or(runs * grid.span);
+                Stages::new(self.draft.circuit, &candidate, grid, steps)
+            };
+            let one = stages(1)?;
+            if !layouts.is_empty() && grid.lanes > 1 && one.weight_memory() > WEIGHT_MEMORY {
+                continue;
+            }
+            let two = if self.draft.outline.steps == Steps::Any { stages(2)? } else { one.clone() };
+            let growth = |of: &dyn Fn(&Stages) -> f64| Growth {
+                first: of(&one),
+                each_further: of(&two) - of(&one),
+            };
+
+            if layouts.is_empty() {
+                found.depth = one.output().dropped;
+            }
+            found.keys.extend(&two.keys(slots / (grid.lanes * grid.span)));
+            let (work, memory) =
+                (growth(&|stages| work(stages).round()), growth(&|stages| stages.memory() as f64));
+            layouts.push(Layout { lanes: grid.lanes, span: grid.span, work, memory });
+        }
+
+        let weight_scale = f64::from(scales.weight).exp2();
+        let packing =
+            Packing { weight_scale, longest, short_range, queries, layouts, calibration: None };
+        Ok(self.draft.contract(candidate, found, Some(packing)))
+    }
+
+    fn estimate(&self, contract: &Contract, grid: Grid, sources: Sources) -> Result<f64> {
+        let shape = Shape {
+            examples: 1,
+            lanes: grid.lanes,
+            steps: self.calibrator.steps(),
+            span: grid.span,
+        };
+        let stages = Stages::new(self.draft.circuit, &Candidate::of(contract), grid, shape.steps)?;
+        self.calibrator.error(contract, shape, &stages, sources)
+    }
+
+    /// The tracer's bound on the error in one layout, at the longest of the short inputs and beyond.
+    fn proof(&self, contract: &Contract, grid: Grid) -> Result<f64> {
+        let beyond = self.needs.horizon.max(Packing::SHORT + 1).next_multiple_of(grid.span);
+        let lengths = self
+            .draft
+            .outline
+            .steps
+            .fixed()
+            .map_or(vec![Packing::SHORT, beyond], |steps| vec![steps]);
+        lengths.into_iter().try_fold(0.0, |worst: f64, steps| {
+            let stages = Stages::new(self.draft.circuit, &Candidate::of(contract), grid, steps)?;
+            Ok(worst.max(DEVIATIONS * stages.trace(Errors::Noise { public_key: true })?.deviation))
+        })
+    }
+
+    fn grids(&self, contract: &Contract) -> Vec<Grid> {
+        let layouts = contract.packing.iter().flat_map(|packing| &packing.layouts);
+        layouts.map(|layout| Grid { lanes: layout.lanes, span: layout.span }).collect()
+    }
+
+    fn calibration(&self) -> Calibration {
+        let (score, steps) = (self.calibrator.typical_score().max(1.0), self.calibrator.steps());
+        let memory = if self.draft.outline.steps == Steps::Any { self.needs.memory } else { steps };
+        Calibration { score, steps, memory }
+    }
+}
+
+impl Scales {
+    /// The scales at which these errors from values and from weights each come to `target`.
+    fn grown(self, value_error: f64, weight_error: f64, target: f64) -> Self {
+        let bits =
+            |bits: u32, error: f64| (f64::from(bits) + (error / target).log2()).ceil() as u32;
+        Self {
+            value: bits(self.value, value_error).clamp(LEAST.value, MOST.value),
+            weight: bits(self.weight, weight_error).clamp(LEAST.weight, MOST.weight),
+        }
+    }
+}
