@@ -31,7 +31,7 @@ class Ring {
         const auto tables = std::make_shared<CryptoParametersCKKSRNS>(
             levels.back(), std::make_shared<EncodingParamsImpl>(bits, dimension / 2), 3.19f, 36.0f,
             HEStd_128_classic, 0, UNIFORM_TERNARY, 2, HYBRID, FIXEDMANUAL);
-        tables->PrecomputeCRTTables(HYBRID, FIXEDMANUAL, STANDARD, HPS, digits, bits, 0);
+        tables->PrecomputeCRTTables(HYBRID, FIXEDMANUAL, STANDARD, HPS, digits, NativeInteger(special.front()).GetMSB(), 0);
         const auto same = [](const auto& derived, uint64_t prime) { return derived->GetModulus() == prime; };
         const auto& derived = tables->GetParamsP()->GetParams();
         require(std::equal(derived.begin(), derived.end(), special.begin(), special.end(), same),
@@ -92,7 +92,7 @@ class Ring {
    private:
     using Primes = std::shared_ptr<Poly::Params>;
 
-    // The size of the special primes, and of the nominal scale.
+    // The size of the nominal scale.
     static constexpr uint32_t bits = 50;
 
     const Primes& level(size_t residues) const { return levels.at(residues / dimension - 1); }

@@ -30,7 +30,7 @@ Handle handle(Fields&&... fields) {
 namespace {
 
 constexpr float sigma = 3.19f;
-constexpr uint32_t special_bits = 50;
+constexpr uint32_t nominal_scale_bits = 50;
 static_assert(sizeof(NativeInteger) == sizeof(uint64_t), "OpenFHE must be built with NATIVE_SIZE=64");
 
 void require(bool holds, const char* fault) {
@@ -142,9 +142,10 @@ Ring api::new_ring(size_t dimension, Limbs primes, size_t special, size_t digits
         for (size_t count = 1; count <= primes.size - special; ++count) {
             levels.push_back(prefix(count));
         }
-        const auto encoding = std::make_shared<EncodingParamsImpl>(special_bits, dimension / 2);
+        const auto encoding = std::make_shared<EncodingParamsImpl>(nominal_scale_bits, dimension / 2);
         const auto parameters = std::make_shared<CryptoParametersCKKSRNS>(
             levels.back(), encoding, sigma, 36.0f, HEStd_128_classic, 0, UNIFORM_TERNARY, 2, HYBRID, FIXEDMANUAL);
+        const uint32_t special_bits = moduli.back().GetMSB();
         parameters->PrecomputeCRTTables(HYBRID, FIXEDMANUAL, STANDARD, HPS, digits, special_bits, 0);
         require(parameters->GetParamsQP()->GetModulus() == all->GetModulus(), "OpenFHE derived other special primes");
         const auto scheme = std::make_shared<SchemeCKKSRNS>();

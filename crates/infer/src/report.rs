@@ -1,13 +1,11 @@
 //! What a run tells of itself; `infer --json` prints a [`Report`].
 
-use std::time::Instant;
-
-use hssm_core::plan::Contract;
-use hssm_core::{Outcome, Parameters, Schedule};
+use hssm_core::plan::{Contract, Outcome};
+use hssm_core::{Parameters, Schedule};
+use hssm_exchange::Prediction;
+use hssm_exchange::usage::{Bytes, Milliseconds};
+use hssm_server::{BackendName, DeviceFacts, Engine, Result};
 use serde::Serialize;
-
-use crate::bundle::best;
-use crate::{BackendName, Prediction};
 
 /// The answers of a run, with its security, times and sizes.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -31,8 +29,12 @@ pub(crate) struct Report {
     /// The comparison with plaintext, if one was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub check: Option<Check>,
-    /// The planner's bound on the error of a score.
+    /// The planner's bound on the error of every score here.
     pub error_bound: f64,
+    /// False where that bound is an estimate.
+    pub error_proved: bool,
+    /// The schedule of the plan.
+    pub schedule: String,
     /// The ring and its security.
     pub parameters: ParameterFacts,
     /// Totals for the run.
@@ -69,43 +71,6 @@ pub(crate) struct ParameterFacts {
     pub noise_scale_degree: Option<usize>,
 }
 
-/// The device of a run.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct DeviceFacts {
-    /// As `--device` spells it.
-    pub id: String,
-    /// The most memory that the backend has taken, on a GPU.
-    pub peak_bytes: Option<u64>,
-}
-
-/// Wall-clock times.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub(crate) struct Milliseconds {
-    /// Done once for a model and plan: loading, tables, encoding the weights.
-    pub setup: f64,
-    /// Examples to features.
-    pub features: f64,
-    /// Making the keys.
-    pub keygen: f64,
-    /// Encoding and encrypting the features.
-    pub encrypt: f64,
-    /// The server's arithmetic; with a remote server, the round trips.
-    pub eval: f64,
-    /// Decrypting and decoding the scores.
-    pub decrypt: f64,
-}
-
-/// The sizes of what travels, in the stored format.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub(crate) struct Bytes {
-    /// From the client.
-    pub request: usize,
-    /// From the server.
-    pub reply: usize,
-    /// From the client, once.
-    pub eval_key: usize,
-}
-
 impl Report {
     /// The report of a run that has done nothing yet.
     pub(crate) fn new(backend: BackendName, contract: &Contract) -> Self {
@@ -123,9 +88,25 @@ impl Report {
             backend: backend.name().into(),
             encrypted,
             error_bound,
+            error_proved: contract.error_proved(),
+            schedule: contract.schedule.to_string(),
             parameters,
             ..Self::default()
         }
+    }
+
+    /// Takes the answers, and the largest of their bounds.
+    pub(crate) fn answer(&mut self, predictions: Vec<Prediction>) {
+        self.error_bound =
+            predictions.iter().map(|prediction| prediction.error_bound).fold(0.0, f64::max);
+        (self.examples, self.predictions) = (predictions.len(), predictions);
+    }
+
+    /// Adds the times of a run in this process.
+    pub(crate) fn add_times(&mut self, outcome: &Outcome) {
+        self.milliseconds.encrypt += outcome.encrypt.as_secs_f64() * 1e3;
+        self.milliseconds.eval += outcome.eval.as_secs_f64() * 1e3;
+        self.milliseconds.decrypt += outcome.decrypt.as_secs_f64() * 1e3;
     }
 
     /// Sets the accuracy from the true labels.
@@ -142,7 +123,10 @@ impl Report {
 impl Check {
     /// Takes one more answer into account.
     pub(crate) fn record(&mut self, scores: &[f64], exact: &[f64]) {
-        self.counts = (self.counts.0 + usize::from(best(scores) == best(exact)), self.counts.1 + 1);
+        self.counts = (
+            self.counts.0 + usize::from(Prediction::best(scores) == Prediction::best(exact)),
+            self.counts.1 + 1,
+        );
         self.class_match = self.counts.0 as f64 / self.counts.1 as f64;
         self.max_abs_error =
             scores.iter().zip(exact).map(|(a, b)| (a - b).abs()).fold(self.max_abs_error, f64::max);
@@ -162,18 +146,8 @@ impl From<&Parameters> for ParameterFacts {
     }
 }
 
-impl Milliseconds {
-    pub(crate) fn add(&mut self, outcome: &Outcome) {
-        self.encrypt += outcome.encrypt.as_secs_f64() * 1e3;
-        self.eval += outcome.eval.as_secs_f64() * 1e3;
-        self.decrypt += outcome.decrypt.as_secs_f64() * 1e3;
-    }
-}
-
-/// Runs `work`, and adds its time to one of the totals.
-pub(crate) fn timed<T>(total: &mut f64, work: impl FnOnce() -> T) -> T {
-    let start = Instant::now();
-    let result = work();
-    *total += start.elapsed().as_secs_f64() * 1e3;
-    result
+/// The name of the kernel, on a backend that evaluates with one.
+pub(crate) fn kernel_name(engine: &Engine) -> Result<Option<&'static str>> {
+    let on_cpu = matches!(engine.backend, BackendName::Openfhe | BackendName::Native);
+    on_cpu.then(|| Ok(engine.processor()?.kernel.name())).transpose()
 }

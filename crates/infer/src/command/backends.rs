@@ -5,13 +5,13 @@ use std::io::{self, Write};
 use anyhow::{Result, ensure};
 use clap::Args;
 use hssm_core::backend::{Subject, conformance};
+use hssm_server::{Availability, Trial};
 use serde_json::json;
 
-use super::output::{print_json, size, tell};
-use crate::engine::survey::{Availability, survey};
+use super::print::{print_json, size, tell};
 use crate::local::Local;
 use crate::report::Report;
-use crate::{BackendName, Engine, Example, Package, Schedule, Trial};
+use crate::{BackendName, Engine, Example, Package, Schedule};
 
 /// One example, and enough to fill a ciphertext of the built-in model.
 const BATCHES: [usize; 2] = [1, 8192];
@@ -27,7 +27,7 @@ const TEXTS: [&str; 3] = ["a gorgeous, witty film", "a dull, lifeless mess", "it
   infer backends --test
   infer backends --test --backend fides --device 0")]
 pub(super) struct Backends {
-    /// Run the conformance suite on a backend, and then time it beside openfhe
+    /// Run the conformance suite on a backend, and then time it beside the default one
     #[arg(long)]
     test: bool,
 
@@ -60,7 +60,7 @@ impl Backends {
         if self.test {
             return self.test();
         }
-        let backends = survey();
+        let backends = Availability::survey();
         if self.json {
             return print_json(&json!({ "backends": backends }));
         }
@@ -74,10 +74,14 @@ impl Backends {
 
     fn test(self) -> Result<()> {
         let passed = self.engine.trial(Conformance)??;
-        let openfhe = Engine { kernel: self.engine.kernel.clone(), ..Engine::default() };
+        let mut default = Engine::default();
+        default.kernel.clone_from(&self.engine.kernel);
         let mut contenders =
-            vec![(&openfhe, Schedule::Auto, "folded"), (&openfhe, Schedule::Levelled, "levelled")];
-        if self.engine.backend != BackendName::Openfhe {
+            vec![(&default, Schedule::Auto, "folded"), (&default, Schedule::Levelled, "levelled")];
+        if self.engine.backend != default.backend {
+            if self.engine.backend == BackendName::Native {
+                contenders.push((&self.engine, Schedule::Auto, "folded"));
+            }
             contenders.push((&self.engine, Schedule::Levelled, "levelled"));
         }
         let mut benchmarks = Vec::new();

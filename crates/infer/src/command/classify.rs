@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use hssm_exchange::usage::timed;
 use hssm_features::Dataset;
 use indicatif::{ProgressBar, ProgressFinish};
 
-use super::options::{Examples, Model, Profile};
+use super::options::{Examples, Model, Profile, ScheduleFlag};
 use super::output::Output;
-use crate::Engine;
 use crate::local::Local;
-use crate::report::{Report, timed};
+use crate::report::Report;
+use crate::{BackendName, Engine, Remote};
 
 #[derive(Args)]
 pub(super) struct Classify {
@@ -19,7 +20,7 @@ pub(super) struct Classify {
     model: Model,
 
     /// Be the client of the server at this address, which names the model
-    #[arg(long, value_name = "URL", conflicts_with_all = ["model", "backend", "device", "profile", "check"])]
+    #[arg(long, value_name = "URL", conflicts_with_all = ["model", "backend", "device", "profile", "schedule", "check"])]
     server: Option<String>,
 
     /// The server's bearer token
@@ -36,6 +37,9 @@ pub(super) struct Classify {
     /// The parameters and the schedule
     #[arg(long, default_value = "auto")]
     profile: Profile,
+
+    #[command(flatten)]
+    schedule: ScheduleFlag,
 
     /// Also run the plaintext model, and compare
     #[arg(long)]
@@ -56,25 +60,28 @@ impl Classify {
             return self.remote(url);
         }
         let local = timed(&mut setup, || {
-            Local::new(self.model.package()?, &self.engine, self.profile.schedule())
+            Local::new(self.model.package()?, &self.engine, self.schedule.or_profile(self.profile)?)
         })?;
         self.finish(local.encoder().labels(), setup, |data, progress| {
             local.classify(&data.examples, self.check, progress)
         })
     }
 
-    #[cfg(feature = "openfhe")]
     fn remote(&self, url: &str) -> Result<()> {
         let mut setup = 0.0;
-        let remote = timed(&mut setup, || crate::Remote::connect(url, self.token.as_deref()))?;
+        let remote = timed(&mut setup, || Remote::connect(url, self.token.as_deref()))?;
         self.finish(remote.bundle().labels(), setup, |data, progress| {
-            remote.report(&data.examples, self.keys.as_deref(), progress)
+            let measured = remote.measure(&data.examples, self.keys.as_deref(), progress)?;
+            let contract = remote.bundle().contracts().get(measured.schedule)?;
+            let mut report = Report {
+                backend: remote.backend().into(),
+                milliseconds: measured.milliseconds,
+                bytes: measured.bytes,
+                ..Report::new(BackendName::default(), contract)
+            };
+            report.answer(measured.predictions);
+            Ok(report)
         })
-    }
-
-    #[cfg(not(feature = "openfhe"))]
-    fn remote(&self, _: &str) -> Result<()> {
-        Ok(Engine::default().check()?)
     }
 
     fn finish(

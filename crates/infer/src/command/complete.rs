@@ -12,7 +12,8 @@ use rand::{RngExt, SeedableRng};
 use serde::Serialize;
 
 use super::options::Model;
-use super::output::{print_json, printable, summarize};
+use super::output::summarize;
+use super::print::{print_json, printable};
 use crate::Engine;
 use crate::local::{Candidate, Completion};
 use crate::report::Report;

@@ -7,7 +7,8 @@ use anyhow::Result;
 use hssm_core::{files, wire};
 
 use super::options::{Model, check_output};
-use super::output::{print_json, summarize};
+use super::output::summarize;
+use super::print::print_json;
 use crate::Error;
 use crate::report::Report;
 

@@ -7,7 +7,7 @@ use clap::{ArgGroup, Args, ValueEnum};
 use hssm_core::plan::Contracts;
 use hssm_features::{Dataset, Encoder, ReadOptions};
 
-use super::output::tell;
+use super::print::tell;
 use crate::{Error, Example, Package, Schedule};
 
 #[derive(Args)]
@@ -36,7 +36,6 @@ impl Model {
         folders.flat_map(|folder| names.iter().map(move |name| folder.join(name))).collect()
     }
 
-    #[cfg(feature = "openfhe")]
     pub(super) fn bundle(&self) -> crate::Result<crate::Bundle> {
         self.model.as_deref().map_or_else(crate::Bundle::built_in, crate::Bundle::load)
     }
@@ -80,9 +79,39 @@ pub(super) enum Profile {
     Paper,
 }
 
-impl Profile {
-    pub(super) fn schedule(self) -> Option<Schedule> {
-        (self == Self::Paper).then_some(Schedule::Paper)
+/// The schedules that a flag can ask for by name.
+#[derive(ValueEnum, Clone, Copy)]
+enum Named {
+    /// Many steps in each ciphertext
+    Packed,
+    /// One step in each ciphertext, with a proved error
+    Levelled,
+}
+
+#[derive(Args)]
+pub(super) struct ScheduleFlag {
+    /// The circuit and its keys [default: the fastest that the model and the backend offer]
+    #[arg(long, value_name = "NAME")]
+    schedule: Option<Named>,
+}
+
+impl ScheduleFlag {
+    pub(super) fn get(&self) -> Option<Schedule> {
+        self.schedule.map(|named| match named {
+            Named::Packed => Schedule::Packed,
+            Named::Levelled => Schedule::Levelled,
+        })
+    }
+
+    /// The schedule that this flag or `--profile` asks for, if either does.
+    pub(super) fn or_profile(&self, profile: Profile) -> crate::Result<Option<Schedule>> {
+        match (self.get(), profile) {
+            (Some(_), Profile::Paper) => {
+                Err(Error::Usage("--profile paper has its own schedule; drop --schedule".into()))
+            }
+            (None, Profile::Paper) => Ok(Some(Schedule::Paper)),
+            (named, Profile::Auto) => Ok(named),
+        }
     }
 }
 

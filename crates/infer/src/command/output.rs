@@ -1,15 +1,17 @@
-//! Results on standard output, for people or as JSON, and notes on standard error.
+//! Results, for people or as JSON.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use hssm_exchange::usage::Bytes;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::options::{Model, check_output};
-use crate::report::{Bytes, Report};
+use super::print::{print_json, printable, size};
+use crate::report::Report;
 use crate::{Example, Prediction};
 
 /// With `--output`, more predictions than this are not also printed.
@@ -123,7 +125,8 @@ pub(super) fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()>
         write!(out, "security  {security}-bit CKKS on {backend}: ring {ring}, {bits}-bit modulus")?;
         // A language model's bound is for its worst input, and tells nothing.
         if report.error_bound < 1.0 {
-            write!(out, "; scores within {:.1e}", report.error_bound)?;
+            let estimated = if report.error_proved { "" } else { " (estimated)" };
+            write!(out, "; scores within {:.1e}{estimated}", report.error_bound)?;
         }
         writeln!(out)?;
     } else {
@@ -164,19 +167,6 @@ pub(super) fn list_sizes(bytes: &Bytes) -> Vec<String> {
     sizes.map(|(name, bytes)| format!("{name} {}", size(bytes))).collect()
 }
 
-pub(super) fn size(bytes: usize) -> String {
-    indicatif::DecimalBytes(bytes as u64).to_string()
-}
-
-pub(super) fn print_json(value: &impl Serialize) -> Result<()> {
-    Ok(writeln!(io::stdout().lock(), "{}", serde_json::to_string(value)?)?)
-}
-
-/// One line on standard error.
-pub(super) fn tell(kind: &str, message: &str) {
-    let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
-}
-
 fn list(out: &mut impl Write, name: &str, entries: impl Iterator<Item = String>) -> io::Result<()> {
     let entries: Vec<String> = entries.collect();
     if entries.is_empty() { Ok(()) } else { writeln!(out, "{name:10}{}", entries.join(", ")) }
@@ -185,9 +175,4 @@ fn list(out: &mut impl Write, name: &str, entries: impl Iterator<Item = String>)
 fn excerpt(text: &str) -> String {
     let start: String = text.chars().take(72).collect();
     printable(&start) + if start.len() < text.len() { "…" } else { "" }
-}
-
-/// Text from files and servers must not steer the terminal.
-pub(super) fn printable(text: &str) -> String {
-    text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
 }

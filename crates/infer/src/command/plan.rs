@@ -6,11 +6,13 @@ use anyhow::Result;
 use clap::Args;
 use hssm_core::plan::{Contract, Contracts, Shape};
 use hssm_core::{Plan, files};
+use hssm_exchange::usage::Bytes;
 use serde_json::json;
 
-use super::options::{Model, Profile};
-use super::output::{list_sizes, print_json};
-use crate::report::{Bytes, ParameterFacts};
+use super::options::{Model, Profile, ScheduleFlag};
+use super::output::list_sizes;
+use super::print::print_json;
+use crate::report::ParameterFacts;
 use crate::{BackendName, Schedule};
 
 #[derive(Args)]
@@ -22,15 +24,18 @@ pub(super) struct ShowPlan {
     model: Model,
 
     /// The backend to plan for; it need not be in this build
-    #[arg(long, value_name = "NAME", default_value = "openfhe")]
+    #[arg(long, value_name = "NAME", default_value = BackendName::default().name())]
     backend: BackendName,
 
     /// The parameters and the schedule
     #[arg(long, default_value = "auto")]
     profile: Profile,
 
+    #[command(flatten)]
+    schedule: ScheduleFlag,
+
     /// Plan a stream
-    #[arg(long, conflicts_with = "profile")]
+    #[arg(long, conflicts_with_all = ["profile", "schedule"])]
     stream: bool,
 
     /// The examples in the request that is counted
@@ -41,7 +46,7 @@ pub(super) struct ShowPlan {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     steps: Option<u32>,
 
-    /// Plan anew and write DIR/client/plan.json, as for weights that another program made
+    /// Write DIR/client/plan.json with every schedule that the weights can have; plans that keys follow are kept
     #[arg(long, requires = "model")]
     write: bool,
 
@@ -53,14 +58,17 @@ pub(super) struct ShowPlan {
 impl ShowPlan {
     pub(super) fn run(self) -> Result<()> {
         if let Some(folder) = self.model.model.as_ref().filter(|_| self.write) {
-            let contracts = Contracts::new(&hssm_core::Model::load(folder)?)?;
-            files::write(&folder.join("client").join(Contracts::FILE), &contracts.to_bytes()?)?;
+            let client = folder.join("client");
+            let stored = Contracts::load(&client).ok();
+            let stored = stored.as_ref().map_or(&[][..], Contracts::all);
+            let contracts = Contracts::renew(&hssm_core::Model::load(folder)?, stored)?;
+            files::write(&client.join(Contracts::FILE), &contracts.to_bytes()?)?;
         }
         let package = self.model.package()?;
-        let schedule = if self.stream {
-            Schedule::Stream
-        } else {
-            self.profile.schedule().unwrap_or(self.backend.schedule())
+        let schedule = match self.schedule.or_profile(self.profile)? {
+            _ if self.stream => Schedule::Stream,
+            Some(schedule) => schedule,
+            None => package.best(self.backend.schedule())?,
         };
         self.show(&package.plan(schedule)?)
     }
@@ -72,11 +80,8 @@ impl ShowPlan {
         let (cost, batches) = (plan.compile(shape)?.cost(), contract.batches(shape));
         let (parameters, keys) = (&contract.parameters, &contract.keys);
         // The paper's profile stores its objects in OpenFHE's formats.
-        let bytes = (contract.schedule != Schedule::Paper).then(|| Bytes {
-            request: cost.request_bytes,
-            reply: cost.reply_bytes,
-            eval_key: contract.eval_key_bytes(),
-        });
+        let bytes = (contract.schedule != Schedule::Paper)
+            .then(|| Bytes::new(cost.request_bytes, cost.reply_bytes, contract.eval_key_bytes()));
         let sizes =
             |primes: &[u64]| primes.iter().map(|prime| prime.ilog2() + 1).collect::<Vec<_>>();
         let (primes, special) = (sizes(parameters.primes()), sizes(parameters.special()));
@@ -85,11 +90,12 @@ impl ShowPlan {
                 "backend": self.backend.name(), "architecture": architecture, "model": contract.model,
                 "schedule": contract.schedule, "form": contract.form, "depth": contract.depth,
                 "parameters": ParameterFacts::from(parameters), "prime_bits": primes, "special_prime_bits": special,
-                "range": contract.range, "error_bound": contract.error_bound,
+                "range": contract.range, "error_bound": contract.error_bound, "error_proved": contract.error_proved(),
                 "public_error_bound": contract.public_error_bound, "truncation_error": contract.truncation_error,
                 "keys": keys, "shape": shape, "batches": batches, "operations": cost, "bytes": bytes,
             }));
         }
+
         let form = format!("{:?}", contract.form).to_lowercase();
         let (ring, bits, security) =
             (parameters.ring(), parameters.log2_modulus(), parameters.security_bits());
@@ -103,7 +109,8 @@ impl ShowPlan {
         let mut line = |name, text| lines.push((name, text));
         let Contract { range, error_bound, public_error_bound, truncation_error, .. } = *contract;
         let within = format!("{error_bound:.1e} ({public_error_bound:.1e} under a public key)");
-        line("scores", format!("at most {range:.1e} in size, and within {within}"));
+        let estimated = if contract.error_proved() { "" } else { " by an estimate" };
+        line("scores", format!("at most {range:.1e} in size, and within {within}{estimated}"));
         if truncation_error > 0.0 {
             line(
                 "truncation",
@@ -112,10 +119,12 @@ impl ShowPlan {
         }
         let (relinearization, rotations) = (u8::from(keys.relinearization), keys.rotations.len());
         line("keys", format!("{relinearization} relinearisation, {rotations} rotation"));
-        let Shape { examples, steps, lanes, .. } = shape;
+        let Shape { examples, steps, lanes, span, .. } = shape;
         line(
             "layout",
-            format!("examples {examples}, steps {steps}, lanes {lanes}, batches {batches}"),
+            format!(
+                "examples {examples}, steps {steps}, lanes {lanes}, span {span}, batches {batches}"
+            ),
         );
         let unknown = "OpenFHE's own, which a run reports".into();
         line("sizes", bytes.map_or(unknown, |bytes| list_sizes(&bytes).join(", ")));

@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Arg, Args};
+use hssm_client::{KeySet, Processor};
 use hssm_core::files::input_name;
-use hssm_core::plan::Contract;
+use hssm_exchange::usage::timed;
 
 use super::exchange::{Outlet, receive};
-use super::options::{Examples, Model};
+use super::options::{Examples, Model, ScheduleFlag};
 use super::output::Output;
-use crate::report::{Report, timed};
+use crate::report::{Report, kernel_name};
 use crate::{BackendName, Client, Engine, EvalKey, Producer, Reply, Request, Schedule, Server};
 
 #[derive(Args)]
@@ -25,12 +26,15 @@ pub(super) struct Keygen {
     #[arg(long, value_name = "KEYS")]
     out: PathBuf,
 
-    /// The backend that the server runs
-    #[arg(long, value_name = "NAME", default_value = "openfhe")]
+    /// The backend that the server runs; keys for openfhe and for native serve both
+    #[arg(long, value_name = "NAME", default_value = BackendName::default().name())]
     backend: BackendName,
 
+    #[command(flatten)]
+    schedule: ScheduleFlag,
+
     /// Make keys for streams
-    #[arg(long)]
+    #[arg(long, conflicts_with = "schedule")]
     stream: bool,
 
     /// Replace a secret key that is there
@@ -44,16 +48,19 @@ pub(super) struct Keygen {
 
 impl Keygen {
     pub(super) fn run(self) -> Result<()> {
-        if !self.backend.encrypts() {
-            return Err(self.backend.unavailable().into());
-        }
-        let (bundle, schedule) = (
-            self.model.bundle()?,
-            if self.stream { Schedule::Stream } else { self.backend.schedule() },
-        );
-        let contract = bundle.contract(schedule)?;
+        // The server's backend need not be in this build.
+        let is_absent = self.backend.encrypts() && Engine::new(self.backend).processor().is_err();
+        let processor = Engine::new(if is_absent { BackendName::default() } else { self.backend })
+            .processor()?;
+
+        let bundle = self.model.bundle()?;
+        let best = bundle.contracts().best(self.backend.schedule());
+        let schedule =
+            if self.stream { Schedule::Stream } else { self.schedule.get().unwrap_or(best) };
+        let contract = bundle.contracts().get(schedule)?;
+
         let mut report = Report::new(self.backend, contract);
-        let generate = || Client::generate(&bundle, schedule)?.save(&self.out, self.force);
+        let generate = || KeySet::generate(contract, processor)?.save(&self.out, self.force);
         timed(&mut report.milliseconds.keygen, generate)?;
         report.bytes.eval_key = contract.eval_key_bytes();
         Outlet { path: &self.out, json: self.json }.conclude(&report)
@@ -67,6 +74,9 @@ impl Keygen {
 pub(super) struct Encrypt {
     #[command(flatten)]
     model: Model,
+
+    #[command(flatten)]
+    backend: ClientBackend,
 
     /// secret.key, or public.key for a request of twice the size
     #[arg(long, value_name = "FILE")]
@@ -89,9 +99,12 @@ impl Encrypt {
         let outlet = Outlet { path: &self.out, json: self.json };
         outlet.check(&self.model, self.examples.files().chain([&self.key]))?;
         let bundle = self.model.bundle()?;
-        let producer = Producer::load(&bundle, &self.key)?;
+        let producer = Producer::load_on(&bundle, &self.key, self.backend.processor()?)?;
         let examples = self.examples.read(bundle.labels())?.examples;
-        let mut report = client_report(bundle.contract(producer.schedule())?, examples.len());
+
+        let mut report =
+            Report::new(self.backend.backend, bundle.contracts().get(producer.schedule())?);
+        report.examples = examples.len();
         let time = &mut report.milliseconds;
         let features = timed(&mut time.features, || bundle.encode(&examples, producer.schedule()))?;
         let request = timed(&mut time.encrypt, || producer.encrypt_features(&features))?;
@@ -143,7 +156,7 @@ impl Eval {
         let answered = session.evaluate_timed(&request, &mut report.milliseconds);
         let (reply, examples) = answered.map_err(|error| error.in_file(input_name(&self.input)))?;
         report.device = session.device();
-        (report.examples, report.kernel) = (examples, self.engine.kernel_name()?);
+        (report.examples, report.kernel) = (examples, kernel_name(&self.engine)?);
         [report.bytes.request, report.bytes.reply, report.bytes.eval_key] =
             [request.as_bytes(), reply.as_bytes(), key.as_bytes()].map(<[u8]>::len);
         outlet.send(reply.as_bytes(), &report)
@@ -157,6 +170,9 @@ impl Eval {
 pub(super) struct Decrypt {
     #[command(flatten)]
     model: Model,
+
+    #[command(flatten)]
+    backend: ClientBackend,
 
     /// secret.key
     #[arg(long, value_name = "FILE")]
@@ -174,21 +190,33 @@ impl Decrypt {
     pub(super) fn run(self) -> Result<()> {
         self.output.check(&self.model, [&self.key, &self.input])?;
         let bundle = self.model.bundle()?;
-        let (client, reply) = (Client::load(&bundle, &self.key)?, receive::<Reply>(&self.input)?);
-        let mut report = client_report(bundle.contract(client.schedule())?, 0);
+        let keys = KeySet::load(bundle.contracts(), &self.key, self.backend.processor()?)?;
+        let mut report = Report::new(self.backend.backend, keys.contract());
+        let (client, reply) = (Client::new(&bundle, keys)?, receive::<Reply>(&self.input)?);
+
         let decrypted = timed(&mut report.milliseconds.decrypt, || client.decrypt(&reply));
-        report.predictions = decrypted.map_err(|error| error.in_file(input_name(&self.input)))?;
-        (report.examples, report.bytes.reply) = (report.predictions.len(), reply.as_bytes().len());
-        report.error_bound = report.predictions[0].error_bound;
+        report.answer(decrypted.map_err(|error| error.in_file(input_name(&self.input)))?);
+        report.bytes.reply = reply.as_bytes().len();
         self.output.show(&report, bundle.labels(), &[])
     }
 }
 
-/// The client's half is OpenFHE's, whatever the server runs.
-fn client_report(contract: &Contract, examples: usize) -> Report {
-    let mut report = Report::new(BackendName::Openfhe, contract);
-    report.examples = examples;
-    report
+#[derive(Args)]
+struct ClientBackend {
+    /// What samples and decodes on this machine, whatever the server runs: openfhe or native
+    #[arg(long, value_name = "NAME", default_value = BackendName::default().name(), hide_possible_values = true)]
+    backend: BackendName,
+}
+
+impl ClientBackend {
+    fn processor(&self) -> crate::Result<Processor> {
+        if self.backend == BackendName::Fides {
+            return Err(crate::Error::Usage(
+                "fides runs only on a server; drop --backend here".into(),
+            ));
+        }
+        Engine::new(self.backend).processor()
+    }
 }
 
 fn for_a_client(model: Arg) -> Arg {

@@ -2,10 +2,9 @@
 
 use anyhow::Result;
 use clap::Args;
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::options::Model;
-use super::output::tell;
+use super::print::tell;
 use crate::serve::{Options, Service};
 use crate::{Engine, Server};
 
@@ -27,8 +26,7 @@ impl Serve {
     pub(super) fn run(self) -> Result<()> {
         let server = Server::new(self.model.package()?, &self.engine)?;
         tokio::runtime::Runtime::new()?.block_on(async {
-            let (mut terminate, mut interrupt) =
-                (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+            let stop = stop_signal()?;
             let service = Service::bind(server, &self.options).await?;
             let address = service.address()?;
             tell("listening", &format!("http://{address}"));
@@ -39,11 +37,29 @@ impl Serve {
                 );
             }
             let shutdown = async {
-                tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+                stop.await;
                 tell("stopping", "finishing the requests under way");
             };
             service.run(shutdown).await;
             Ok(())
         })
     }
+}
+
+/// Ends when the process is asked to stop. It listens from now on.
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+    })
+}
+
+#[cfg(windows)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    let mut interrupt = tokio::signal::windows::ctrl_c()?;
+    Ok(async move { _ = interrupt.recv().await })
 }

@@ -13,7 +13,8 @@ use hssm_features::{Format, ReadOptions, read_lines, read_steps};
 use serde::Serialize;
 
 use super::options::{Model, check_output};
-use super::output::{Labelled, describe, print_json, size, summarize, tell};
+use super::output::{Labelled, describe, summarize};
+use super::print::{print_json, size, tell};
 use crate::local::{Local, LocalStream};
 use crate::{Engine, Example, Samples, Schedule};
 

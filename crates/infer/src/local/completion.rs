@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use hssm_core::model::{Network, Steps};
 use hssm_core::{Error::Model, Schedule};
+use hssm_exchange::usage::timed;
 use hssm_features::TokenTable;
 use serde::Serialize;
 
 use super::roles::Roles;
 use super::runner::Runner;
-use crate::report::{Check, Report, timed};
+use crate::report::{Check, Report};
 use crate::{Engine, Package, Result};
 
 /// A text that a language model continues. The client looks tokens up, encrypts them and decrypts

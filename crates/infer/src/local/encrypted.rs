@@ -2,20 +2,21 @@
 
 use std::path::Path;
 
-use hssm_backend_openfhe::{Context, OpenFhe, PaperClient, Secret};
+use hssm_client::KeySet;
+use hssm_core::backend::Cpu;
 use hssm_core::model::Recurrence;
-use hssm_core::plan::Compiled;
 use hssm_core::{Error::Input, Plan, Schedule, Sequence, wire};
+use hssm_exchange::usage::timed;
+use hssm_server::DeviceFacts;
 
 use super::roles::Roles;
 use super::runner::{Run, Runner};
-use crate::client::Holder;
-use crate::report::{Bytes, DeviceFacts, Report, timed};
-use crate::{BackendName, EvalKey, Reply, Result, Server, Session, Stream, StreamState};
+use crate::report::{Report, kernel_name};
+use crate::{EvalKey, Reply, Result, Server, Session, Stream, StreamState};
 
 /// A client and a server that exchange the stored format.
 pub(super) struct Encrypted {
-    holder: Holder,
+    keys: KeySet,
     session: Session,
     /// Under a stepwise plan that is run as a stream.
     stream: Option<Stream>,
@@ -23,64 +24,38 @@ pub(super) struct Encrypted {
     reply: Reply,
 }
 
-impl Runner {
-    pub(super) fn encrypted_scores(&self, run: Run, circuit: Compiled) -> Result<Vec<Vec<f64>>> {
-        let contract = self.plan.contract();
-        if self.engine.backend != BackendName::Openfhe {
-            return self.through_server(run, contract.capacity(circuit.shape().lanes));
-        } else if contract.schedule == Schedule::Paper {
-            return paper(run, circuit);
-        }
-        let (kernel, cost, time) =
-            (self.engine.kernel()?, circuit.cost(), &mut run.report.milliseconds);
-        let context = timed(&mut time.setup, || Context::new(&contract.parameters, kernel))?;
-        let (server, client) = timed(&mut time.keygen, || -> Result<_> {
-            let client = Secret::generate(&context, contract)?;
-            Ok((OpenFhe::new(&context, &client.eval_key(&circuit.keys())?)?, client))
-        })?;
-        run.report.kernel = Some(kernel.name());
-        run.report.bytes = Bytes {
-            request: cost.request_bytes,
-            reply: cost.reply_bytes,
-            eval_key: cost.eval_key_bytes,
-        };
-        run.on(&server, &client, circuit)
-    }
-
+impl Encrypted {
     /// Under these `keys` or new ones, and from a saved `state` or the start.
-    pub(super) fn encrypted_roles(
-        &self,
-        keys: Option<(Holder, EvalKey)>,
+    pub(super) fn new(
+        runner: &Runner,
+        keys: Option<(KeySet, EvalKey)>,
         state: Option<&Path>,
         report: &mut Report,
-    ) -> Result<Encrypted> {
-        let (contract, time) = (self.plan.contract(), &mut report.milliseconds);
+    ) -> Result<Self> {
+        let (Runner { package, plan, engine }, time) = (runner, &mut report.milliseconds);
         let generate = || -> Result<_> {
-            let holder = Holder::generate(contract, self.engine.kernel()?)?;
-            holder.eval_key().map(|key| (holder, key))
+            let keys = KeySet::generate(plan.contract(), engine.processor()?)?;
+            keys.eval_key().map(|key| (keys, key))
         };
-        let (holder, key) = timed(&mut time.keygen, || keys.map_or_else(generate, Ok))?;
-        (report.kernel, report.bytes.eval_key) = (self.engine.kernel_name()?, key.0.len());
+        let (keys, key) = timed(&mut time.keygen, || keys.map_or_else(generate, Ok))?;
+        (report.kernel, report.bytes.eval_key) = (kernel_name(engine)?, key.as_bytes().len());
+
         timed(&mut time.setup, || {
-            let session = Server::new(self.package.clone(), &self.engine)?.session(&key)?;
+            let session = Server::new(package.clone(), engine)?.session(&key)?;
             let resume = |path: &Path| {
-                session
-                    .resume_stream(&StreamState::load(path)?)
-                    .map_err(|error| error.in_file(path))
+                let state = StreamState::load(path)?;
+                session.resume_stream(&state).map_err(|error| error.in_file(path))
             };
             let open = || state.map_or_else(|| session.open_stream(1), resume);
-            let stream = (contract.schedule == Schedule::Stream).then(open).transpose()?;
-            Ok(Encrypted { holder, session, stream, reply: Vec::new().into() })
+            let stream = (plan.contract().schedule == Schedule::Stream).then(open).transpose()?;
+            Ok(Self { keys, session, stream, reply: Vec::new().into() })
         })
     }
 
-    /// For a backend that has no client of its own.
-    fn through_server(&self, run: Run, capacity: usize) -> Result<Vec<Vec<f64>>> {
-        if self.plan.contract().schedule == Schedule::Paper {
-            return Err(crate::Error::Usage("the paper's profile runs only on openfhe".into()));
-        }
-        let (mut roles, mut scores) = (self.encrypted_roles(None, None, run.report)?, Vec::new());
-        roles.stream = None;
+    /// The scores of a run, in requests of `capacity` examples: for a backend with no client of its own.
+    pub(super) fn scores(runner: &Runner, run: Run, capacity: usize) -> Result<Vec<Vec<f64>>> {
+        let (mut roles, mut scores) =
+            (Self { stream: None, ..Self::new(runner, None, None, run.report)? }, Vec::new());
         for batch in run.sequences.chunks(capacity) {
             roles.send(batch, run.report)?;
             scores.extend(roles.receive(run.report)?);
@@ -89,36 +64,12 @@ impl Runner {
         run.report.device = roles.device();
         Ok(scores)
     }
-}
 
-fn paper(run: Run, circuit: Compiled) -> Result<Vec<Vec<f64>>> {
-    let Run { report, sequences, progress } = run;
-    let (server, client) = timed(&mut report.milliseconds.keygen, || {
-        PaperClient::connect(circuit.contract(), &circuit.keys())
-    })?;
-    let contract = circuit.contract();
-    let [inputs, outputs] =
-        [contract.inputs(circuit.shape()), contract.outputs()].map(|count| count * sequences.len());
-    let scores = Run { report, sequences, progress }.on(&server, &client, circuit)?;
-    let (facts, parameters) = (client.facts(&server)?, &mut report.parameters);
-    (parameters.ring_dimension, parameters.log2_modulus) = (facts.ring, facts.log2_modulus);
-    (parameters.final_level, parameters.noise_scale_degree) =
-        (Some(facts.final_level), Some(facts.noise_scale_degree));
-    report.bytes = Bytes {
-        request: inputs * facts.input_bytes,
-        reply: outputs * facts.output_bytes,
-        eval_key: facts.eval_key_bytes,
-    };
-    Ok(scores)
-}
-
-impl Encrypted {
     /// Checks that a resumed state holds one stream, and sets `exact` to its decryption.
     pub(super) fn reveal(&self, plan: &Plan, exact: Option<&mut Recurrence>) -> Result<()> {
-        let Some(snapshot) = self.stream.as_ref().map(Stream::snapshot).transpose()? else {
-            return Ok(());
-        };
-        let wire::Snapshot { header, shape, state, .. } = snapshot;
+        let (state, secret) = (self.state()?, self.keys.secret());
+        let wire::Snapshot { shape, state, .. } =
+            wire::Snapshot::from_bytes(&state, self.keys.header(), plan.contract())?;
         if shape.examples != 1 {
             let count = shape.examples;
             return Err(Input(format!(
@@ -127,17 +78,16 @@ impl Encrypted {
             .into());
         }
         if let Some(exact) = exact.filter(|_| state.steps() > 0) {
-            let context = Context::new(&header.parameters, Default::default())?;
-            let backend = OpenFhe::new(&context, &wire::EvalKey::new(header, Default::default()))?;
-            plan.compile(shape)?.reveal(&backend, &self.holder.secret, &state, exact)?;
+            let backend = Cpu::new(secret.key().context(), Default::default())?;
+            plan.compile(shape)?.reveal(&backend, secret, &state, exact)?;
         }
         Ok(())
     }
 
     fn send(&mut self, sequences: &[Sequence], report: &mut Report) -> Result<()> {
         let time = &mut report.milliseconds;
-        let request = timed(&mut time.encrypt, || self.holder.encrypt(sequences))?;
-        report.bytes.request += request.0.len();
+        let request = timed(&mut time.encrypt, || self.keys.encrypt(sequences))?;
+        report.bytes.request += request.as_bytes().len();
         if let Some(stream) = &mut self.stream {
             return timed(&mut time.eval, || stream.push(&request));
         }
@@ -149,8 +99,9 @@ impl Encrypted {
         let time = &mut report.milliseconds;
         let read = || self.stream.as_ref().map_or_else(|| Ok(self.reply.clone()), Stream::read_out);
         let reply = timed(&mut time.eval, read)?;
-        report.bytes.reply += reply.0.len();
-        Ok(timed(&mut time.decrypt, || self.holder.decrypt(&reply))?.0)
+        report.bytes.reply += reply.as_bytes().len();
+        let scores = timed(&mut time.decrypt, || self.keys.decrypt(&reply))?;
+        Ok(scores.into_iter().map(|scores| scores.values).collect())
     }
 }
 
@@ -172,6 +123,6 @@ impl Roles for Encrypted {
     }
 
     fn state(&self) -> Result<Vec<u8>> {
-        self.stream.as_ref().map_or(Ok(Vec::new()), |stream| Ok(stream.state()?.0.into()))
+        self.stream.as_ref().map_or(Ok(Vec::new()), |stream| Ok(stream.state()?.as_bytes().into()))
     }
 }

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use hssm_core::backend::{Backend, Cipher, Clear};
-use hssm_core::plan::Compiled;
-use hssm_core::{Evaluator, Plan, Schedule, Sequence};
+use hssm_core::plan::{Compiled, Evaluator};
+use hssm_core::{Plan, Schedule, Sequence};
+use hssm_exchange::usage::timed;
 
-use crate::report::{Report, timed};
+use crate::report::Report;
 use crate::{Engine, Package, Result};
 
 pub(super) struct Runner {
-    #[cfg_attr(not(feature = "openfhe"), allow(dead_code, reason = "only a server needs it"))]
     pub package: Arc<Package>,
     pub plan: Plan,
     pub engine: Engine,
@@ -33,24 +33,6 @@ impl Runner {
         Report::new(self.engine.backend, self.plan.contract())
     }
 
-    pub(super) fn scores(
-        &self,
-        sequences: &[Sequence],
-        report: &mut Report,
-        progress: &dyn Fn(usize),
-    ) -> Result<Vec<Vec<f64>>> {
-        let compile = || self.plan.compile(self.plan.contract().shape(sequences)?);
-        let circuit = timed(&mut report.milliseconds.setup, compile)?;
-        let run = Run { report, sequences, progress };
-        match self.clear() {
-            Some(clear) => run.on(&clear, &clear, circuit),
-            #[cfg(feature = "openfhe")]
-            None => self.encrypted_scores(run, circuit),
-            #[cfg(not(feature = "openfhe"))]
-            None => Err(self.engine.backend.unavailable()),
-        }
-    }
-
     /// The backend, if it encrypts nothing.
     pub(super) fn clear(&self) -> Option<Clear> {
         self.engine.backend.clear().map(|make| make(&self.plan.contract().parameters))
@@ -65,10 +47,10 @@ impl Run<'_> {
         cipher: &impl Cipher<Ciphertext = B::Ciphertext>,
         circuit: Compiled,
     ) -> Result<Vec<Vec<f64>>> {
-        let time = &mut self.report.milliseconds;
-        let evaluator = timed(&mut time.setup, || Evaluator::new(backend, circuit))?;
+        let evaluator =
+            timed(&mut self.report.milliseconds.setup, || Evaluator::new(backend, circuit))?;
         let outcome = evaluator.classify(backend, cipher, self.sequences, self.progress)?;
-        time.add(&outcome);
+        self.report.add_times(&outcome);
         Ok(outcome.scores)
     }
 }

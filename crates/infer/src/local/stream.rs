@@ -2,13 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
+use hssm_client::KeySet;
 use hssm_core::model::Recurrence;
 use hssm_core::{Schedule, Sequence};
+use hssm_exchange::usage::timed;
 use hssm_features::Example;
 
-use super::Local;
+use super::classifier::Local;
+use super::encrypted::Encrypted;
 use super::roles::Roles;
-use crate::report::{Check, Report, timed};
+use crate::report::{Check, Report};
 use crate::{Error, Prediction, Result};
 
 /// Takes examples as they come, and reads the scores out at any time.
@@ -23,10 +26,7 @@ pub(crate) struct LocalStream<'a> {
 impl Local {
     /// The folder in which this user's key for this model's streams is kept by default.
     pub(crate) fn stream_keys(&self) -> Result<PathBuf> {
-        #[cfg(feature = "openfhe")]
-        return crate::Client::default_folder(self.runner.plan.contract(), "stream");
-        #[cfg(not(feature = "openfhe"))]
-        return Err(self.runner.engine.backend.unavailable());
+        KeySet::default_folder(self.runner.plan.contract(), "stream")
     }
 
     /// Starts a stream; the schedule must be [`Schedule::Stream`]. With `keys`, the client's key is
@@ -44,37 +44,40 @@ impl Local {
         if contract.schedule != Schedule::Stream {
             return Err(Error::Usage("a stream needs the stream schedule".into()));
         }
-        let exact = check.then(|| self.runner.plan.model().recurrence()).transpose()?;
-        let mut report = self.runner.report();
-        match keys {
-            None if state.is_some() => Err(Error::Usage("a saved state needs its keys".into())),
-            None => Ok(LocalStream {
-                local: self,
-                roles: self.runner.roles(&mut report)?,
-                exact,
-                report,
-            }),
-            #[cfg(feature = "openfhe")]
-            Some(folder) if self.runner.engine.backend.encrypts() => {
-                if let Some(state) = state.filter(|_| !crate::Client::is_in(folder)) {
-                    let (state, folder) = (state.display(), folder.display());
-                    return Err(Error::Unavailable(format!(
-                        "{state} needs its key, and {folder} has none; give the --model and --keys that it was made with"
-                    )));
-                }
-                let bundle = crate::Bundle::for_contract(self.encoder.clone(), contract);
-                let keys = timed(&mut report.milliseconds.keygen, || {
-                    let client = crate::Client::open(&bundle, Schedule::Stream, folder)?;
-                    client.stored_eval_key(folder).map(|key| (client.holder, key))
-                })?;
-                let (roles, mut exact) =
-                    (self.runner.encrypted_roles(Some(keys), state, &mut report)?, exact);
+        let mut exact = check.then(|| self.runner.plan.model().recurrence()).transpose()?;
+        let mut report = Report { examples: 1, ..self.runner.report() };
+        let roles = match (keys, state) {
+            (None, Some(_)) => return Err(Error::Usage("a saved state needs its keys".into())),
+            (None, None) => self.runner.roles(&mut report)?,
+            (Some(folder), _) => {
+                let roles = self.under_keys(folder, state, &mut report)?;
                 roles.reveal(&self.runner.plan, exact.as_mut())?;
-                let report = Report { examples: 1, ..report };
-                Ok(LocalStream { local: self, roles: Box::new(roles), exact, report })
+                Box::new(roles)
             }
-            Some(_) => Err(self.runner.engine.backend.unavailable()),
+        };
+        Ok(LocalStream { local: self, roles, exact, report })
+    }
+
+    /// Both roles under the key in a folder, which is made only for a stream that starts afresh.
+    fn under_keys(
+        &self,
+        folder: &Path,
+        state: Option<&Path>,
+        report: &mut Report,
+    ) -> Result<Encrypted> {
+        let processor = self.runner.engine.processor()?;
+        if let Some(state) = state.filter(|_| !KeySet::is_in(folder)) {
+            let (state, folder) = (state.display(), folder.display());
+            return Err(Error::Unavailable(format!(
+                "{state} needs its key, and {folder} has none; give the --model and --keys that it was made with"
+            )));
         }
+        let keys = timed(&mut report.milliseconds.keygen, || {
+            let keys =
+                KeySet::open(self.bundle.contracts(), &[Schedule::Stream], folder, processor)?;
+            keys.stored_eval_key(folder).map(|key| (keys, key))
+        })?;
+        Encrypted::new(&self.runner, Some(keys), state, report)
     }
 }
 
@@ -82,7 +85,7 @@ impl LocalStream<'_> {
     /// Takes one step for each token or sample.
     pub(crate) fn push(&mut self, example: &Example) -> Result<()> {
         let steps = timed(&mut self.report.milliseconds.features, || {
-            self.local.encoder.encode_steps(example)
+            self.local.encoder().encode_steps(example)
         })?;
         for step in steps.steps() {
             self.roles.push(&Sequence::new(steps.width(), step.to_vec())?, &mut self.report)?;
@@ -98,7 +101,7 @@ impl LocalStream<'_> {
             self.report.check.get_or_insert_with(Check::default).record(&scores, &exact.scores());
         }
         self.report.predictions =
-            vec![Prediction::new(self.local.encoder.labels(), scores, self.report.error_bound)];
+            vec![Prediction::new(self.local.encoder().labels(), scores, self.report.error_bound)];
         Ok(&self.report.predictions[0])
     }
 

@@ -1,0 +1,161 @@
+//! A secret key with its plan: features to requests, and replies to scores.
+
+use std::path::Path;
+
+use hssm_ckks::{Ciphertext, Context, SecretKey};
+use hssm_core::backend::{Cipher, Processor, Secret};
+use hssm_core::plan::{Contract, Contracts};
+use hssm_core::wire::{self, Header};
+use hssm_core::{Fingerprint, Sequence, files};
+use hssm_exchange::{EvalKey, PublicKey, Reply, Request, Result, opaque_debug};
+use rayon::prelude::*;
+use zeroize::Zeroizing;
+
+/// A secret or a public key is never larger.
+const MAX_KEY_BYTES: u64 = 32 << 20;
+
+/// A secret key for one plan, which is wiped when it is dropped. It knows no labels and no text; a
+/// [`crate::Client`] adds those.
+pub struct KeySet {
+    contract: Contract,
+    header: Header,
+    secret: Secret,
+}
+
+opaque_debug!(KeySet);
+
+/// The decrypted answer for one example.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scores {
+    /// One for each class, or for each token of a language model.
+    pub values: Vec<f64>,
+    /// The plan's bound on the error of each.
+    pub error_bound: f64,
+}
+
+impl KeySet {
+    /// Draws a new secret key, and a name for it.
+    pub fn generate(contract: &Contract, processor: Processor) -> Result<Self> {
+        let secret = Secret::generate(&processor.context(&contract.parameters)?)?;
+        let name = Fingerprint::of(&processor.provider.seed().map_err(hssm_core::Error::from)?);
+        Ok(Self { contract: contract.clone(), header: Header::new(contract, name), secret })
+    }
+
+    /// Reads a `secret.key` that follows one of a model's contracts.
+    pub fn load(contracts: &Contracts, path: &Path, processor: Processor) -> Result<Self> {
+        read_key(path, |bytes| Self::new(contracts, wire::SecretKey::from_bytes(bytes)?, processor))
+    }
+
+    pub(crate) fn new(
+        contracts: &Contracts,
+        key: wire::SecretKey,
+        processor: Processor,
+    ) -> Result<Self> {
+        let header = key.header.clone();
+        let (contract, context) = plan_of(contracts, "secret key", &header, processor)?;
+        let secret = SecretKey::new(&context, key.expose()).map_err(hssm_core::Error::from)?;
+        Ok(Self { contract, header, secret: secret.into() })
+    }
+
+    /// The plan that it follows.
+    pub fn contract(&self) -> &Contract {
+        &self.contract
+    }
+
+    /// What its keys, requests and replies belong to.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// The key, to decrypt ciphertexts that are in no reply.
+    pub fn secret(&self) -> &Secret {
+        &self.secret
+    }
+
+    /// Makes the key that a server needs.
+    pub fn eval_key(&self) -> Result<EvalKey> {
+        let (bytes, limit) = (self.contract.eval_key_bytes() as u64, wire::MAX_BYTES);
+        if bytes > limit {
+            let what = "this plan's evaluation key".into();
+            return Err(hssm_core::Error::TooLarge { what, bytes, limit }.into());
+        }
+        let keys = self.secret.switch_keys(&self.contract.keys)?;
+        Ok(wire::EvalKey::new(self.header.clone(), keys).to_bytes()?.into())
+    }
+
+    /// Makes the key that a [`crate::Producer`] needs.
+    pub fn public_key(&self) -> Result<PublicKey> {
+        let zero = self.secret.key().public_key().map_err(hssm_core::Error::from)?;
+        Ok(wire::PublicKey::new(self.header.clone(), zero).to_bytes()?.into())
+    }
+
+    /// The content of `secret.key`.
+    pub(crate) fn secret_bytes(&self) -> Result<Zeroizing<Vec<u8>>> {
+        let coefficients = Zeroizing::new(self.secret.key().expose().to_vec());
+        Ok(wire::SecretKey::new(self.header.clone(), coefficients).to_bytes()?)
+    }
+
+    /// Encrypts features, in the layout that suits their number and length.
+    pub fn encrypt(&self, sequences: &[Sequence]) -> Result<Request> {
+        let encrypt = |values: &[f64], rows, scale| self.secret.encrypt(values, rows, scale);
+        seal(&self.contract, &self.header, false, sequences, encrypt)
+    }
+
+    /// The scores of each example. Never send them, or word of a failure, back to the server.
+    pub fn decrypt(&self, reply: &Reply) -> Result<Vec<Scores>> {
+        let contract = &self.contract;
+        let wire::Reply { shape, public_key, scale, ciphertexts, .. } =
+            wire::Reply::from_bytes(reply.as_bytes(), &self.header, contract)?;
+
+        let capacity = contract.capacity(shape.rows());
+        let batch = |(index, outputs): (usize, &[Ciphertext])| {
+            let examples = capacity.min(shape.examples - index * capacity);
+            contract.decrypt(&self.secret, shape, outputs, scale, examples)
+        };
+        let batches = ciphertexts.par_chunks(contract.outputs()).enumerate().map(batch);
+        let batches = batches.collect::<Result<Vec<_>, _>>()?;
+
+        let bound = if public_key { contract.public_error_bound } else { contract.error_bound };
+        let bounded = |values: Vec<f64>| Scores {
+            error_bound: contract.error_of(bound, shape.steps, &values),
+            values,
+        };
+        Ok(batches.into_iter().flatten().map(bounded).collect())
+    }
+}
+
+/// The request for some sequences. `encrypt` takes values, their rows and their scale.
+pub(crate) fn seal(
+    contract: &Contract,
+    header: &Header,
+    public_key: bool,
+    sequences: &[Sequence],
+    encrypt: impl Fn(&[f64], usize, f64) -> hssm_core::Result<Ciphertext> + Sync,
+) -> Result<Request> {
+    let shape = contract.shape(sequences)?;
+    let (inputs, capacity) = (contract.inputs(shape), contract.capacity(shape.rows()));
+    let batches: Vec<&[Sequence]> = sequences.chunks(capacity).collect();
+    let ciphertext = |index: usize| {
+        let values = contract.pack(shape, batches[index / inputs], index % inputs);
+        encrypt(&values, shape.rows(), contract.input_scale)
+    };
+    Ok(wire::Request::write(header, contract, shape, public_key, ciphertext)?.into())
+}
+
+/// The contract that a key called `what` follows, and the tables of its ring.
+pub(crate) fn plan_of(
+    contracts: &Contracts,
+    what: &'static str,
+    key: &Header,
+    processor: Processor,
+) -> Result<(Contract, Context)> {
+    // The model is named first, as another model may also lack the schedule.
+    let contract = contracts.get(key.schedule).unwrap_or(&contracts.all()[0]);
+    key.check(what, &Header::new(contract, key.key))?;
+    Ok((contract.clone(), processor.context(&contract.parameters)?))
+}
+
+pub(crate) fn read_key<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+    parse(&Zeroizing::new(files::read(path, MAX_KEY_BYTES)?)).map_err(|error| error.in_file(path))
+}

@@ -1,0 +1,124 @@
+//! HTTP calls that ride out a busy or restarting server.
+
+use std::time::{Duration, Instant};
+
+use hssm_features::http;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use ureq::http::{Method, Request, Uri};
+
+use hssm_exchange::routes::check_token;
+use hssm_exchange::{Error, Result};
+
+/// How long a call is tried again while the server is busy.
+const PATIENCE: Duration = Duration::from_secs(60);
+/// How long a call is tried again while nothing answers.
+const SILENCE: Duration = Duration::from_secs(2);
+/// The longest that one attempt may take.
+const TIMEOUT: Duration = Duration::from_secs(3600);
+pub(super) const JSON_LIMIT: u64 = 1 << 20;
+
+#[derive(Clone)]
+pub(super) struct Link {
+    agent: ureq::Agent,
+    pub url: String,
+    pub headers: Vec<(&'static str, String)>,
+}
+
+#[derive(Deserialize)]
+struct Refusal {
+    code: String,
+    error: String,
+}
+
+impl Link {
+    pub(super) fn new(url: &str, token: Option<&str>) -> Result<Self> {
+        let sound = |uri: Uri| {
+            matches!(uri.scheme_str(), Some("http" | "https"))
+                && uri.query().is_none()
+                && uri.authority().is_some_and(|host| !host.as_str().contains('@'))
+        };
+        if !url.parse().is_ok_and(sound) {
+            return Err(Error::Usage("a server's address looks like https://HOST[:PORT][/PATH], with no password or query".into()));
+        }
+        let token = token.filter(|token| !token.is_empty());
+        token.map(check_token).transpose()?;
+        let headers =
+            token.map(|token| ("authorization", format!("Bearer {token}"))).into_iter().collect();
+        Ok(Self { agent: http::agent(), url: url.trim_end_matches('/').into(), headers })
+    }
+
+    /// Every route is safe to repeat, but for opening a stream, where a repeat may leave an unused one.
+    pub(super) fn call(
+        &self,
+        method: Method,
+        path: &str,
+        body: &[u8],
+        limit: u64,
+    ) -> Result<Vec<u8>> {
+        let (start, mut pause) = (Instant::now(), Duration::from_millis(10));
+        loop {
+            let result = self.attempt(method.clone(), path, body, limit);
+            let patience = match &result {
+                Err(Error::Refused { status: 429 | 503, .. }) => PATIENCE,
+                Err(Error::Refused { status: 502, .. } | Error::Unreachable { .. }) => SILENCE,
+                _ => Duration::ZERO,
+            };
+            if start.elapsed() >= patience {
+                return result;
+            }
+            std::thread::sleep(pause);
+            pause = (pause * 2).min(Duration::from_millis(500));
+        }
+    }
+
+    pub(super) fn json<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        body: &[u8],
+    ) -> Result<T> {
+        let answer = self.call(method, path, body, JSON_LIMIT)?;
+        serde_json::from_slice(&answer)
+            .map_err(|cause| Error::Protocol(format!("{cause}; is {} an HSSM server?", self.url)))
+    }
+
+    fn attempt(&self, method: Method, path: &str, body: &[u8], limit: u64) -> Result<Vec<u8>> {
+        let failed = |cause: ureq::Error| match cause {
+            ureq::Error::BodyExceedsLimit(limit) => {
+                Error::Protocol(format!("it is longer than {limit} bytes"))
+            }
+            cause => Error::unreachable(self.url.clone(), http::explain(&cause)),
+        };
+        let request = Request::builder().method(method).uri(format!("{}/v1/{path}", self.url));
+        let request = self
+            .headers
+            .iter()
+            .fold(request, |request, (name, value)| request.header(*name, value));
+        let request = request.body(body).map_err(|cause| Error::Usage(cause.to_string()))?;
+        // A redirect could carry keys and the token to another host.
+        let request = self
+            .agent
+            .configure_request(request)
+            .max_redirects(0)
+            .timeout_global(Some(TIMEOUT))
+            .build();
+        let mut response = self.agent.run(request).map_err(failed)?;
+        let status = response.status();
+        let answer = response
+            .body_mut()
+            .with_config()
+            .limit(if status.is_success() { limit } else { JSON_LIMIT })
+            .read_to_vec()
+            .map_err(failed)?;
+        if status.is_success() {
+            return Ok(answer);
+        }
+        let bare = |_| Refusal {
+            code: String::new(),
+            error: status.canonical_reason().unwrap_or("no reason").into(),
+        };
+        let Refusal { code, error } = serde_json::from_slice(&answer).unwrap_or_else(bare);
+        Err(Error::refused(status.as_u16(), code, error))
+    }
+}

@@ -1,0 +1,18 @@
+//! What a client and a server exchange, and all else that both need. Neither depends on the other.
+//!
+//! A [`Bundle`] is the public half of a model. An [`EvalKey`], a [`Request`] and a [`Reply`] are
+//! bytes, so any transport will do. Use them through `hssm-client` or `hssm-server`.
+
+pub mod built_in;
+mod bundle;
+mod error;
+mod messages;
+mod opaque;
+mod prediction;
+pub mod routes;
+pub mod usage;
+
+pub use bundle::Bundle;
+pub use error::{Error, Result};
+pub use messages::{EvalKey, PublicKey, Reply, Request, StreamState};
+pub use prediction::Prediction;

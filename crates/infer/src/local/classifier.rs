@@ -1,0 +1,69 @@
+//! A classifier, with client and server in one process.
+
+use std::sync::Arc;
+
+use hssm_core::plan::Contracts;
+use hssm_core::{Schedule, Sequence};
+use hssm_exchange::usage::timed;
+use hssm_features::{Encoder, Example};
+use rayon::prelude::*;
+
+use super::runner::Runner;
+use crate::report::{Check, Report};
+use crate::{Bundle, Engine, Package, Prediction, Result};
+
+/// Runs a classifier under throwaway keys, to try it out or to measure it.
+pub(crate) struct Local {
+    pub(super) runner: Runner,
+    pub(super) bundle: Bundle,
+}
+
+impl Local {
+    /// Plans the model for a backend. With no `schedule`, it takes the backend's fastest.
+    pub(crate) fn new(
+        package: Package,
+        engine: &Engine,
+        schedule: Option<Schedule>,
+    ) -> Result<Self> {
+        let schedule = schedule.map_or_else(|| package.best(engine.backend.schedule()), Ok)?;
+        let package = Arc::new(package);
+        let (runner, encoder) =
+            rayon::join(|| Runner::new(package.clone(), engine, schedule), || package.encoder());
+        let runner = runner?;
+        let bundle = Bundle::new(encoder?, Contracts::only(runner.plan.contract().clone()))?;
+        Ok(Self { runner, bundle })
+    }
+
+    /// The client's encoder, with the labels.
+    pub(crate) fn encoder(&self) -> &Encoder {
+        self.bundle.encoder()
+    }
+
+    /// Classifies in bounded memory, on all threads; `progress` hears how many examples are done.
+    /// With `check`, the plaintext model runs too.
+    pub(crate) fn classify(
+        &self,
+        examples: &[Example],
+        check: bool,
+        progress: &dyn Fn(usize),
+    ) -> Result<Report> {
+        let (plan, mut report) = (&self.runner.plan, self.runner.report());
+        let sequences = timed(&mut report.milliseconds.features, || {
+            self.bundle.encode(examples, plan.contract().schedule)
+        })?;
+        let scores = self.runner.scores(&sequences, &mut report, progress)?;
+        if check {
+            let exact = sequences.par_iter().map(|input| plan.model().scores(input));
+            let exact: Vec<Vec<f64>> = exact.collect::<Result<_, _>>()?;
+            let check = report.check.insert(Check::default());
+            scores.iter().zip(&exact).for_each(|(scores, exact)| check.record(scores, exact));
+        }
+
+        let predict = |(scores, sequence): (Vec<f64>, &Sequence)| {
+            let bound = plan.contract().error_of(report.error_bound, sequence.len(), &scores);
+            Prediction::new(self.bundle.labels(), scores, bound)
+        };
+        report.answer(scores.into_iter().zip(&sequences).map(predict).collect());
+        Ok(report)
+    }
+}

@@ -1,0 +1,53 @@
+//! Starting a run on whichever backend was chosen.
+
+use hssm_core::backend::Subject;
+use hssm_core::{Schedule, Sequence};
+use hssm_exchange::usage::{Bytes, timed};
+use hssm_server::{BackendName, Result};
+
+use super::encrypted::Encrypted;
+use super::paper;
+use super::roles::Roles;
+use super::runner::{Run, Runner};
+use super::unencrypted::Unencrypted;
+use crate::report::Report;
+
+impl Runner {
+    /// The scores of each sequence, under throwaway keys.
+    pub(super) fn scores(
+        &self,
+        sequences: &[Sequence],
+        report: &mut Report,
+        progress: &dyn Fn(usize),
+    ) -> Result<Vec<Vec<f64>>> {
+        let contract = self.plan.contract();
+        let circuit = timed(&mut report.milliseconds.setup, || {
+            self.plan.compile(contract.shape(sequences)?)
+        })?;
+        let run = Run { report, sequences, progress };
+        if let Some(clear) = self.clear() {
+            return run.on(&clear, &clear, circuit);
+        } else if contract.schedule == Schedule::Paper {
+            return paper::scores(self.engine.backend, run, circuit);
+        } else if self.engine.backend == BackendName::Fides {
+            return Encrypted::scores(self, run, contract.capacity(circuit.shape().rows()));
+        }
+
+        // On the CPU, only the keys of this one layout are made, and nothing is turned into bytes.
+        let (processor, cost) = (self.engine.processor()?, circuit.cost());
+        let connect = || processor.connect(contract, &circuit.keys());
+        let (server, client) = timed(&mut run.report.milliseconds.keygen, connect)?;
+        run.report.kernel = Some(processor.kernel.name());
+        run.report.bytes = Bytes::new(cost.request_bytes, cost.reply_bytes, cost.eval_key_bytes);
+        run.on(&server, &client, circuit)
+    }
+
+    /// Starts a conversation afresh, under throwaway keys.
+    pub(super) fn roles(&self, report: &mut Report) -> Result<Box<dyn Roles>> {
+        report.examples = 1;
+        Ok(match self.clear() {
+            Some(clear) => Box::new(Unencrypted::new(&self.plan, clear)?),
+            None => Box::new(Encrypted::new(self, None, None, report)?),
+        })
+    }
+}

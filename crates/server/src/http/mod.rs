@@ -1,0 +1,14 @@
+//! A [`crate::Server`] behind HTTP; docs/serving.md describes the routes.
+
+mod failure;
+mod guard;
+mod keys;
+mod metrics;
+mod options;
+mod routes;
+mod service;
+mod store;
+mod streams;
+
+pub use options::Options;
+pub use service::Service;

@@ -1,0 +1,76 @@
+//! Listening, and answering until shutdown.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::service::TowerToHyperService;
+use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
+
+use hssm_exchange::{Error, Result, opaque_debug};
+
+use super::options::Options;
+use super::routes;
+use crate::server::Server;
+
+/// Further connections wait in the system's backlog.
+const MAX_CONNECTIONS: usize = 900;
+/// A connection that sends no whole request head for this long is closed.
+const IDLE: Duration = Duration::from_secs(30);
+
+/// A server that listens, and answers once it is run.
+pub struct Service {
+    listener: TcpListener,
+    router: axum::Router,
+    timeout: Duration,
+}
+
+opaque_debug!(Service);
+
+impl Service {
+    /// Checks the options, the model and the store, and takes the address. It needs a Tokio runtime.
+    pub async fn bind(server: Server, options: &Options) -> Result<Self> {
+        options.check()?;
+        let router = routes::router(server, options).await?;
+        let listener = TcpListener::bind(&options.listen).await;
+        let listener = listener.map_err(|cause| {
+            Error::Serve(format!("listening on {} failed: {cause}", options.listen))
+        })?;
+        Ok(Self { listener, router, timeout: Duration::from_secs(options.timeout) })
+    }
+
+    /// The address that it got.
+    pub fn address(&self) -> Result<SocketAddr> {
+        self.listener.local_addr().map_err(|cause| Error::Serve(cause.to_string()))
+    }
+
+    /// Answers until `shutdown` ends, and then finishes the requests under way.
+    pub async fn run(self, shutdown: impl Future<Output = ()>) {
+        let Self { listener, router, timeout } = self;
+        let (graceful, connections) =
+            (GracefulShutdown::new(), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+        let mut http = hyper::server::conn::http1::Builder::new();
+        http.timer(TokioTimer::new()).header_read_timeout(IDLE);
+        let accept = async {
+            while let Ok(permit) = connections.clone().acquire_owned().await {
+                let Ok((socket, _)) = listener.accept().await else {
+                    // Such as running out of descriptors, which passes.
+                    tokio::time::sleep(Duration::from_millis(50)).await;
+                    continue;
+                };
+                let _ = socket.set_nodelay(true);
+                let connection = graceful.watch(http.serve_connection(
+                    TokioIo::new(socket),
+                    TowerToHyperService::new(router.clone()),
+                ));
+                tokio::spawn(async move { (connection.await, drop(permit)) });
+            }
+        };
+        tokio::select! { () = accept => {}, () = shutdown => {} }
+        drop(listener);
+        let _ = tokio::time::timeout(timeout + Duration::from_secs(1), graceful.shutdown()).await;
+    }
+}

@@ -1,0 +1,248 @@
+//! Streams that survive crashes, and that any replica can serve.
+//!
+//! The store holds each stream's log: step `n` is an object that can be created only once, and that
+//! creation is the step's commit. A state in memory is only a cache of the log. Every [`INTERVAL`]
+//! steps it is stored as a snapshot, and steps that are a further interval behind are deleted.
+//!
+//! Deleting a step would let a replica that has fallen behind create it again. So after touching
+//! step `n`, a replica looks at the snapshots, and trusts what it saw only if none has reached
+//! `n + INTERVAL`; otherwise it starts over from the newest.
+
+use std::sync::Arc;
+
+use axum::http::StatusCode;
+use hssm_core::Fingerprint;
+use tokio::sync::{Mutex, OwnedMutexGuard};
+
+use super::failure::{Answer, Failure};
+use super::guard::Guard;
+use super::keys::Keys;
+use super::options::{Options, mebibytes};
+use super::store::Store;
+use crate::cache::Cache;
+use crate::{Error, EvalKey, Reply, Request, Stream, StreamState};
+
+const INTERVAL: u64 = 32;
+
+type Slot = Arc<Mutex<Option<Stream>>>;
+
+/// A stream that is up to date with the log, and that no other request of this replica can touch.
+struct Held {
+    stream: OwnedMutexGuard<Option<Stream>>,
+    steps: u64,
+}
+
+pub(super) struct Streams {
+    store: Store,
+    keys: Arc<Keys>,
+    guard: Arc<Guard>,
+    open: Cache<Fingerprint, Slot>,
+    limit: usize,
+}
+
+impl Streams {
+    pub(super) fn new(store: Store, keys: Arc<Keys>, guard: Arc<Guard>, options: &Options) -> Self {
+        Self {
+            store,
+            keys,
+            guard,
+            open: Cache::new(mebibytes(options.key_memory)),
+            limit: options.max_streams as usize,
+        }
+    }
+
+    /// Starts a stream with its own copy of the key, which nothing evicts.
+    pub(super) async fn create(
+        &self,
+        id: Fingerprint,
+        key: Fingerprint,
+        streams: usize,
+    ) -> Answer<()> {
+        if self.store.list("stream-keys").await?.len() >= self.limit {
+            let message =
+                format!("the server holds its limit of {} streams; delete one", self.limit);
+            return Err(Failure::new(StatusCode::INSUFFICIENT_STORAGE, "storage_full", message));
+        }
+        let (key, session) = self.keys.stored(key).await?;
+        let state = self.guard.compute(move || session.open_stream(streams)?.state()).await?;
+        self.store.put(&key_name(id), key).await?;
+        self.store.put(&name(id, "snapshots", 0), state).await
+    }
+
+    pub(super) async fn delete(&self, id: Fingerprint) -> Answer<()> {
+        // Without its key the stream is gone for every replica, whatever else a crash leaves.
+        self.store.delete(key_name(id)).await?;
+        self.open.remove(&id);
+        for object in self.store.list(&format!("streams/{id}")).await? {
+            self.store.delete(object.location).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn steps(&self, id: Fingerprint) -> Answer<u64> {
+        Ok(self.hold(id).await?.steps)
+    }
+
+    pub(super) async fn read_out(&self, id: Fingerprint) -> Answer<(u64, Reply)> {
+        let (held, reply) = self.with(self.hold(id).await?, |stream| stream.read_out()).await?;
+        Ok((held.steps, reply))
+    }
+
+    /// Commits step `number`, counted from 1. Gives the steps so far, and whether this one was new.
+    pub(super) async fn put(
+        &self,
+        id: Fingerprint,
+        number: u64,
+        step: Request,
+    ) -> Answer<(u64, bool)> {
+        let (held, offered) = (self.hold(id).await?, step.clone());
+        let (held, unpacked) = self.with(held, move |stream| stream.unpack(&offered)).await?;
+        let (steps, count) = (held.steps, unpacked.steps);
+        let conflict = |code, what: &str| {
+            Failure::new(StatusCode::CONFLICT, code, format!("step {number} {what}"))
+        };
+        if count != 1 {
+            return Err(Failure::invalid(format!(
+                "this request holds {count} steps; send one at a time"
+            )));
+        } else if number == 0 || number > steps + 1 {
+            return Err(conflict(
+                "out_of_order",
+                &format!("is out of order: the next one is {}", steps + 1),
+            ));
+        }
+        let object = name(id, "steps", number);
+        let new = number > steps && self.store.create(&object, step.clone()).await?;
+        let same =
+            new || self.store.get(&object).await?.is_some_and(|logged| logged == step.as_bytes());
+        let snapshots = self.snapshots(id).await?;
+        let newest = snapshots[snapshots.len() - 1];
+        if newest >= number + INTERVAL {
+            return Err(conflict(
+                "already_applied",
+                "was taken too long ago to be compared with this one",
+            ));
+        } else if !same {
+            return Err(conflict("already_applied", "was taken already, with other bytes"));
+        } else if !new {
+            return Ok((steps.max(number), false));
+        }
+        self.guard.metrics.steps.inc();
+        let (held, ()) = self.with(held, move |stream| stream.advance(&unpacked)).await?;
+        if number >= newest + INTERVAL {
+            self.compact(id, held, newest).await?;
+        }
+        Ok((number, true))
+    }
+
+    /// Stores a snapshot. The one before stays, so that a listing under way always finds one.
+    async fn compact(&self, id: Fingerprint, held: Held, before: u64) -> Answer<()> {
+        let (held, state) = self.with(held, |stream| stream.state()).await?;
+        self.store.put(&name(id, "snapshots", held.steps), state).await?;
+        for (kind, keep_from) in [("steps", held.steps - INTERVAL + 1), ("snapshots", before)] {
+            for number in
+                self.numbers(id, kind).await?.into_iter().filter(|&number| number < keep_from)
+            {
+                self.store.delete(name(id, kind, number)).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn hold(&self, id: Fingerprint) -> Answer<Held> {
+        let slot = self.open.get(&id).unwrap_or_default();
+        let mut stream = slot.clone().lock_owned().await;
+        loop {
+            // The state is put back only once it is known to be sound, in case this future is dropped.
+            let cached = stream.take().filter(|stream| stream.steps().is_ok());
+            let Some(mut current) = (match cached {
+                Some(cached) => Some(cached),
+                None => self.restore(id).await?,
+            }) else {
+                continue;
+            };
+            let first = current.steps()? + 1;
+            while let Some(step) = self.store.get(&name(id, "steps", current.steps()? + 1)).await? {
+                let replayed = self
+                    .guard
+                    .compute(move || current.push(&Request::from(step)).map(|()| current))
+                    .await;
+                current = replayed.map_err(|failure| {
+                    Failure::internal(format!("stream log: {}", failure.message))
+                })?;
+            }
+            if self.snapshots(id).await?.iter().all(|&snapshot| snapshot < first + INTERVAL) {
+                let steps = current.steps()?;
+                self.open.insert(id, slot, current.memory()?);
+                *stream = Some(current);
+                return Ok(Held { stream, steps });
+            }
+        }
+    }
+
+    /// The newest snapshot; `None` if it was deleted for a newer one meanwhile.
+    async fn restore(&self, id: Fingerprint) -> Answer<Option<Stream>> {
+        let newest = self.snapshots(id).await?.pop().unwrap_or_default();
+        let key = self.store.get(&key_name(id)).await?.map(EvalKey::from).ok_or_else(unknown)?;
+        let Some(state) = self.store.get(&name(id, "snapshots", newest)).await? else {
+            return Ok(None);
+        };
+        let restored = async {
+            let (_, session) = self.keys.load(key).await?;
+            self.guard.compute(move || session.resume_stream(&StreamState::from(state))).await
+        };
+        restored
+            .await
+            .map(Some)
+            .map_err(|failure| Failure::internal(format!("stream snapshot: {}", failure.message)))
+    }
+
+    async fn with<T: Send + 'static>(
+        &self,
+        mut held: Held,
+        work: impl FnOnce(&mut Stream) -> crate::Result<T> + Send + 'static,
+    ) -> Answer<(Held, T)> {
+        let compute = move || {
+            let stream = held.stream.as_mut().ok_or(Error::Interrupted)?;
+            let result = work(stream).and_then(|result| Ok((stream.steps()?, result)));
+            // The state may have died with a worker process, so the next request restores it.
+            if let Err(Error::Core(hssm_core::Error::Backend { .. })) = result {
+                *held.stream = None;
+            }
+            let (steps, result) = result?;
+            held.steps = steps;
+            Ok((held, result))
+        };
+        self.guard.compute(compute).await
+    }
+
+    /// In order, and never empty.
+    async fn snapshots(&self, id: Fingerprint) -> Answer<Vec<u64>> {
+        let numbers = self.numbers(id, "snapshots").await?;
+        if numbers.is_empty() {
+            self.open.remove(&id);
+            return Err(unknown());
+        }
+        Ok(numbers)
+    }
+
+    async fn numbers(&self, id: Fingerprint, kind: &str) -> Answer<Vec<u64>> {
+        let objects = self.store.list(&format!("streams/{id}/{kind}")).await?;
+        let mut numbers: Vec<u64> =
+            objects.iter().filter_map(|object| object.location.filename()?.parse().ok()).collect();
+        numbers.sort_unstable();
+        Ok(numbers)
+    }
+}
+
+fn name(id: Fingerprint, kind: &str, number: u64) -> String {
+    format!("streams/{id}/{kind}/{number:020}")
+}
+
+fn key_name(id: Fingerprint) -> String {
+    format!("stream-keys/{id}")
+}
+
+fn unknown() -> Failure {
+    Failure::new(StatusCode::NOT_FOUND, "unknown_stream", "the server has no such stream")
+}

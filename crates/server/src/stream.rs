@@ -1,0 +1,110 @@
+//! An encrypted state that takes steps without end.
+
+use hssm_core::plan::{Contract, Shape, State};
+use hssm_core::wire::{Ciphertext, Snapshot};
+use hssm_core::{Error::Input, Schedule};
+use rayon::prelude::*;
+
+use hssm_exchange::{Error, Reply, Request, Result, StreamState, opaque_debug};
+
+use crate::engine::AnyStream;
+use crate::server::Session;
+
+/// The encrypted state of one or more streams under one key. Its size and level never grow
+/// past a fixed bound, and nothing here needs the key's holder.
+pub struct Stream {
+    session: Session,
+    shape: Shape,
+    /// `None` once a step has failed half-way.
+    state: Option<Box<dyn AnyStream>>,
+}
+
+opaque_debug!(Stream);
+
+/// The steps of a request, which a stream can no longer refuse.
+pub(crate) struct Unpacked {
+    pub steps: usize,
+    inputs: Vec<Ciphertext>,
+}
+
+impl Session {
+    /// Starts a state that `streams` streams share. The keys must be for [`Schedule::Stream`].
+    pub fn open_stream(&self, streams: usize) -> Result<Stream> {
+        self.stream(self.stream_contract()?.shape_for(streams, 1)?, None)
+    }
+
+    /// Goes on from a saved state.
+    pub fn resume_stream(&self, state: &StreamState) -> Result<Stream> {
+        let snapshot =
+            Snapshot::from_bytes(state.as_bytes(), &self.header, self.stream_contract()?)?;
+        self.stream(snapshot.shape, Some(snapshot.state))
+    }
+
+    fn stream(&self, shape: Shape, state: Option<State<Ciphertext>>) -> Result<Stream> {
+        let state = Some(self.session.clone().stream(shape, state)?);
+        Ok(Stream { session: self.clone(), shape, state })
+    }
+
+    fn stream_contract(&self) -> Result<&Contract> {
+        let wrong = || {
+            Error::Usage("these keys are not for streams; make them with `keygen --stream`".into())
+        };
+        Some(self.contract())
+            .filter(|contract| contract.schedule == Schedule::Stream)
+            .ok_or_else(wrong)
+    }
+}
+
+impl Stream {
+    /// Takes the steps of a request. A request that is refused leaves the state as it was.
+    pub fn push(&mut self, steps: &Request) -> Result<()> {
+        self.advance(&self.unpack(steps)?)
+    }
+
+    /// The encrypted scores of each stream, after the steps so far.
+    pub fn read_out(&self) -> Result<Reply> {
+        Ok(self.state_at_hand()?.read_out()?.to_bytes()?.into())
+    }
+
+    /// The state, for [`Session::resume_stream`].
+    pub fn state(&self) -> Result<StreamState> {
+        Ok(self.state_at_hand()?.snapshot()?.to_bytes()?.into())
+    }
+
+    /// The steps taken so far, those before it was resumed included.
+    pub fn steps(&self) -> Result<u64> {
+        Ok(self.state_at_hand()?.steps())
+    }
+
+    /// The most bytes that its state and keys take in memory.
+    pub fn memory(&self) -> Result<usize> {
+        Ok(self.state_at_hand()?.memory() + self.session.key_memory())
+    }
+
+    /// Checks all of a request, so that it can't be refused half-way.
+    pub(crate) fn unpack(&self, steps: &Request) -> Result<Unpacked> {
+        let request = self.session.read(steps)?;
+        let (found, own) = (request.shape, self.shape);
+        if (found.examples, found.lanes) != (own.examples, own.lanes) {
+            return Err(Input(format!(
+                "these steps are for {} streams, and the state holds {}",
+                found.examples, own.examples
+            ))
+            .into());
+        }
+        let indices = (0..self.session.contract().inputs(found)).into_par_iter();
+        let inputs = indices.map(|index| request.ciphertext(index)).collect::<Result<_, _>>()?;
+        Ok(Unpacked { steps: found.steps, inputs })
+    }
+
+    pub(crate) fn advance(&mut self, Unpacked { steps, inputs }: &Unpacked) -> Result<()> {
+        let mut state = self.state.take().ok_or(Error::Interrupted)?;
+        state.advance(*steps, inputs)?;
+        self.state = Some(state);
+        Ok(())
+    }
+
+    fn state_at_hand(&self) -> Result<&dyn AnyStream> {
+        self.state.as_deref().ok_or(Error::Interrupted)
+    }
+}
