@@ -118,7 +118,7 @@ impl Evaluator {
         require(a.parts.len() == 2, "only two parts are rotated")?;
         let digits = context.decompose(&a.parts[1]);
         let rotated = |&rotation: &usize| {
-            let loaded = self.loaded(rotation, limbs)?;
+            let loaded = self.rotation_key(rotation, limbs)?;
             let part = |at: usize| {
                 let onto = (at == 0).then_some(&a.parts[0][..]);
                 loaded.permute(&context.lower(&context.multiply(&digits, &loaded.key, at), onto))
@@ -237,8 +237,13 @@ impl Evaluator {
         require(whole && agree, "the operands lie on different primes").map(|()| limbs)
     }
 
-    /// The key for a rotation of a ciphertext with so many limbs.
-    pub(crate) fn loaded(&self, rotation: usize, limbs: usize) -> Result<&LoadedKey> {
+    /// The key for a rotation of a ciphertext with so many limbs. Key 0 relinearises, and would garble it.
+    pub(crate) fn rotation_key(&self, rotation: usize, limbs: usize) -> Result<&LoadedKey> {
+        require(rotation > 0, "it is rotated by no slot")?;
+        self.loaded(rotation, limbs)
+    }
+
+    fn loaded(&self, rotation: usize, limbs: usize) -> Result<&LoadedKey> {
         let loaded = self.keys.get(&rotation).filter(|loaded| loaded.key.limbs >= limbs);
         loaded.ok_or(Error::MissingKey(rotation))
     }

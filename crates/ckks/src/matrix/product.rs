@@ -55,7 +55,7 @@ impl Evaluator {
         }
 
         let slots_in_stride = matrix.stride * context.parameters.slots() / lanes;
-        let key = |strides: usize| self.loaded(strides * slots_in_stride, limbs);
+        let key = |strides: usize| self.rotation_key(strides * slots_in_stride, limbs);
         let babies = inputs.par_iter().zip(&longest).map(|(input, &longest)| {
             self.babies(input, longest.div_ceil(matrix.reach), || key(matrix.reach))
         });
