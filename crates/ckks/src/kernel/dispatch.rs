@@ -28,18 +28,15 @@ enum Set {
 macro_rules! with_vector {
     ($kernel:expr, $vector:ident => $work:expr) => {
         match $kernel.0 {
+            // SAFETY: the kernel proves that the processor has AVX2 and FMA.
             #[cfg(target_arch = "x86_64")]
-            Set::Ifma | Set::Avx2 => {
+            Set::Ifma | Set::Avx2 => unsafe {
                 type $vector = float::Avx2;
-                let work = float::Avx2::enabled;
-                // SAFETY: the kernel proves that the processor has AVX2 and FMA.
-                unsafe {
-                    work(
-                        #[inline(always)]
-                        || $work,
-                    )
-                }
-            }
+                float::Avx2::enabled(
+                    #[inline(always)]
+                    || $work,
+                )
+            },
             #[cfg(target_arch = "aarch64")]
             Set::Neon => {
                 type $vector = float::Neon;
