@@ -66,6 +66,7 @@ def main() -> None:
         with stage("eval"):
             term = monic(x) * weight
             scores = term if scores is None else scores.add_(term)
+    assert scores is not None
     with stage("decrypt"):
         found = scores.decrypt()
     np.testing.assert_allclose(found, exact, atol=1e-3)
@@ -77,7 +78,8 @@ def main() -> None:
             found = monic(tenseal.ckks_vector(context, values)).dot(weights).decrypt()
         np.testing.assert_allclose(found, score, atol=1e-3)
         queries.append(spent.pop("query"))
-    print(json.dumps({**spent, "query": statistics.median(queries), "tenseal": tenseal.__version__}))
+    spent["query"] = statistics.median(queries)
+    print(json.dumps({**spent, "tenseal": tenseal.__version__}))
 
 
 main()

@@ -26,20 +26,21 @@ impl Corpus {
         if options.quick {
             return Ok(vec![Self::generated()?]);
         }
-        let open = |(name, held_out): (&'static str, &str)| {
-            let (train, validation) = match &options.data {
-                Some(data) => (data.join(name).join("train.tsv"), data.join(name).join(held_out)),
-                None => hub::dataset(name)?,
-            };
-            Ok(Self {
-                name,
-                train,
-                validation,
-                vectors: options.vectors.clone(),
-                scratch: TempDir::new()?,
-            })
+        Ok(vec![Self::open(options, "rotten-tomatoes", "validation.tsv")?, Self::sst2(options)?])
+    }
+
+    /// SST-2, or the generated set for a quick form.
+    pub fn sst2(options: &Options) -> Result<Self> {
+        if options.quick { Self::generated() } else { Self::open(options, "sst2", "dev.tsv") }
+    }
+
+    fn open(options: &Options, name: &'static str, held_out: &str) -> Result<Self> {
+        let (train, validation) = match &options.data {
+            Some(data) => (data.join(name).join("train.tsv"), data.join(name).join(held_out)),
+            None => hub::dataset(name)?,
         };
-        [("rotten-tomatoes", "validation.tsv"), ("sst2", "dev.tsv")].into_iter().map(open).collect()
+        let vectors = options.vectors.clone();
+        Ok(Self { name, train, validation, vectors, scratch: TempDir::new()? })
     }
 
     /// Trains by the paper's recipe with some more flags, and gives the model's folder.

@@ -3,6 +3,7 @@
 //! Each experiment is a function from [`Options`] to a [`Table`], and fails if an answer is wrong.
 
 mod data;
+mod deep;
 mod models;
 mod operations;
 mod options;
@@ -40,7 +41,13 @@ const EXPERIMENTS: &[Experiment] = &[
     ("noise", paper::analysis::noise, "simulated noise and clipping to T = 128"),
     ("audit", paper::tasks::audit, "toy features against majority and lexical baselines"),
     ("ablation", paper::tasks::ablation, "one decay against two and six, paired"),
-    ("peer", product::peer::peer, "the task circuit here and on TenSEAL"),
+    ("peer", product::peer::peer, "the task circuit here and on TenSEAL; then `deep`"),
+    ("deep", deep::deep, "two dense blocks here and on SEAL, each figure beside its target"),
+    (
+        "loops",
+        product::loops::loops,
+        "each hot loop against its transforms, and those against tfhe-ntt's",
+    ),
     ("kernels", product::speed::kernels, "each kernel, beside only reading the request"),
     (
         "paths",

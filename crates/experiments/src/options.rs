@@ -53,7 +53,7 @@ pub struct Options {
     #[arg(long, value_name = "URL")]
     pub server: Option<String>,
 
-    /// For `peer`: a Python that has the packages of peer/requirements.txt
+    /// For `peer` and `deep`: a Python that has the packages of peer/requirements.txt
     #[arg(long, value_name = "PROGRAM", default_value = "python3")]
     pub python: PathBuf,
 

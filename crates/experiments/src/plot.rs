@@ -7,12 +7,15 @@ use plotters::prelude::*;
 use serde_json::Value;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 5] = [
+const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+    RGBColor(240, 228, 66),
 ];
 
 /// Takes a table's JSON. Skipped rows have no point.
@@ -34,7 +37,7 @@ pub fn draw(json: &Value, path: &Path) -> Result<()> {
     ticks.dedup();
     let mut svg = String::new();
     {
-        let area = SVGBackend::with_string(&mut svg, (860, 400)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, (920, 400)).into_drawing_area();
         area.fill(&WHITE)?;
         let (area, legend) = area.split_horizontally(650);
         let abscissa = span(|point| point.0, [1.1, 1.1]).log_scale().with_key_points(ticks);

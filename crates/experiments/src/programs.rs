@@ -53,17 +53,27 @@ impl Finished {
     }
 }
 
-/// `infer serve` with the built-in model, on loopback. Dropping it is `kill -9`.
+/// `infer serve` on loopback. Dropping it is `kill -9`.
 pub struct Served {
     process: Child,
     pub url: String,
 }
 
 impl Served {
+    /// Serves the built-in model.
     pub fn start(options: &Options, store: &Path) -> Result<Self> {
+        Self::with(options, "--store", store)
+    }
+
+    /// Serves a model's folder, with no store.
+    pub fn model(options: &Options, folder: &Path) -> Result<Self> {
+        Self::with(options, "--model", folder)
+    }
+
+    fn with(options: &Options, flag: &str, path: &Path) -> Result<Self> {
         let mut command = sibling("infer")?;
         command.args(["serve", "--listen=127.0.0.1:0"]).args(options.engine_flags());
-        command.arg("--store").arg(store).env_remove("HSSM_TOKEN").stderr(Stdio::piped());
+        command.arg(flag).arg(path).env_remove("HSSM_TOKEN").stderr(Stdio::piped());
         let (mut process, mut line) = (command.spawn()?, String::new());
         BufReader::new(process.stderr.as_mut().context("no output")?).read_line(&mut line)?;
         let url = line.trim().strip_prefix("listening: ").with_context(|| line.clone())?.into();
@@ -71,7 +81,16 @@ impl Served {
     }
 
     pub fn resident_megabytes(&self) -> Option<f64> {
-        let kibibytes = field(&format!("/proc/{}/status", self.process.id()), "VmRSS")?;
+        self.megabytes("VmRSS")
+    }
+
+    /// Unlike the peak that `wait4` gives, this doesn't start from that of the parent.
+    pub fn peak_megabytes(&self) -> Option<f64> {
+        self.megabytes("VmHWM")
+    }
+
+    fn megabytes(&self, name: &str) -> Option<f64> {
+        let kibibytes = field(&format!("/proc/{}/status", self.process.id()), name)?;
         Some(kibibytes.trim_end_matches(" kB").parse::<f64>().ok()? * 1024e-6)
     }
 }

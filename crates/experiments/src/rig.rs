@@ -6,7 +6,7 @@ use hssm_core::Schedule;
 use hssm_core::backend::{Backend, Cipher, Subject};
 use hssm_core::plan::{Contract, KeyList};
 use hssm_core::wire::Ciphertext;
-use hssm_infer::{BackendName, Trial};
+use hssm_server::{BackendName, Trial};
 
 use crate::Options;
 
@@ -42,8 +42,9 @@ pub fn connect<W: Work>(
     work: W,
 ) -> Result<W::Output> {
     let (engine, paper) = (&options.engine, contract.schedule == Schedule::Paper);
-    if engine.backend != BackendName::Openfhe {
-        ensure!(!paper || !engine.backend.encrypts(), "the paper's profile runs only on openfhe");
+    let has_profile = engine.backend == BackendName::Openfhe || !engine.backend.encrypts();
+    ensure!(!paper || has_profile, "the paper's profile runs only on openfhe");
+    if !matches!(engine.backend, BackendName::Openfhe | BackendName::Native) {
         return engine.trial(Connect { contract, keys, work })?;
     }
     // Its ciphertexts can be looked into.
@@ -53,7 +54,7 @@ pub fn connect<W: Work>(
         let roles = Roles::new(&backend, &cipher);
         return work.run(Roles { level: |value: &PaperCiphertext| value.level().ok(), ..roles });
     }
-    let (backend, cipher) = engine.kernel()?.connect(contract, keys)?;
+    let (backend, cipher) = engine.processor()?.connect(contract, keys)?;
     let words = |value: &Ciphertext| Some(value.parts.iter().map(Vec::len).sum());
     work.run(Roles { words, ..Roles::new(&backend, &cipher) })
 }

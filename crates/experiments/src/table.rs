@@ -14,6 +14,8 @@ pub struct Table {
     columns: Vec<&'static str>,
     rows: Vec<Vec<Value>>,
     facts: Map<String, Value>,
+    /// Further tables, by name.
+    annexes: Vec<(&'static str, Table)>,
     /// The columns of a plot's series, abscissa and ordinate.
     pub plot: Option<[&'static str; 3]>,
 }
@@ -52,6 +54,7 @@ impl Table {
             columns: columns.split(' ').collect(),
             rows: Vec::new(),
             facts: Map::new(),
+            annexes: Vec::new(),
             plot: None,
         }
     }
@@ -75,6 +78,11 @@ impl Table {
         self.facts.insert(name.into(), value.into());
     }
 
+    /// Adds a table with other columns: printed below this one, and in JSON under its name.
+    pub fn annex(&mut self, name: &'static str, table: Table) {
+        self.annexes.push((name, table));
+    }
+
     pub fn json(&self) -> Value {
         let names = || self.columns.iter().map(|&name| name.to_owned());
         let rows = self.rows.iter().map(|row| Value::Object(names().zip(row.clone()).collect()));
@@ -83,6 +91,7 @@ impl Table {
                 .clone()
                 .into_iter()
                 .chain([("rows".into(), rows.collect()), ("plot".into(), json!(self.plot))])
+                .chain(self.annexes.iter().map(|(name, table)| (name.to_string(), table.json())))
                 .collect(),
         )
     }
@@ -102,7 +111,8 @@ impl fmt::Display for Table {
             writeln!(out, "|")?;
         }
         writeln!(out)?;
-        self.facts.iter().try_for_each(|(name, value)| writeln!(out, "{name}: {}", show(value)))
+        self.facts.iter().try_for_each(|(name, value)| writeln!(out, "{name}: {}", show(value)))?;
+        self.annexes.iter().try_for_each(|(name, table)| write!(out, "\n{name}:\n\n{table}"))
     }
 }
 

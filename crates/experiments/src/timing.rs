@@ -5,8 +5,8 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher};
-use hssm_core::plan::{Compiled, Cost};
-use hssm_core::{Evaluator, Model, Plan, Schedule, Sequence};
+use hssm_core::plan::{Compiled, Cost, Evaluator, Form};
+use hssm_core::{Model, Plan, Schedule, Sequence};
 use serde_json::Value;
 
 use crate::Options;
@@ -19,7 +19,7 @@ use crate::table::{Interval, row};
 pub type Attempt = Result<Vec<Value>, String>;
 
 /// The server's time for one example of a model, unless the plan or the budget refuses it.
-/// The cells are depth, ring, live ciphertexts, milliseconds and the largest error.
+/// The cells are form, depth, ring, live ciphertexts, milliseconds and the largest error.
 pub fn time_model(options: &Options, model: &Model, schedule: Schedule) -> Result<Attempt> {
     let schedule = if options.profile == Some(Profile::Paper) { Schedule::Paper } else { schedule };
     let inputs = Samples::new(1).inputs(model, 1)?;
@@ -39,7 +39,8 @@ pub fn time_model(options: &Options, model: &Model, schedule: Schedule) -> Resul
         Timed { options, model, circuit, inputs: &inputs },
     )?;
     let (depth, ring) = (contract.depth, contract.parameters.ring());
-    Ok(timed.map(|runs| row![depth, ring, cost.peak_ciphertexts, runs.eval, runs.error]))
+    let form = serde_json::to_value(contract.form)?;
+    Ok(timed.map(|runs| row![form, depth, ring, cost.peak_ciphertexts, runs.eval, runs.error]))
 }
 
 pub fn fits(options: &Options, bytes: f64) -> Result<(), String> {
@@ -60,11 +61,15 @@ pub fn affordable<B: Backend>(
         Ok(since(start) / 1e3)
     };
     let seconds = if switches == 0 { 0.0 } else { time()?.min(time()?) * switches as f64 };
-    Ok(if seconds <= options.budget {
+    Ok(within_budget(options, seconds))
+}
+
+pub fn within_budget(options: &Options, seconds: f64) -> Result<(), String> {
+    if seconds <= options.budget {
         Ok(())
     } else {
         Err(format!("estimated at {seconds:.0} s a run"))
-    })
+    }
 }
 
 /// Repeated runs of a circuit after one to warm up, each checked against the plaintext model.
@@ -92,23 +97,34 @@ impl Work for Timed<'_> {
     ) -> Result<Self::Output> {
         let (Self { options, model, circuit, inputs }, Roles { backend, cipher, .. }) =
             (self, roles);
-        let (Cost { relinearizations, rotations, .. }, lanes) =
-            (circuit.cost(), circuit.shape().lanes);
-        let (fresh, bound) =
-            (cipher.encrypt(&vec![0.0; lanes], lanes, 1e9)?, circuit.contract().error_bound);
-        if let Err(reason) = affordable(options, backend, &fresh, relinearizations + rotations)? {
-            return Ok(Err(reason));
+        let (contract, shape) = (circuit.contract().clone(), circuit.shape());
+
+        // A packed plan's keys may not reach a fresh ciphertext, so its first run stands for the estimate.
+        if contract.form != Form::Packed {
+            let Cost { relinearizations, rotations, .. } = circuit.cost();
+            let fresh = cipher.encrypt(&vec![0.0; shape.rows()], shape.rows(), 1e9)?;
+            if let Err(reason) = affordable(options, backend, &fresh, relinearizations + rotations)?
+            {
+                return Ok(Err(reason));
+            }
         }
         let (evaluator, mut outcomes) = (Evaluator::new(backend, circuit)?, Vec::new());
         for _ in 0..=options.repeats() {
             outcomes.push(evaluator.classify(backend, cipher, inputs, &|_| ())?);
+            if contract.form == Form::Packed
+                && let Err(reason) = within_budget(options, outcomes[0].eval.as_secs_f64())
+            {
+                return Ok(Err(reason));
+            }
         }
+
         let exact =
             inputs.iter().map(|input| model.scores(input)).collect::<Result<Vec<_>, _>>()?.concat();
         let error = outcomes
             .iter()
             .map(|run| largest_error(&run.scores.concat(), &exact))
             .fold(0.0, f64::max);
+        let bound = contract.error_of(contract.error_bound, shape.steps, &exact);
         ensure!(error <= bound.min(0.01), "{} is off by {error:.1e}", model.architecture());
         let eval = outcomes[1..].iter().map(|run| run.eval.as_secs_f64() * 1e3).collect();
         let totals = outcomes[1..]
@@ -125,4 +141,15 @@ pub fn largest_error(found: &[f64], exact: &[f64]) -> f64 {
         .map(|(a, b)| (a - b).abs())
         .max_by(f64::total_cmp)
         .unwrap_or(f64::INFINITY)
+}
+
+/// The mean time of a short piece of work: after one run to warm up, as many as fill a moment.
+pub fn milliseconds_of(options: &Options, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
+    work()?;
+    let (start, moment, mut runs) = (Instant::now(), options.pick(100.0, 5.0), 0);
+    while runs == 0 || since(start) < moment {
+        work()?;
+        runs += 1;
+    }
+    Ok(since(start) / f64::from(runs))
 }

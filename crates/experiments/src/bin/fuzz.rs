@@ -8,11 +8,12 @@ use std::sync::LazyLock;
 use std::{env, fs, panic, process};
 
 use anyhow::{Context, Result};
+use hssm_client::{KeySet, Processor};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::model::Steps;
 use hssm_core::plan::Contracts;
 use hssm_core::wire::{EncryptionKey, EvalKey};
-use hssm_core::{Model, Sequence};
+use hssm_core::{Model, Schedule, Sequence};
 use hssm_features::vectors::Vectors;
 use hssm_features::{Encoder, Example, ReadOptions};
 use hssm_infer::{Bundle, Client, Engine, Package, Server, Session};
@@ -20,6 +21,8 @@ use tempfile::TempDir;
 
 const OBJECTS: [&str; 6] =
     ["TEST-ONLY-secret.key", "public.key", "eval.key", "request", "reply", "state"];
+/// After [`OBJECTS`] come an evaluation key, a request and a reply of the packed schedule.
+const PACKED_OBJECTS: usize = 3;
 const TABLES: [(&str, &[u8]); 7] = [
     ("csv", b"title\n\nText;Label\r\n\"a;\"\"b\n\";1,5\r\nc;2\r\n"),
     ("tsv", b"\xff\xfet\0\t\0l\0\n\0\"\0\t\0y\0\n\0"),
@@ -44,6 +47,48 @@ struct Fuzzer {
     scratch: TempDir,
     /// For requests, and for streams.
     roles: Vec<(Client, Session)>,
+    packed: Packed,
+}
+
+/// Both roles of a small stack on the packed schedule, and what they exchanged.
+struct Packed {
+    client: KeySet,
+    server: Server,
+    session: Session,
+    objects: [Vec<u8>; PACKED_OBJECTS],
+}
+
+impl Packed {
+    fn new(folder: &Path) -> Result<Self> {
+        let mut samples = Samples::new(1);
+        let model = samples.stack(Steps::Any)?;
+        model.export(folder)?;
+        let contracts = Contracts::load(&folder.join("client"))?;
+        let client = KeySet::generate(contracts.get(Schedule::Packed)?, Processor::default())?;
+        let server = Server::new(Package::load(folder)?, &Engine::default())?;
+
+        let (key, request) = (client.eval_key()?, client.encrypt(&samples.inputs(&model, 1)?)?);
+        let session = server.session(&key)?;
+        let reply = session.evaluate(&request)?;
+        let objects = [key.as_bytes(), request.as_bytes(), reply.as_bytes()].map(Vec::from);
+        Ok(Self { client, server, session, objects })
+    }
+
+    /// The keys are new in each run, so the patch flips bits: a finding then holds for any keys.
+    fn read(&self, kind: usize, data: &[u8]) -> Result<()> {
+        let flip = |bytes: &mut Vec<u8>, patch: &[u8]| {
+            bytes.iter_mut().zip(patch).for_each(|(byte, bits)| *byte ^= bits);
+        };
+        let bytes = damaged(self.objects[kind].clone(), data, flip)?;
+        match kind {
+            0 => {
+                _ = self.server.session(&bytes.into())?.evaluate(&self.objects[1].clone().into())?
+            }
+            1 => _ = self.session.evaluate(&bytes.into())?,
+            _ => _ = self.client.decrypt(&bytes.into())?,
+        }
+        Ok(())
+    }
 }
 
 impl Fuzzer {
@@ -66,7 +111,9 @@ impl Fuzzer {
             .into_iter()
             .map(roles)
             .collect::<Result<_>>()?;
-        Ok(Self { reader, scratch: TempDir::new()?, roles })
+        let scratch = TempDir::new()?;
+        let packed = Packed::new(&scratch.path().join("packed"))?;
+        Ok(Self { reader, scratch, roles, packed })
     }
 
     fn read(&self, data: &[u8]) -> Result<()> {
@@ -76,7 +123,7 @@ impl Fuzzer {
                 .map(|()| self.scratch.path().join(name))
         };
         match self.reader.as_str() {
-            "wire" => self.wire(usize::from(kind) % OBJECTS.len(), rest)?,
+            "wire" => self.wire(usize::from(kind) % (OBJECTS.len() + PACKED_OBJECTS), rest)?,
             "model" => {
                 let model = Model::from_bytes(data)?;
                 let steps = model.steps().fixed().map_or(2, |steps| steps.min(64));
@@ -120,16 +167,14 @@ impl Fuzzer {
         Ok(())
     }
 
-    /// The data is a length to cut a stored object to, and bytes to lay over its start. Its length and
-    /// checksum are then put right, as a forger would.
     fn wire(&self, kind: usize, data: &[u8]) -> Result<()> {
-        let (&length, patch) = data.split_first_chunk().context("no length")?;
-        let mut bytes = fs::read(stored(OBJECTS[kind]))?;
-        bytes.truncate((bytes.len() - 32).min(u32::from_le_bytes(length) as usize).max(16));
-        bytes.splice(..patch.len().min(bytes.len()), patch.iter().copied());
-        let length = bytes.len() as u64 + 32;
-        bytes[8..16].copy_from_slice(&length.to_le_bytes());
-        bytes.extend(blake3::hash(&bytes).as_bytes());
+        let Some(name) = OBJECTS.get(kind) else {
+            return self.packed.read(kind - OBJECTS.len(), data);
+        };
+        let overlay = |bytes: &mut Vec<u8>, patch: &[u8]| {
+            bytes.splice(..patch.len().min(bytes.len()), patch.iter().copied());
+        };
+        let bytes = damaged(fs::read(stored(name))?, data, overlay)?;
         let ((client, session), (_, streams)) = (&self.roles[0], &self.roles[1]);
         match kind {
             0 | 1 => _ = EncryptionKey::from_bytes(&bytes)?,
@@ -140,6 +185,18 @@ impl Fuzzer {
         }
         Ok(())
     }
+}
+
+/// The data is a length to cut an object to, and a patch to `apply` to its start. Its length and
+/// checksum are then put right, as a forger would.
+fn damaged(mut bytes: Vec<u8>, data: &[u8], apply: fn(&mut Vec<u8>, &[u8])) -> Result<Vec<u8>> {
+    let (&length, patch) = data.split_first_chunk().context("no length")?;
+    bytes.truncate((bytes.len() - 32).min(u32::from_le_bytes(length) as usize).max(16));
+    apply(&mut bytes, patch);
+    let length = bytes.len() as u64 + 32;
+    bytes[8..16].copy_from_slice(&length.to_le_bytes());
+    bytes.extend(blake3::hash(&bytes).as_bytes());
+    Ok(bytes)
 }
 
 fn stored(name: &str) -> PathBuf {
@@ -157,7 +214,10 @@ fn seeds(reader: &str) -> Result<Vec<Vec<u8>>> {
                     .take(200)
                     .collect())
             };
-            (0..).zip(OBJECTS).map(seed).collect::<Result<_>>()?
+            let unchanged =
+                |kind: usize| Ok([&[kind as u8, 255, 255, 255, 255][..], &[0; 195]].concat());
+            let packed = (OBJECTS.len()..).take(PACKED_OBJECTS).map(unchanged);
+            (0..).zip(OBJECTS).map(seed).chain(packed).collect::<Result<_>>()?
         }
         "model" => {
             let language = [samples.language(Steps::Any)?, samples.language(Steps::Fixed(3))?];
@@ -167,6 +227,7 @@ fn seeds(reader: &str) -> Result<Vec<Vec<u8>>> {
         "plan" => vec![
             read("model/client/plan.json")?,
             Contracts::new(&samples.language(Steps::Fixed(1))?)?.to_bytes()?,
+            Contracts::new(&samples.stack(Steps::Any)?)?.to_bytes()?,
         ],
         "encoder" => {
             let words = br#"{"version":1,"labels":["a","b"],"layout":{"chunks":2},"input":{"words":{"ngrams":2,"gap":1,"pooling":"root","subwords":null}}}"#;

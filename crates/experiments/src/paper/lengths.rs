@@ -1,4 +1,7 @@
 //! The server's time for one input of eight features, against its length.
+//!
+//! Compare rows of one form. HSSM and attention both run packed, and both levelled, which is the
+//! paper's layout of a ciphertext for each step. Only HSSM can be folded.
 
 use anyhow::Result;
 use hssm_core::model::{Queries, Steps};
@@ -18,21 +21,20 @@ const HSSM: Make = |steps| Models::new(8, false).hssm(Steps::Fixed(steps), &[DEC
 pub fn latency(options: &Options) -> Result<Table> {
     let mut sweep = Sweep::new(options, options.pick(&[16, 32, 64, 128], &[2]));
     sweep.hssm()?;
-    sweep.model("final-token attention", |steps| {
+    sweep.both("final-token attention", |steps| {
         Models::new(8, false).attention(steps, Queries::Final)
     })?;
-    sweep.model("full attention", |steps| Models::new(8, false).attention(steps, Queries::All))?;
+    sweep.both("full attention", |steps| Models::new(8, false).attention(steps, Queries::All))?;
     sweep.operations("power attention", 3, Circuit::Power)?;
     Ok(sweep.table)
 }
 
 pub fn projected(options: &Options) -> Result<Table> {
     let mut sweep = Sweep::new(options, options.pick(&[16, 32], &[2]));
-    sweep.model("projected HSSM", |steps| {
+    sweep.both("projected HSSM", |steps| {
         Models::new(8, true).hssm(Steps::Fixed(steps), &[DECAY], 1)
     })?;
-    sweep
-        .model("Q/K/V attention", |steps| Models::new(8, true).attention(steps, Queries::Final))?;
+    sweep.both("Q/K/V attention", |steps| Models::new(8, true).attention(steps, Queries::Final))?;
     sweep.table.plot = None;
     Ok(sweep.table)
 }
@@ -46,7 +48,11 @@ pub fn stress(options: &Options) -> Result<Table> {
     {
         sweep.options.profile = Some(profile);
         if profile == Profile::Auto || options.engine.backend.schedule() == Schedule::Auto {
-            sweep.model(name, |steps| Models::new(8, false).naive(steps))?;
+            sweep.scheduled(
+                name,
+                |steps| Models::new(8, false).naive(steps),
+                Schedule::Levelled,
+            )?;
         }
     }
     Ok(sweep.table)
@@ -61,22 +67,26 @@ struct Sweep {
 impl Sweep {
     fn new(options: &Options, lengths: &'static [usize]) -> Self {
         let mut table =
-            Table::new("circuit steps depth ring live_ciphertexts eval_ms error skipped");
+            Table::new("circuit steps form depth ring live_ciphertexts eval_ms error skipped");
         table.plot = Some(["circuit", "steps", "eval_ms"]);
         Self { options: options.clone(), lengths, table }
     }
 
-    /// On the schedule that attention also runs on, and folded where the backend can.
+    /// On the schedules that attention also runs on, and folded where the backend can.
     fn hssm(&mut self) -> Result<()> {
         if self.options.engine.backend.schedule() == Schedule::Auto
             && self.options.profile != Some(Profile::Paper)
         {
             self.scheduled("HSSM, folded", HSSM, Schedule::Auto)?;
         }
-        self.model("HSSM", HSSM)
+        self.both("HSSM", HSSM)
     }
 
-    fn model(&mut self, name: &str, make: Make) -> Result<()> {
+    /// Packed and levelled. The paper's profile has one schedule of its own.
+    fn both(&mut self, name: &str, make: Make) -> Result<()> {
+        if self.options.profile != Some(Profile::Paper) {
+            self.scheduled(&format!("{name}, packed"), make, Schedule::Packed)?;
+        }
         self.scheduled(name, make, Schedule::Levelled)
     }
 
@@ -94,7 +104,14 @@ impl Sweep {
             self.lengths.iter().zip(operations::measure(&self.options, depth, &circuits)?)
         {
             let cells = result.map(|run| {
-                row![depth, run.ring, make(steps).size().2, run.milliseconds, run.error]
+                row![
+                    "operations",
+                    depth,
+                    run.ring,
+                    make(steps).size().2,
+                    run.milliseconds,
+                    run.error
+                ]
             });
             self.table.attempt(row![name, steps], cells);
         }

@@ -10,57 +10,62 @@ use crate::data::{self, Corpus};
 use crate::options::Profile;
 use crate::programs::{self, Finished};
 use crate::table::{Interval, row};
+use crate::timing::{Attempt, within_budget};
 use crate::{Options, Table};
 
+const PACKED: &[&str] = &["--schedule=packed"];
+
+/// All three models run packed, which compares like with like. HSSM also runs as `infer` would choose.
 pub fn task(options: &Options) -> Result<Table> {
     let mut table = Table::new(
-        "data model accuracy class_match error ring eval_ms_per_example server_share peak_MB live_ciphertexts skipped",
+        "data model form accuracy class_match error ring eval_ms_per_example server_share peak_MB live_ciphertexts skipped",
     );
     for corpus in Corpus::all(options)? {
         for arch in ["multi-decay", "final-attention", "full-attention"] {
             let model =
                 corpus.paper_model(&["--arch", arch, "--width", options.pick("128", "4")])?;
-            let one = corpus.texts_file(1)?;
-            let mut plan = programs::sibling("infer")?;
-            let plan = programs::run(
-                plan.args(["plan", "--json", "--backend=fides", "--model"]).arg(&model),
-            )?;
-            if options.profile == Some(Profile::Paper) {
-                let examples = data::read(&corpus.validation)?.len() as f64;
-                let seconds =
-                    classify(options, &model, &one)?.number("/milliseconds/eval") * examples / 1e3;
-                if seconds > options.budget {
-                    table.attempt(
-                        row![corpus.name, arch],
-                        Err(format!("estimated at {seconds:.0} s a run")),
-                    );
-                    continue;
-                }
+            let schedules: &[&[&str]] = match (options.profile, arch) {
+                (Some(Profile::Paper), _) => &[&[]],
+                (_, "multi-decay") => &[&[], PACKED],
+                _ => &[PACKED],
+            };
+            for flags in schedules {
+                table.attempt(row![corpus.name, arch], task_row(options, &corpus, &model, flags)?);
             }
-            let runs =
-                (0..options.repeats()).map(|_| classify(options, &model, &corpus.validation));
-            let runs: Vec<Finished> = runs.collect::<Result<_>>()?;
-            let each = |of: &dyn Fn(&Finished) -> f64| runs.iter().map(of).collect::<Interval>();
-            let stage = |run: &Finished, name: &str| run.number(&format!("/milliseconds/{name}"));
-            let cells = row![
-                runs[0].number("/accuracy"),
-                each(&|run| run.number("/check/class_match")).mean,
-                runs.iter().map(|run| run.number("/check/max_abs_error")).fold(0.0, f64::max),
-                runs[0].report["parameters"]["ring_dimension"].clone(),
-                each(&|run| stage(run, "eval") / run.number("/examples")),
-                each(&|run| stage(run, "eval")
-                    / ["encrypt", "eval", "decrypt"]
-                        .map(|name| stage(run, name))
-                        .iter()
-                        .sum::<f64>())
-                .mean,
-                each(&|run| run.peak_megabytes).mean,
-                plan.report["operations"]["peak_ciphertexts"].clone(),
-            ];
-            table.attempt(row![corpus.name, arch], Ok(cells));
         }
     }
     Ok(table)
+}
+
+fn task_row(options: &Options, corpus: &Corpus, model: &Path, flags: &[&str]) -> Result<Attempt> {
+    let mut plan = programs::sibling("infer")?;
+    plan.args(["plan", "--json", "--backend", options.engine.backend.name()]).args(flags);
+    let plan = programs::run(plan.args(profile_flag(options)).arg("--model").arg(model))?;
+    if options.profile == Some(Profile::Paper) {
+        let examples = data::read(&corpus.validation)?.len() as f64;
+        let one = classify(options, model, &corpus.texts_file(1)?, flags)?;
+        let seconds = one.number("/milliseconds/eval") * examples / 1e3;
+        if let Err(reason) = within_budget(options, seconds) {
+            return Ok(Err(reason));
+        }
+    }
+
+    let runs = (0..options.repeats()).map(|_| classify(options, model, &corpus.validation, flags));
+    let runs: Vec<Finished> = runs.collect::<Result<_>>()?;
+    let each = |of: &dyn Fn(&Finished) -> f64| runs.iter().map(of).collect::<Interval>();
+    let stage = |run: &Finished, name: &str| run.number(&format!("/milliseconds/{name}"));
+    let total = |run: &Finished| stage(run, "encrypt") + stage(run, "eval") + stage(run, "decrypt");
+    Ok(Ok(row![
+        plan.report["form"].clone(),
+        runs[0].number("/accuracy"),
+        each(&|run| run.number("/check/class_match")).mean,
+        runs.iter().map(|run| run.number("/check/max_abs_error")).fold(0.0, f64::max),
+        runs[0].report["parameters"]["ring_dimension"].clone(),
+        each(&|run| stage(run, "eval") / run.number("/examples")),
+        each(&|run| stage(run, "eval") / total(run)).mean,
+        each(&|run| run.peak_megabytes).mean,
+        plan.report["operations"]["peak_ciphertexts"].clone(),
+    ]))
 }
 
 pub fn ablation(options: &Options) -> Result<Table> {
@@ -70,7 +75,7 @@ pub fn ablation(options: &Options) -> Result<Table> {
         for decays in ["0.9", "0.25,0.75", "0.1,0.25,0.5,0.75,0.9,0.98"] {
             let model =
                 corpus.paper_model(&["--decays", decays, "--width", options.pick("128", "4")])?;
-            let run = classify(options, &model, &corpus.validation)?;
+            let run = classify(options, &model, &corpus.validation, &[])?;
             let right =
                 |at: usize| f64::from(run.report["predictions"][at]["label"] == truth[at].1);
             let right: Vec<f64> = (0..truth.len()).map(right).collect();
@@ -107,7 +112,7 @@ pub fn audit(options: &Options) -> Result<Table> {
         fit.args(["--json", "--chunks=3", "--window=1", "--width=8", "--epochs=2", "--data"])
             .arg(&toy_train);
         programs::run(fit.arg("--out").arg(&model))?;
-        let toy = classify(options, &model, &toy_validation)?.number("/accuracy");
+        let toy = classify(options, &model, &toy_validation, &[])?.number("/accuracy");
 
         // Naive Bayes on the words that a text has, with the first label as the positive class.
         let (mut counts, positive) = (HashMap::<&str, [f64; 2]>::new(), &train[0].1);
@@ -161,12 +166,16 @@ fn toy_features(text: &str) -> [[f64; 6]; 3] {
     })
 }
 
-fn classify(options: &Options, model: &Path, input: &Path) -> Result<Finished> {
+fn classify(options: &Options, model: &Path, input: &Path, flags: &[&str]) -> Result<Finished> {
     let mut infer = programs::infer(options, options.threads)?;
-    infer.args((options.profile == Some(Profile::Paper)).then_some("--profile=paper"));
+    infer.args(profile_flag(options)).args(flags);
     let run =
         programs::run(infer.arg("--check").arg("--model").arg(model).arg("--input").arg(input))?;
     let error = run.number("/check/max_abs_error");
     ensure!(error < 1e-3, "a score is off by {error:.1e}");
     Ok(run)
+}
+
+fn profile_flag(options: &Options) -> Option<&'static str> {
+    (options.profile == Some(Profile::Paper)).then_some("--profile=paper")
 }

@@ -4,7 +4,8 @@ use anyhow::{Context, Result, ensure};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher};
 use hssm_core::model::Steps;
-use hssm_core::{Evaluator, Model, Plan, Schedule, Sequence};
+use hssm_core::plan::Evaluator;
+use hssm_core::{Model, Plan, Schedule, Sequence};
 use hssm_features::{Example, TokenTable, hub};
 use serde_json::Value;
 
@@ -109,7 +110,7 @@ impl Work for Predict<'_> {
         let encrypt = |at: usize| {
             cipher.encrypt(
                 &contract.pack(shape, &contexts[..1], at),
-                shape.lanes,
+                shape.rows(),
                 contract.input_scale,
             )
         };

@@ -1,7 +1,9 @@
 //! The speed and endurance of the product.
 
 pub mod language;
+pub mod loops;
 pub mod peer;
 pub mod service;
 pub mod speed;
 pub mod stream;
+mod transforms;

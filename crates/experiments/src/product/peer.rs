@@ -80,6 +80,9 @@ pub fn peer(options: &Options) -> Result<Table> {
     }
     table.fact("tenseal", version);
     table.fact("ring", plan.contract().parameters.ring());
+    if options.engine.backend.encrypts() {
+        table.annex("deep", crate::deep::deep(options)?);
+    }
     Ok(table)
 }
 

@@ -6,7 +6,8 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher};
-use hssm_core::{Evaluator, Plan, Schedule, Sequence, State};
+use hssm_core::plan::{Evaluator, State};
+use hssm_core::{Plan, Schedule, Sequence};
 
 use crate::models::Models;
 use crate::programs::since;
@@ -48,13 +49,13 @@ impl Work for Long<'_> {
         let (contract, mut samples) = (plan.contract(), Samples::new(2));
         let shape = contract.shape_for(1, 1)?;
         let evaluator = Evaluator::new(backend, plan.compile(shape)?)?;
-        let layout = (shape.lanes, evaluator.compiled().output_scale());
+        let scale = evaluator.compiled().output_scale();
         let (mut state, mut exact) = (evaluator.start(), plan.model().recurrence()?);
         let (mut first, mut error) = (None, 0f64);
         let advance = |state: &mut State<B::Ciphertext>, step: &[Sequence]| -> Result<f64> {
             let input = cipher.encrypt(
                 &contract.pack(shape, step, 0),
-                shape.lanes,
+                shape.rows(),
                 contract.input_scale,
             )?;
             let start = Instant::now();
@@ -69,8 +70,13 @@ impl Work for Long<'_> {
             exact.step(step[0].values())?;
             advance(&mut state, &step)?;
             if now % READ_EVERY == 0 {
-                let scores =
-                    contract.decrypt(cipher, &evaluator.read_out(backend, &state)?, layout, 1)?;
+                let scores = contract.decrypt(
+                    cipher,
+                    shape,
+                    &evaluator.read_out(backend, &state)?,
+                    scale,
+                    1,
+                )?;
                 error = error.max(timing::largest_error(&scores[0], &exact.scores()));
                 ensure!(error < 1e-3, "the readout at step {now} is off by {error:.1e}");
             }
