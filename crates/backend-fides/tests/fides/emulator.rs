@@ -1,15 +1,13 @@
-//! A worker for machines with no FIDESlib. OpenFHE computes, and each assertion that FIDESlib's device
+//! A worker for machines with no FIDESlib. The CPU backend computes, and each assertion that FIDESlib's device
 //! code makes about levels and degrees is restated here, apart from the backend's own rules.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::path::Path;
 use std::{env, fs, process, thread};
 
 use hssm_backend_fides::{Device, Launcher};
-use hssm_backend_openfhe::{Context, Kernel, OpenFhe};
-use hssm_core::backend::Backend;
-use hssm_core::wire::{Ciphertext, EvalKey, Header};
-use hssm_core::{Fingerprint, Parameters};
+use hssm_ckks::{Ciphertext, Context, Parameters, SwitchKey, SwitchKeys};
+use hssm_core::backend::{Backend, Cpu, Processor};
 use hssm_fides_protocol::{Call, Command, Failure, Id, Library, Setup, State, serve};
 
 /// This test program, started again to run only [`worker`]. It reads `fault` before each command.
@@ -44,9 +42,8 @@ struct Value {
 
 struct Emulator {
     context: Context,
-    header: Header,
-    keys: HashMap<Id, BTreeMap<usize, Vec<Ciphertext>>>,
-    backends: HashMap<Id, OpenFhe>,
+    keys: HashMap<Id, SwitchKeys>,
+    backends: HashMap<Id, Cpu>,
     values: HashMap<Id, Value>,
     fault: Option<String>,
 }
@@ -55,19 +52,16 @@ impl Emulator {
     fn open(setup: &Setup) -> Result<Self, Failure> {
         let Setup { ring, primes, special, digits, .. } = setup.clone();
         let parameters = Parameters::new(ring, primes, special, digits)?;
-        let context = Context::new(&parameters, Kernel::default())?;
-        let mut header = Header::new(crate::plan().contract(), Fingerprint::from([0; 16]));
-        header.parameters = parameters;
+        let context = Processor::default().context(&parameters)?;
         let (keys, backends, values) = Default::default();
         let fault = env::args().next_back().filter(|path| path != MARK);
-        Ok(Self { context, header, keys, backends, values, fault })
+        Ok(Self { context, keys, backends, values, fault })
     }
 
     fn prepare(&mut self, owner: Id) -> Result<(), Failure> {
         if !self.backends.contains_key(&owner) {
-            let key =
-                EvalKey::new(self.header.clone(), self.keys.remove(&owner).unwrap_or_default());
-            self.backends.insert(owner, OpenFhe::new(&self.context, &key)?);
+            let keys = self.keys.remove(&owner).unwrap_or_default();
+            self.backends.insert(owner, Cpu::new(&self.context, keys)?);
         }
         Ok(())
     }
@@ -136,13 +130,14 @@ impl Library for Emulator {
             }
             _ => {}
         }
-        let Header { parameters, .. } = &self.header;
+        let parameters = self.context.parameters();
         let (ring, slots) = (parameters.ring(), parameters.slots());
         let halves = |words: &[u64]| words.chunks(words.len() / 2).map(<[u64]>::to_vec).collect();
         match *command {
             Command::LoadKey { owner, rotation } => {
                 let digits = words.chunks(words.len() / parameters.digits());
-                let key = digits.map(|digit| Ciphertext::new(halves(digit))).collect();
+                let digits = digits.map(|digit| Ciphertext::new(halves(digit))).collect();
+                let key = SwitchKey::new(parameters.primes().len(), digits);
                 self.keys.entry(owner).or_default().insert(rotation, key);
             }
             Command::LoadScalar { id } => {
@@ -197,6 +192,9 @@ impl Library for Emulator {
 
     fn state(&self, id: Id) -> Result<State, Failure> {
         let Value { limbs, degree, .. } = &self.values[&id];
-        Ok(State { limbs: limbs.parts[0].len() / self.header.parameters.ring(), degree: *degree })
+        Ok(State {
+            limbs: limbs.parts[0].len() / self.context.parameters().ring(),
+            degree: *degree,
+        })
     }
 }

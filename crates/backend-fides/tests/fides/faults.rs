@@ -4,10 +4,10 @@ use std::fs;
 use std::time::Duration;
 
 use hssm_backend_fides::{Accelerator, Fides, Launcher, Plaintext};
-use hssm_backend_openfhe::Secret;
 use hssm_core::backend::conformance::Samples;
-use hssm_core::backend::{Backend, Cipher};
-use hssm_core::{Evaluator, Plan, Result};
+use hssm_core::backend::{Backend, Cipher, Secret};
+use hssm_core::plan::Evaluator;
+use hssm_core::{Plan, Result};
 use tempfile::NamedTempFile;
 
 use crate::{assert_fails, emulator, plan, start};
@@ -35,7 +35,8 @@ struct Tenant {
 impl Tenant {
     fn new(plan: &Plan, accelerator: &Accelerator) -> Self {
         let secret = crate::secret(plan);
-        let backend = accelerator.connect(secret.eval_key(&plan.contract().keys).unwrap()).unwrap();
+        let backend =
+            accelerator.connect(secret.switch_keys(&plan.contract().keys).unwrap()).unwrap();
         Self { secret, backend }
     }
 
@@ -48,15 +49,12 @@ impl Tenant {
     fn request(&self, plan: &Plan, evaluator: &Evaluator<Plaintext>) -> Result<()> {
         let (contract, compiled) = (plan.contract(), evaluator.compiled());
         let (shape, inputs) = (compiled.shape(), Samples::new(5).inputs(plan.model(), 1)?);
-        let upload = |&at: &usize| {
-            let values = contract.pack(shape, &inputs, at);
-            Ok(self.secret.encrypt(&values, shape.lanes, contract.input_scale)?.into())
-        };
+        let upload = |&at: &usize| Ok(contract.encrypt(&self.secret, shape, &inputs, at)?.into());
         let outputs = evaluator.evaluate(&self.backend, shape.steps, &mut |indices| {
             indices.iter().map(upload).collect()
         })?;
-        let layout = (shape.lanes, compiled.output_scale());
-        let scores = contract.decrypt(&self.secret, &[outputs[0].download()?], layout, 1)?;
+        let (outputs, scale) = ([outputs[0].download()?], compiled.output_scale());
+        let scores = contract.decrypt(&self.secret, shape, &outputs, scale, 1)?;
         let error = scores[0][1] - plan.model().scores(&inputs[0])?[1];
         assert!(error.abs() < contract.error_bound, "{error}");
         Ok(())

@@ -1,16 +1,14 @@
 //! The backend against a stand-in worker, so that it is tested where FIDESlib is absent.
-#![cfg(feature = "openfhe")]
 #![allow(clippy::unwrap_used, reason = "helpers of tests")]
 
 mod emulator;
 mod faults;
 
 use hssm_backend_fides::{Accelerator, Device, Gpu, Launcher};
-use hssm_backend_openfhe::{Context, Kernel, Secret};
+use hssm_ckks::{Context, SwitchKeys};
 use hssm_core::backend::conformance::{self, Samples};
-use hssm_core::backend::{Backend, Cipher, Encoding};
+use hssm_core::backend::{Backend, Cipher, Encoding, Processor, Secret};
 use hssm_core::model::Steps;
-use hssm_core::plan::KeyList;
 use hssm_core::{Model, Plan, Result, Schedule};
 
 fn model() -> Model {
@@ -21,14 +19,16 @@ fn plan() -> Plan {
     Plan::new(&model(), Schedule::Levelled).unwrap()
 }
 
+fn context(plan: &Plan) -> Context {
+    Processor::default().context(&plan.contract().parameters).unwrap()
+}
+
 fn start(plan: &Plan, launcher: Launcher) -> Result<Accelerator> {
-    let context = Context::new(&plan.contract().parameters, Kernel::default())?;
-    Accelerator::start(&context, plan.contract(), launcher)
+    Accelerator::start(&context(plan), launcher)
 }
 
 fn secret(plan: &Plan) -> Secret {
-    let context = Context::new(&plan.contract().parameters, Kernel::default()).unwrap();
-    Secret::generate(&context, plan.contract()).unwrap()
+    Secret::generate(&context(plan)).unwrap()
 }
 
 #[track_caller]
@@ -47,8 +47,8 @@ fn a_call_that_breaks_a_rule_never_reaches_the_worker() {
     let plan = plan();
     let (contract, top) = (plan.contract(), plan.contract().parameters.primes().len());
     let client = secret(&plan);
-    let no_keys = client.eval_key(&KeyList::default()).unwrap();
-    let backend = start(&plan, emulator::launcher(None)).unwrap().connect(no_keys).unwrap();
+    let backend =
+        start(&plan, emulator::launcher(None)).unwrap().connect(SwitchKeys::new()).unwrap();
     let a = client.encrypt(&[0.5], 1, contract.input_scale).unwrap().into();
     let last = backend.truncate(&a, 1).unwrap();
     let weights = backend.encode(&[1.0, 2.0], Encoding::new(1e9, top, 1)).unwrap();
