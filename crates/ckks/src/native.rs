@@ -15,15 +15,16 @@ use crate::provider::{Provider, Samples};
 
 /// Of the centred binomial noise: the least whole number above OpenFHE's 3.19².
 const NOISE_VARIANCE: usize = 11;
-/// Slots with more noise than this have under five bits after the point, and OpenFHE refuses them too.
+/// OpenFHE refuses a polynomial whose imaginary half has coefficients of more deviation than this.
 const MAX_DEVIATION: f64 = 1.0 / 32.0;
 
-/// CKKS with no C++. Each draw starts a new generator from a fresh seed, and wipes it.
+/// CKKS with no C++. Each draw starts a new generator from a fresh seed, and wipes the generator.
 #[derive(Clone, Copy, Debug)]
 pub struct Native;
 
 impl Native {
     /// What [`Provider::ternary`] gives under this seed, which must be secret and used once.
+    #[doc(hidden)]
     pub fn ternary_from(seed: Seed, count: usize) -> Samples {
         let ternary = Uniform::new_inclusive(-1i8, 1).expect("the range is not empty");
         let samples = ternary.sample_iter(generator(seed)).take(count).map(i64::from);
@@ -35,6 +36,7 @@ impl Native {
     }
 
     /// What [`Provider::noise`] gives under this seed, which must be secret and used once.
+    #[doc(hidden)]
     pub fn noise_from(seed: Seed, count: usize) -> Samples {
         let noise = fhe_util::sample_vec_cbd(count, NOISE_VARIANCE, &mut Adapter(generator(seed)));
         Zeroizing::new(noise.expect("the sampler takes variances up to 16"))
@@ -71,23 +73,25 @@ impl Provider for Native {
     }
 
     /// Messages are real, so the imaginary parts show how much noise there is. As in OpenFHE, each
-    /// slot gets fresh noise of √2 times that deviation.
+    /// slot gets fresh noise of that same deviation.
     fn decode(&self, _: &Parameters, coefficients: &[f64]) -> Result<Vec<f64>> {
         let slots = Embedding::new(coefficients.len() / 2).slots(coefficients);
         let [real, imaginary] = slots.map(Zeroizing::new);
         let variance = imaginary.iter().map(|part| part * part).sum::<f64>() / real.len() as f64;
-        if variance.is_nan() || variance.sqrt() > MAX_DEVIATION {
+
+        // The variance of a slot is the sum of those of all coefficients.
+        if variance.is_nan() || (variance / coefficients.len() as f64).sqrt() > MAX_DEVIATION {
             return Err(Error::Undecryptable);
         }
 
-        let (mut generator, deviation) = (generator(self.seed()?), (2.0 * variance).sqrt());
+        let (mut generator, deviation) = (generator(self.seed()?), variance.sqrt());
         let disturbed = |slot: &f64| slot + deviation * generator.sample::<f64, _>(StandardNormal);
         Ok(real.iter().map(disturbed).collect())
     }
 }
 
 fn generator(seed: Seed) -> ChaCha20Rng {
-    ChaCha20Rng::from_seed(*Zeroizing::new(seed))
+    ChaCha20Rng::from_seed(seed)
 }
 
 /// Hands the generator to `fhe-util`, which is on the version of `rand` before ours.

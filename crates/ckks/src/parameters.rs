@@ -21,8 +21,7 @@ pub struct Security {
 }
 
 impl Security {
-    /// Every ring, smallest first.
-    pub const RINGS: [Self; 5] = [
+    const RINGS: [Self; 5] = [
         Self { ring: 4096, limit: 109, guideline: 106 },
         Self { ring: 8192, limit: 218, guideline: 214 },
         Self { ring: 16384, limit: 438, guideline: 430 },
@@ -30,9 +29,19 @@ impl Security {
         Self { ring: 65536, limit: 1747, guideline: 1747 },
     ];
 
-    /// The limits of one ring, if it is in [`Self::RINGS`].
+    /// Every ring, smallest first.
+    pub fn rings() -> impl DoubleEndedIterator<Item = Self> {
+        Self::RINGS.into_iter()
+    }
+
+    /// The limits of the largest ring.
+    pub fn largest() -> Self {
+        Self::RINGS[Self::RINGS.len() - 1]
+    }
+
+    /// The limits of one ring, if it is among [`Self::rings`].
     pub fn of(ring: usize) -> Option<Self> {
-        Self::RINGS.into_iter().find(|security| security.ring == ring)
+        Self::rings().find(|security| security.ring == ring)
     }
 }
 

@@ -13,8 +13,8 @@ use crate::keys::SwitchKey;
 const FEWEST_DECODED: usize = 16;
 /// Without that, slots are rounded to this many times the noise of one rescale in a coefficient.
 const ROUNDING_OVER_NOISE: f64 = 2.0;
-/// They are taken for noise if an imaginary part is above this share of the larger of 1 and the real one.
-const MAX_IMAGINARY_SHARE: f64 = 1.0 / 32.0;
+/// They are taken for noise if an imaginary part is above this, which is the providers' limit too.
+const MAX_IMAGINARY: f64 = 1.0 / 32.0;
 
 /// A uniform ternary secret `s`. It is wiped when dropped, and can't be printed or cloned.
 pub struct SecretKey {
@@ -134,6 +134,7 @@ impl SecretKey {
 
     /// Every `stride`-th coefficient of `Σ c_k s^k`: the message with its noise. Together with the
     /// ciphertext they give the key away, so never let them out; [`Self::decrypt`] hides them.
+    #[doc(hidden)]
     pub fn phase(&self, ciphertext: &Ciphertext, stride: usize) -> Result<Zeroizing<Vec<f64>>> {
         let context = &self.context;
         let (last, rest) = ciphertext.parts.split_last().ok_or(Error::Shape("it has no part"))?;
@@ -207,8 +208,7 @@ fn decode_few(coefficients: &[f64], step: f64) -> Result<Vec<f64>> {
     places.zip(coefficients).for_each(|(place, &coefficient)| *place = coefficient);
     let [real, imaginary] = Embedding::new(FEWEST_DECODED / 2).slots(&spread).map(Zeroizing::new);
 
-    let largest = real.iter().map(|slot| slot.abs()).fold(1.0, f64::max);
-    if !imaginary.iter().all(|part| part.abs() <= MAX_IMAGINARY_SHARE * largest) {
+    if !imaginary.iter().all(|part| part.abs() <= MAX_IMAGINARY) {
         return Err(Error::Undecryptable);
     }
     Ok(real[..coefficients.len() / 2].iter().map(|slot| (slot / step).round() * step).collect())

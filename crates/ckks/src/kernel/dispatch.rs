@@ -80,7 +80,7 @@ macro_rules! with_word {
 
 impl Kernel {
     /// The names of the kernels of all processors.
-    pub const NAMES: [&str; 5] = ["avx512-ifma", "avx2", "portable", "neon", "simd128"];
+    pub const NAMES: &[&str] = &["avx512-ifma", "avx2", "portable", "neon", "simd128"];
 
     /// The kernels that this processor runs, fastest first.
     pub fn available() -> Vec<Self> {
@@ -218,8 +218,8 @@ impl FromStr for Kernel {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let unknown = || Error::UnknownKernel { name: name.into(), known: &Self::NAMES };
-        let name = Self::NAMES.into_iter().find(|&known| known == name).ok_or_else(unknown)?;
+        let unknown = || Error::UnknownKernel { name: name.into(), known: Self::NAMES };
+        let name = *Self::NAMES.iter().find(|&&known| known == name).ok_or_else(unknown)?;
         let kernel = Self::available().into_iter().find(|kernel| kernel.name() == name);
         kernel.ok_or(Error::Kernel(name))
     }

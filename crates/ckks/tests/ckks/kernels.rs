@@ -143,7 +143,7 @@ fn the_longest_sums_of_the_largest_products_are_exact() {
 fn kernels_are_found_by_name() {
     let available = Vec::from_iter(Kernel::available().into_iter().map(Kernel::name));
     assert_eq!(available.contains(&"neon"), cfg!(target_arch = "aarch64"));
-    for name in Kernel::NAMES {
+    for &name in Kernel::NAMES {
         match available.contains(&name) {
             true => assert_eq!(name.parse::<Kernel>().unwrap().name(), name),
             false => assert_fails(name.parse::<Kernel>(), "can't run"),

@@ -7,7 +7,7 @@ use crate::{assert_fails, parameters};
 #[test]
 fn every_ring_takes_its_limit_and_not_one_bit_more() {
     const SIZE: u32 = 30;
-    for Security { ring, limit, .. } in Security::RINGS {
+    for Security { ring, limit, .. } in Security::rings() {
         // Primes of one size, and a last one that takes the rest.
         let of_bits = |bits: u32| {
             let (count, last) = (bits / SIZE - 1, SIZE + bits % SIZE);

@@ -165,15 +165,15 @@ fn public_key_encryption_adds_noise_to_both_parts() {
     }
 }
 
-/// A slot's noise has variance `N/2` times a coefficient's, and decoding adds twice as much again.
+/// A slot's noise has variance `N/2` times a coefficient's, and decoding adds as much again.
 #[test]
 fn decoding_adds_fresh_noise() {
     let secret = secret();
     let zero = secret.encrypt(&[0.0], 1, SCALE).unwrap();
     let [a, b] = [(); 2].map(|()| secret.decrypt(&zero, 1, SCALE).unwrap());
     let slot = (VARIANCE * RING as f64 / 2.0).sqrt() / SCALE;
-    assert_deviation(&a, 3f64.sqrt() * slot, 0.1);
-    assert_deviation(&Vec::from_iter(a.iter().zip(b).map(|(a, b)| a - b)), 2.0 * slot, 0.1);
+    assert_deviation(&a, 2f64.sqrt() * slot, 0.1);
+    assert_deviation(&Vec::from_iter(a.iter().zip(b).map(|(a, b)| a - b)), 2f64.sqrt() * slot, 0.1);
 }
 
 #[test]

@@ -34,7 +34,7 @@ fn schoolbook(a: &[u64], b: &[u64], at: usize, prime: u64) -> u64 {
 fn every_ring_is_evaluated_at_the_roots_and_comes_back() {
     let mut rng = StdRng::seed_from_u64(1);
     for (Security { ring, .. }, size) in
-        Security::RINGS.into_iter().flat_map(|ring| SIZES.map(|size| (ring, size)))
+        Security::rings().flat_map(|ring| SIZES.map(|size| (ring, size)))
     {
         let parameters = Parameters::generate(ring, &[size], 1).unwrap();
         let (prime, root) = (parameters.primes()[0], Native.roots(&parameters).unwrap()[0]);

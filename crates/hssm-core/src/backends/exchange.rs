@@ -6,6 +6,9 @@ use super::traits::Cipher;
 use crate::contract::{Contract, Shape};
 use crate::{Result, Sequence};
 
+/// A cipher refuses values whose noise is larger, as the work of a wrong key.
+const MAX_NOISE: f64 = 1.0 / 32.0;
+
 impl Contract {
     /// Input ciphertext `index` of a batch.
     pub fn encrypt<C: Cipher>(
@@ -27,7 +30,12 @@ impl Contract {
         scale: f64,
         examples: usize,
     ) -> Result<Vec<Vec<f64>>> {
-        let decrypt = |output| cipher.decrypt(output, self.summed_rows(shape), scale);
+        // An estimated error grows with the scores, so they are decrypted in a unit that allows for it.
+        let unit = (self.largest_estimate(shape.steps) / MAX_NOISE).max(1.0);
+        let decrypt = |output| {
+            let in_units = cipher.decrypt(output, self.summed_rows(shape), scale * unit)?;
+            Ok(in_units.iter().map(|value| value * unit).collect())
+        };
         let outputs: Vec<Vec<f64>> = outputs.par_iter().map(decrypt).collect::<Result<_>>()?;
         Ok((0..examples).map(|example| self.scores(shape, &outputs, example)).collect())
     }

@@ -75,6 +75,8 @@ pub(crate) struct Needs {
     pub memory: usize,
     /// The steps after which all of it is.
     pub horizon: usize,
+    /// The earlier steps whose ciphertexts a run still reads.
+    pub recall: usize,
     /// For attention, how many of the last steps ask a query.
     pub queries: Option<usize>,
 }

@@ -29,6 +29,8 @@ impl Packing {
 pub(crate) struct Layout {
     pub lanes: usize,
     pub span: usize,
+    /// The earlier runs that each run recalls; older ones are forgotten.
+    pub recalled: usize,
     /// In transforms of one limb.
     pub work: Growth,
     /// The bytes of ciphertexts alive at once.
@@ -39,12 +41,25 @@ pub(crate) struct Layout {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Growth {
     pub first: f64,
-    pub each_further: f64,
+    /// What the second run adds.
+    pub second: f64,
+    /// What the third adds, which recalls one run more.
+    pub third: f64,
 }
 
-impl Growth {
-    pub(crate) fn at(self, runs: usize) -> f64 {
-        self.first + runs.saturating_sub(1) as f64 * self.each_further
+impl Layout {
+    /// The work of one batch of so many runs.
+    pub(crate) fn work(&self, runs: usize) -> f64 {
+        let Growth { first, second, third } = self.work;
+        let further_recalls: usize = (2..runs).map(|run| run.min(self.recalled).max(1) - 1).sum();
+        first + (runs - 1) as f64 * second + further_recalls as f64 * (third - second).max(0.0)
+    }
+
+    /// Its peak memory, which stops growing once runs are forgotten.
+    pub(crate) fn memory(&self, runs: usize) -> f64 {
+        let Growth { first, second, third } = self.memory;
+        let kept = (runs - 1).min(self.recalled);
+        first + kept.min(1) as f64 * second + kept.saturating_sub(1) as f64 * third
     }
 }
 

@@ -110,7 +110,7 @@ impl Contract {
             None => Err(Error::Input(format!(
                 "the plan has no layout of {lanes} lanes by {span} steps"
             ))),
-            Some(layout) if !fits(layout, shape) => Err(too_long(steps)),
+            Some(layout) if !layout.fits(shape) => Err(too_long(steps)),
             Some(_) if self.whole_runs(steps, span) != steps => {
                 Err(Error::Input(format!("{steps} steps are no whole runs of {span}")))
             }
@@ -134,9 +134,11 @@ impl Contract {
 
     fn packed_shape(&self, packing: &Packing, examples: usize, steps: usize) -> Result<Shape> {
         let offer = |layout: &Layout| {
-            let Layout { lanes, span, work, .. } = *layout;
+            let Layout { lanes, span, .. } = *layout;
             let shape = Shape { examples, lanes, steps: self.whole_runs(steps, span), span };
-            fits(layout, shape).then(|| (shape, self.batches(shape) as f64 * work.at(shape.runs())))
+            layout
+                .fits(shape)
+                .then(|| (shape, self.batches(shape) as f64 * layout.work(shape.runs())))
         };
         let cheapest = packing.layouts.iter().filter_map(offer).min_by(|a, b| a.1.total_cmp(&b.1));
         cheapest.map(|(shape, _)| shape).ok_or_else(|| too_long(steps))
@@ -173,8 +175,11 @@ impl Contract {
     }
 }
 
-fn fits(layout: &Layout, shape: Shape) -> bool {
-    layout.memory.at(shape.runs()) <= MAX_MEMORY
+impl Layout {
+    /// Whether a server has room for a batch.
+    pub(crate) fn fits(&self, shape: Shape) -> bool {
+        self.memory(shape.runs()) <= MAX_MEMORY
+    }
 }
 
 fn too_long(steps: usize) -> Error {

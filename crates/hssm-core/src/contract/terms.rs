@@ -82,6 +82,21 @@ impl Contract {
         calibration.map_or(bound, |calibration| bound * calibration.growth(steps, largest))
     }
 
+    /// The estimated error of the largest score that so many steps can have; 0 if the error is proved.
+    pub(crate) fn largest_estimate(&self, steps: usize) -> f64 {
+        let Some(packing) = self.packing.as_ref().filter(|_| !self.error_proved()) else {
+            return 0.0;
+        };
+        let range = if steps <= Packing::SHORT { packing.short_range } else { self.range };
+        self.error_of(self.public_error_bound, steps, &[range])
+    }
+
+    /// The error bound, over the size of the scores that it was estimated on if those exceed 1.
+    pub(crate) fn relative_error(&self) -> f64 {
+        let calibration = self.packing.as_ref().and_then(|packing| packing.calibration);
+        self.error_bound / calibration.map_or(1.0, |calibration| calibration.score)
+    }
+
     /// The most steps in a request.
     pub(super) fn most_steps(&self) -> usize {
         let packed = self.packing.as_ref().map(|packing| packing.longest);

@@ -43,6 +43,12 @@ impl Candidate {
         Self { parameters: parameters.clone(), scale, input_scale, history, packed }
     }
 
+    /// With short inputs at the scales of the longest, which leave a score the least precision.
+    pub(super) fn at_longest(self) -> Self {
+        let packed = self.packed.map(|scales| PackedScales { short_range: scales.range, ..scales });
+        Self { packed, ..self }
+    }
+
     pub(super) fn setting(&self, Grid { lanes, span }: Grid, steps: usize) -> Setting<'_> {
         let PackedScales { weight_scale, range, short_range } =
             self.packed.unwrap_or(PackedScales { weight_scale: 1.0, range: 1.0, short_range: 1.0 });

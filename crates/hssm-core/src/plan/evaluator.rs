@@ -66,10 +66,11 @@ impl<P: Send + Sync> Evaluator<P> {
                 pool,
             )?);
         }
+        memory += compiled.stages.programs.iter().map(|program| program.bytes()).sum::<usize>();
         Ok(Self { compiled, stages, memory })
     }
 
-    /// The bytes of its encoded weights.
+    /// The bytes of its programs and their encoded weights.
     pub fn memory(&self) -> usize {
         self.memory
     }

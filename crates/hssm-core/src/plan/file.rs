@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::planned::{Plan, form, gains_from_packing};
+use super::planned::{Plan, form, gains_from_packing, is_preferred};
 use super::search::search;
 use crate::contract::{Contract, Form, Schedule};
 use crate::model::Model;
@@ -102,7 +102,7 @@ impl Contracts {
     pub fn get(&self, schedule: Schedule) -> Result<&Contract> {
         let missing = || {
             Error::Unsupported(format!(
-                "this model has no {schedule} plan; `infer plan` can say why"
+                "this model has no {schedule} plan; `infer plan --write` stores each that it gains from"
             ))
         };
         self.0.iter().find(|contract| contract.schedule == schedule).ok_or_else(missing)
@@ -110,13 +110,14 @@ impl Contracts {
 
     /// The fastest schedule on offer for a backend that can run this one.
     pub fn best(&self, schedule: Schedule) -> Schedule {
-        let answers_requests = matches!(schedule, Schedule::Auto | Schedule::Levelled);
-        let is_folded = self.get(schedule).is_ok_and(|contract| contract.form == Form::Folded);
-        if answers_requests && !is_folded && self.get(Schedule::Packed).is_ok() {
-            Schedule::Packed
-        } else {
-            schedule
-        }
+        let (Schedule::Auto | Schedule::Levelled, Ok(packed)) =
+            (schedule, self.get(Schedule::Packed))
+        else {
+            return schedule;
+        };
+        let wins =
+            |other: &Contract| other.form == Form::Folded || !is_preferred(packed, Some(other));
+        if self.get(schedule).is_ok_and(wins) { schedule } else { Schedule::Packed }
     }
 
     /// All of them.

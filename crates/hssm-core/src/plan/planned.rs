@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::candidate::Candidate;
 use super::compiled::Compiled;
 use super::evaluator::Evaluator;
-use super::search::search;
+use super::search::{TOLERANCE, search};
 use super::stages::{Errors, Stages};
 use crate::backends::Subject;
 use crate::circuit::{Grid, Outline, Sizing, choose};
@@ -31,8 +31,14 @@ impl Plan {
     /// [`Contract::error_proved`].
     pub fn new(model: &Model, schedule: Schedule) -> Result<Self> {
         let tries_packed = schedule == Schedule::Auto && gains_from_packing(model);
-        let packed = tries_packed.then(|| search(model, Schedule::Packed).ok()).flatten();
-        let contract = packed.map_or_else(|| search(model, schedule), Ok)?;
+        let contract = match tries_packed.then(|| search(model, Schedule::Packed)) {
+            Some(Ok(packed)) if is_preferred(&packed, None) => packed,
+            Some(Ok(packed)) => {
+                let other = search(model, schedule).ok();
+                other.filter(|other| !is_preferred(&packed, Some(other))).unwrap_or(packed)
+            }
+            _ => search(model, schedule)?,
+        };
         Ok(Self { model: Arc::new(model.clone()), contract })
     }
 
@@ -96,6 +102,11 @@ pub(super) fn form(model: &Model, schedule: Schedule) -> Option<Form> {
 /// Only the folded circuit is faster than the packed one.
 pub(super) fn gains_from_packing(model: &Model) -> bool {
     form(model, Schedule::Auto) != Some(Form::Folded) && choose(model, Schedule::Packed).is_ok()
+}
+
+/// A packed plan is faster, so it is taken if it is precise, or at least as precise as the `other`.
+pub(super) fn is_preferred(packed: &Contract, other: Option<&Contract>) -> bool {
+    packed.relative_error() <= other.map_or(0.0, Contract::relative_error).max(TOLERANCE)
 }
 
 /// Whether a contract has the outline of the model's circuit on its schedule.

@@ -35,6 +35,9 @@ pub(crate) struct Builder<'a> {
     /// Where the results of each call on a single operand start, so that none runs twice.
     done: HashMap<(Call, usize), usize>,
     constants: HashMap<Key, usize>,
+    /// The constants of each map so far, by the address of its matrix, its scale and its level. The
+    /// ops keep each matrix alive, so no address comes twice.
+    maps: HashMap<(*const Matrix, u64, usize), Vec<usize>>,
 }
 
 impl<'a> Builder<'a> {
@@ -44,6 +47,7 @@ impl<'a> Builder<'a> {
             chain,
             done: HashMap::new(),
             constants: HashMap::new(),
+            maps: HashMap::new(),
         }
     }
 
@@ -138,11 +142,7 @@ impl<'a> Builder<'a> {
     /// The outputs of a map whose weights are encoded at `scale`. The inputs are alike, of two parts.
     pub(crate) fn matrix(&mut self, map: &Map, inputs: &[Value], scale: f64) -> Vec<Value> {
         let (first, outputs) = (inputs[0], map.matrix.outputs.len());
-        let constant = |weights: &Weights| {
-            let (weights, dropped) = (weights.clone(), first.dropped);
-            self.intern(Constant { weights, scale, dropped, power: 1, in_matrix: true })
-        };
-        let constants = map.weights.iter().map(constant).collect();
+        let constants = self.constants_of(map, scale, first.dropped);
         let id = self.emit(Call::Matrix(map.matrix.clone()), inputs, constants, outputs);
         (id..id + outputs).map(|id| Value { id, scale: first.scale * scale, ..first }).collect()
     }
@@ -206,6 +206,20 @@ impl<'a> Builder<'a> {
 
     fn constant(&mut self, weights: Vec<f64>, scale: f64, dropped: usize, power: usize) -> usize {
         self.intern(Constant { weights: weights.into(), scale, dropped, power, in_matrix: false })
+    }
+
+    /// A map comes again in every run, and may have very many weights.
+    fn constants_of(&mut self, map: &Map, scale: f64, dropped: usize) -> Vec<usize> {
+        let key = (Arc::as_ptr(&map.matrix), scale.to_bits(), dropped);
+        if !self.maps.contains_key(&key) {
+            let constant = |weights: &Weights| {
+                let weights = weights.clone();
+                self.intern(Constant { weights, scale, dropped, power: 1, in_matrix: true })
+            };
+            let constants = map.weights.iter().map(constant).collect();
+            self.maps.insert(key, constants);
+        }
+        self.maps[&key].clone()
     }
 
     /// Equal constants are encoded once.

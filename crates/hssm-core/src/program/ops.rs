@@ -77,6 +77,12 @@ impl Program {
         uses
     }
 
+    /// The bytes of its ops.
+    pub(crate) fn bytes(&self) -> usize {
+        let ids = |op: &Op| op.operands.len() + op.constants.len();
+        self.ops.iter().map(|op| size_of::<Op>() + ids(op) * size_of::<usize>()).sum()
+    }
+
     /// The most ciphertexts alive at once, when the ops run in order.
     pub(crate) fn peak_ciphertexts(&self) -> usize {
         let mut uses = self.uses();

@@ -4,6 +4,7 @@
 #[cfg(unix)]
 mod files;
 mod models;
+mod packed;
 mod planner;
 mod streams;
 

@@ -37,7 +37,8 @@ fn the_naive_depth_grows_with_the_length_until_it_is_refused() {
 
 #[test]
 fn dense_maps_rotate_for_few_examples_and_not_for_full_batches() {
-    let plan = Plan::new(&Samples::new(1).stack(Steps::Fixed(3)).unwrap(), Schedule::Auto).unwrap();
+    let plan =
+        Plan::new(&Samples::new(1).stack(Steps::Fixed(3)).unwrap(), Schedule::Levelled).unwrap();
     let contract = plan.contract();
     let [one, full] = [1, contract.parameters.slots()]
         .map(|n| plan.compile(contract.shape_for(n, 3).unwrap()).unwrap());
@@ -94,7 +95,7 @@ fn the_papers_schedule_matches_plaintext() {
 #[test]
 fn weak_parameters_cannot_be_made_or_read() {
     assert!(matches!(
-        Parameters::generate(8192, &[50; 5], 0),
+        Parameters::generate(8192, &[50; 5], 0).map_err(Error::from),
         Err(Error::Insecure { limit: 218, .. })
     ));
     let model = Samples::new(1).diagonal(Steps::Fixed(4), 1).unwrap();

@@ -1,7 +1,8 @@
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Cipher, Clear};
 use hssm_core::model::{Carry, Steps};
-use hssm_core::{Error, Evaluator, Model, Plan, Schedule, Sequence};
+use hssm_core::plan::Evaluator;
+use hssm_core::{Error, Model, Plan, Schedule, Sequence};
 
 use crate::models::scalar;
 

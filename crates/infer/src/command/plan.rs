@@ -1,11 +1,12 @@
 //! `infer plan`.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
 use hssm_core::plan::{Contract, Contracts, Shape};
-use hssm_core::{Plan, files};
+use hssm_core::{Error, Plan, files};
 use hssm_exchange::usage::Bytes;
 use serde_json::json;
 
@@ -55,11 +56,34 @@ pub(super) struct ShowPlan {
     json: bool,
 }
 
+/// The plans that `--write` keeps. A damaged file has none, and one from a later version is not replaced.
+fn stored_plans(client: &Path) -> Result<Option<Contracts>> {
+    let path = client.join(Contracts::FILE);
+    if !path.exists() {
+        return Ok(None);
+    }
+    match Contracts::load(client) {
+        Ok(stored) => Ok(Some(stored)),
+        Err(error) if is_newer(&error) => Err(error.into()),
+        Err(error) => {
+            writeln!(io::stderr(), "warning: {error}; it is replaced, so make new keys")?;
+            Ok(None)
+        }
+    }
+}
+
+fn is_newer(error: &Error) -> bool {
+    match error {
+        Error::InFile { cause, .. } => is_newer(cause),
+        other => matches!(other, Error::NewerVersion { .. }),
+    }
+}
+
 impl ShowPlan {
     pub(super) fn run(self) -> Result<()> {
         if let Some(folder) = self.model.model.as_ref().filter(|_| self.write) {
             let client = folder.join("client");
-            let stored = Contracts::load(&client).ok();
+            let stored = stored_plans(&client)?;
             let stored = stored.as_ref().map_or(&[][..], Contracts::all);
             let contracts = Contracts::renew(&hssm_core::Model::load(folder)?, stored)?;
             files::write(&client.join(Contracts::FILE), &contracts.to_bytes()?)?;

@@ -42,7 +42,7 @@ fn each_kind_of_damage_is_named() {
         assert_fails(take(index, &whole[..whole.len() - 1]), "truncated");
         assert_fails(take(index, &[]), "no bytes");
         assert_fails(take(index, &[&whole[..], b"\n"].concat()), "its header says");
-        assert_fails(take(index, &forged(index, 4, &[2])), "upgrade");
+        assert_fails(take(index, &forged(index, 4, &[3])), "upgrade");
         assert_fails(take(index, &forged(index, 8, &(5u64 << 40).to_le_bytes())), "over the limit");
         assert_fails(take(index, &forged(index, 48, &2048u32.to_le_bytes())), "ring dimension");
         let beyond = if index == 0 { "not ternary" } else { "not below its prime" };

@@ -1,9 +1,11 @@
 //! The command, the library and the service, under real encryption.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "helpers of tests")]
 
+mod backends;
 mod command;
 mod completion;
 mod damage;
+mod packed;
 mod roles;
 mod service;
 mod stored;

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use hssm_ckks::{Ciphertext, SwitchKey};
 use hssm_core::Fingerprint;
-use hssm_core::wire::{self, Ciphertext, EvalKey, SecretKey};
+use hssm_core::wire::{EvalKey, SecretKey};
 use hssm_infer::{Bundle, Client, Engine, Example, Package, Producer, Samples, Server, Session};
 
 use serde_json::{Value, json};
@@ -67,12 +68,16 @@ fn version_1_opens_whole() {
 #[test]
 fn a_version_1_key_switch_keeps_its_bytes() {
     let header = SecretKey::from_bytes(&read("TEST-ONLY-stream-secret.key")).unwrap().header;
+    let primes = Vec::from_iter(0..8);
     let pair = |seed: u8| {
         Ciphertext::new(
-            [0, 1].map(|part| wire::expand(&[seed + part; 32], &header.parameters, 8)).into(),
+            [0, 1]
+                .map(|part| Ciphertext::expand(&[seed + part; 32], &header.parameters, &primes))
+                .into(),
         )
     };
-    let key = EvalKey::new(header.clone(), [(5, [0, 2, 4].map(pair).into())].into());
+    let whole = SwitchKey::new(header.parameters.primes().len(), [0, 2, 4].map(pair).into());
+    let key = EvalKey::new(header.clone(), [(5, whole)].into());
     let bytes = key.to_bytes().unwrap();
     assert_eq!(Fingerprint::of(&bytes).to_string(), "4f1d4ff7df3f1bf47eddc7cdcc0ce5ff");
     assert!(EvalKey::from_bytes(&bytes).unwrap().keys == key.keys);

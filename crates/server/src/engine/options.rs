@@ -27,7 +27,7 @@ pub struct Engine {
 
 /// An empty variable counts as unset.
 fn kernels() -> Vec<PossibleValue> {
-    let names = Kernel::NAMES.into_iter().chain([""]);
+    let names = Kernel::NAMES.iter().copied().chain([""]);
     names.map(|name| PossibleValue::new(name).hide(name.is_empty())).collect()
 }
 

@@ -95,6 +95,7 @@ impl Circuit for PackedAttention<'_> {
             longest: self.steps,
             memory: self.steps,
             horizon: self.steps,
+            recall: 0,
             queries: Some(self.layer.asking(self.steps)),
         };
         let levelled =

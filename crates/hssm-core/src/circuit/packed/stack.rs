@@ -70,10 +70,10 @@ impl<'a> PackedStack<'a> {
         debts
     }
 
-    /// The steps after which a step's weight has shrunk to `share` in every block in turn.
-    fn steps_until(&self, share: f64) -> usize {
+    /// The steps after which a step's weight has shrunk to `share`, for each block.
+    fn steps_until(&self, share: f64) -> Vec<usize> {
         let steps = |cell: &Cell| 1.0 + (share.ln() / slowest(&cell.decays).ln()).abs();
-        (self.cells.iter().map(steps).sum::<f64>() as usize).min(self.longest())
+        self.cells.iter().map(|cell| (steps(cell) as usize).min(self.longest())).collect()
     }
 
     fn layers(&self, packer: &Packer) -> Vec<Layer<'_>> {
@@ -93,13 +93,17 @@ impl<'a> PackedStack<'a> {
 
 impl Circuit for PackedStack<'_> {
     fn outline(&self) -> Outline {
+        let in_turn = |share| self.steps_until(share).iter().sum::<usize>().min(self.longest());
+        let scanned = &self.steps_until(NEGLIGIBLE)[..self.cells.len() - 1];
+        let range = stack_range(&self.cells, self.longest());
         let needs = Needs {
             debts: self.debts(),
-            range: stack_range(&self.cells, self.longest()),
-            short_range: stack_range(&self.cells, self.longest().min(Packing::SHORT)),
+            range,
+            short_range: stack_range(&self.cells, self.longest().min(Packing::SHORT)).min(range),
             longest: self.longest(),
-            memory: self.steps_until(MOSTLY),
-            horizon: self.steps_until(NEGLIGIBLE),
+            memory: in_turn(MOSTLY),
+            horizon: in_turn(NEGLIGIBLE),
+            recall: scanned.iter().copied().max().unwrap_or(0),
             queries: None,
         };
         let levelled = Outline::levelled(Form::Packed, self.steps, self.lanes());

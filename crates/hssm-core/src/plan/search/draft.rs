@@ -8,7 +8,7 @@ use crate::plan::stages::{Errors, Stages, depth};
 use crate::{Error, Result};
 
 /// The error of a score that every search aims for.
-pub(super) const TOLERANCE: f64 = 1e-3;
+pub(in crate::plan) const TOLERANCE: f64 = 1e-3;
 /// Accepted only when the primes can grow no further.
 pub(super) const LOOSE_TOLERANCE: f64 = 0.05;
 /// CKKS noise has heavier tails than a Gaussian, and decoding adds its own.

@@ -9,23 +9,8 @@ use crate::contract::Contract;
 use crate::plan::candidate::Candidate;
 use crate::plan::stages::Errors;
 
-/// A ring, with a count of primes that are as large as it allows.
-struct Size {
-    security: Security,
-    primes: u32,
-}
-
-/// From the cheapest up. Each ring takes as many primes as leave them of about 45 bits or more.
-const SIZES: [Size; 5] = {
-    let [ring_4096, ring_8192, ring_16384, ..] = Security::RINGS;
-    [
-        Size { security: ring_4096, primes: 2 },
-        Size { security: ring_8192, primes: 3 },
-        Size { security: ring_8192, primes: 4 },
-        Size { security: ring_16384, primes: 5 },
-        Size { security: ring_16384, primes: 6 },
-    ]
-};
+/// A ring and a number of primes, from the cheapest up. Each ring takes as many primes as leave them of about 45 bits or more.
+const SIZES: [(usize, u32); 5] = [(4096, 2), (8192, 3), (8192, 4), (16384, 5), (16384, 6)];
 
 /// The bits above the largest score: one for its sign, and one to spare.
 const HEADROOM_BITS: f64 = 2.0;
@@ -39,7 +24,8 @@ impl Draft<'_> {
     /// powers of the inputs and the weights.
     pub(super) fn one_pass(&self, degree: usize) -> Result<Contract> {
         let (degree, mut found) = (degree as f64, Findings::default());
-        for Size { security: Security { ring, limit, .. }, primes } in SIZES {
+        for (ring, primes) in SIZES {
+            let limit = Security::of(ring).map_or(0, |security| security.limit);
             let size = Parameters::PRIME_BITS.min((limit - Parameters::QUIETING_BITS) / primes);
             let parameters = Parameters::generate(ring, &vec![size; primes as usize], 0)?;
             let layouts = self.layouts(ring, 2);

@@ -55,7 +55,7 @@ impl Draft<'_> {
         let (levels, mut history) = (self.levels_needed(), HISTORY);
         let least = Sizes::new(levels, MIN_SCALE_BITS, MIN_SCALE_BITS + RANGE_BITS);
         let mut sizes = least;
-        for security in Security::RINGS {
+        for security in Security::rings() {
             // The widest layout is quick to trace and mostly the worst; the others follow once it passes.
             let (layouts, mut traced) = (self.layouts(security.ring, 4), 1);
             sizes = least;
@@ -93,7 +93,7 @@ impl Draft<'_> {
         let (levels, lanes) = (self.levels_needed(), self.outline.lanes.next_power_of_two());
         let scale = UNPROVED_SCALE_BITS;
         let mut sizes = Sizes { levels, scale, first: scale, base: scale + RANGE_BITS };
-        for security in Security::RINGS.into_iter().filter(|security| lanes <= security.ring / 2) {
+        for security in Security::rings().filter(|security| lanes <= security.ring / 2) {
             while let Some(candidate) = sizes.candidate(security) {
                 let found = self.assess(&candidate, &[lanes])?;
                 if !found.public_error_bound.is_finite() {
@@ -139,6 +139,6 @@ impl Sizes {
 }
 
 pub(super) fn too_deep(levels: usize, bits: u32) -> Error {
-    let [.., Security { ring, limit, .. }] = Security::RINGS;
+    let Security { ring, limit, .. } = Security::largest();
     Error::TooDeep { levels, bits: bits.max(limit + 1), ring, limit }
 }

@@ -6,10 +6,12 @@
 mod draft;
 mod estimate;
 mod folded;
+mod layouts;
 mod levelled;
 mod packed;
 mod primes;
 mod start;
 mod work;
 
+pub(super) use draft::TOLERANCE;
 pub(super) use start::search;

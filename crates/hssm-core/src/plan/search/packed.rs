@@ -6,11 +6,10 @@ use rayon::prelude::*;
 use super::draft::{DEVIATIONS, Draft, Findings, LOOSE_TOLERANCE, TOLERANCE};
 use super::estimate::Calibrator;
 use super::primes::Scales;
-use super::work::work;
 use crate::Result;
 use crate::backends::Sources;
 use crate::circuit::{Grid, Needs};
-use crate::contract::{Calibration, Contract, Growth, Layout, Packing, Shape};
+use crate::contract::{Calibration, Contract, Packing, Shape};
 use crate::plan::candidate::Candidate;
 use crate::plan::stages::{Errors, Stages};
 use crate::steps::Steps;
@@ -23,9 +22,6 @@ const MOST: Scales = Scales { value: 49, weight: 48 };
 const CALIBRATED_STEPS: usize = 64;
 /// No proof is tried for a model that remembers more steps: it would be slow, and far too loose.
 const MOST_TRACED_STEPS: usize = 512;
-/// Narrower layouts have more diagonals, and are offered only while those take no more bytes than this.
-/// With one lane, weights are scalars again.
-const WEIGHT_MEMORY: usize = 384 << 20;
 
 /// A packed circuit in search of its scales.
 struct Search<'a> {
@@ -55,7 +51,9 @@ impl Draft<'_> {
         if estimated.error_bound > LOOSE_TOLERANCE * search.calibration().score {
             return Err(Findings { error_bound: estimated.error_bound, ..unbounded }.imprecise());
         }
-        Ok(search.proved(scales, &estimated)?.unwrap_or(estimated))
+        let contract = search.proved(scales, &estimated)?.unwrap_or(estimated);
+        contract.check()?;
+        Ok(contract)
     }
 }
 
@@ -110,42 +108,7 @@ impl Search<'_> {
 
     /// The contract at these scales with its layouts and keys, and an error that is still unknown.
     fn unassessed(&self, scales: Scales) -> Result<Contract> {
-        let Needs { range, short_range, longest, queries, .. } = *self.needs;
-        let candidate = scales.candidate(self.draft.circuit, self.needs)?;
-        let (slots, mut layouts) = (candidate.parameters.slots(), Vec::new());
-        let error_bound = f64::INFINITY;
-        let mut found =
-            Findings { range, error_bound, public_error_bound: error_bound, ..Findings::default() };
-
-        for grid in self.draft.circuit.grids(slots) {
-            // Each run after the second costs what the second does.
-            let stages = |runs: usize| {
-                let steps = self.draft.outline.steps.fixed().unwrap_or(runs * grid.span);
-                Stages::new(self.draft.circuit, &candidate, grid, steps)
-            };
-            let one = stages(1)?;
-            if !layouts.is_empty() && grid.lanes > 1 && one.weight_memory() > WEIGHT_MEMORY {
-                continue;
-            }
-            let two = if self.draft.outline.steps == Steps::Any { stages(2)? } else { one.clone() };
-            let growth = |of: &dyn Fn(&Stages) -> f64| Growth {
-                first: of(&one),
-                each_further: of(&two) - of(&one),
-            };
-
-            if layouts.is_empty() {
-                found.depth = one.output().dropped;
-            }
-            found.keys.extend(&two.keys(slots / (grid.lanes * grid.span)));
-            let (work, memory) =
-                (growth(&|stages| work(stages).round()), growth(&|stages| stages.memory() as f64));
-            layouts.push(Layout { lanes: grid.lanes, span: grid.span, work, memory });
-        }
-
-        let weight_scale = f64::from(scales.weight).exp2();
-        let packing =
-            Packing { weight_scale, longest, short_range, queries, layouts, calibration: None };
-        Ok(self.draft.contract(candidate, found, Some(packing)))
+        self.draft.laid_out(scales.candidate(self.draft.circuit, self.needs)?, self.needs)
     }
 
     fn estimate(&self, contract: &Contract, grid: Grid, sources: Sources) -> Result<f64> {
@@ -155,7 +118,8 @@ impl Search<'_> {
             steps: self.calibrator.steps(),
             span: grid.span,
         };
-        let stages = Stages::new(self.draft.circuit, &Candidate::of(contract), grid, shape.steps)?;
+        let candidate = Candidate::of(contract).at_longest();
+        let stages = Stages::new(self.draft.circuit, &candidate, grid, shape.steps)?;
         self.calibrator.error(contract, shape, &stages, sources)
     }
 

@@ -33,7 +33,7 @@ impl Scales {
     /// The smallest ring that holds a circuit at these scales, within the 2024 guideline.
     pub(super) fn candidate(self, circuit: &dyn Circuit, needs: &Needs) -> Result<Candidate> {
         let mut sizes = Vec::new();
-        for security in Security::RINGS.into_iter().filter(|security| security.ring >= MIN_RING) {
+        for security in Security::rings().filter(|security| security.ring >= MIN_RING) {
             let grids = circuit.grids(security.ring / 2);
             if grids.is_empty() {
                 continue;
