@@ -1,13 +1,15 @@
+//! Encryption with OpenFHE's samplers and decoder.
+
 use std::collections::HashSet;
 
-use hssm_core::backend::Subject;
-use hssm_core::backend::{Backend, Cipher};
+use hssm_ckks::PublicKey;
+use hssm_core::backend::{Backend, Cipher, Subject};
 use hssm_core::plan::KeyList;
 use rayon::prelude::*;
 
 use super::folded_plan;
-use crate::error::typed;
-use crate::{Context, Error, Kernel, OpenFhe, Public, Secret, ffi};
+use crate::ffi::{self, typed};
+use crate::{Error, Kernel, OpenFhe, Secret};
 
 fn connect() -> (OpenFhe, Secret) {
     Kernel::default().connect(folded_plan().contract(), &KeyList::default()).unwrap()
@@ -26,7 +28,9 @@ fn deviation(values: &[f64]) -> f64 {
 fn the_noise_of_a_fresh_ciphertext_is_a_discrete_gaussian() {
     let (_, secret) = connect();
     let noise: Vec<f64> = (0..32)
-        .flat_map(|_| secret.phase(&secret.encrypt(&[0.0], 1, 1.0).unwrap(), 1).unwrap().to_vec())
+        .flat_map(|_| {
+            secret.key().phase(&secret.encrypt(&[0.0], 1, 1.0).unwrap(), 1).unwrap().to_vec()
+        })
         .collect();
     let count = noise.len() as f64;
     assert!((deviation(&noise) - 3.19).abs() < 0.03);
@@ -56,8 +60,8 @@ fn the_secret_is_uniform_ternary_and_the_mask_uniform() {
             secret.key().expose().iter().filter(|&&coefficient| coefficient == value).count();
         assert!(count.abs_diff(8192 / 3) < 280, "{count} coefficients are {value}");
     }
-    let mask = &secret.public_key().unwrap().zero.parts[1];
-    let parameters = &secret.key().header.parameters;
+    let mask = &secret.key().public_key().unwrap().parts[1];
+    let parameters = secret.key().context().parameters();
     for (limb, &prime) in
         mask.chunks(8192).zip(parameters.primes().iter().chain(parameters.special()))
     {
@@ -74,7 +78,13 @@ fn no_seed_and_no_noise_repeats_across_threads() {
         let ciphertext = secret.encrypt(&[0.0], 1, 1.0).unwrap();
         (
             ciphertext.seed.unwrap(),
-            secret.phase(&ciphertext, 128).unwrap().iter().map(|&e| e as i64).collect::<Vec<_>>(),
+            secret
+                .key()
+                .phase(&ciphertext, 128)
+                .unwrap()
+                .iter()
+                .map(|&e| e as i64)
+                .collect::<Vec<_>>(),
         )
     };
     let (seeds, noises): (HashSet<_>, HashSet<_>) =
@@ -85,9 +95,10 @@ fn no_seed_and_no_noise_repeats_across_threads() {
 #[test]
 fn public_key_encryption_leaves_only_a_rounding() {
     let (_, secret) = connect();
-    let context = Context::new(&secret.key().header.parameters, Kernel::default()).unwrap();
-    let public = Public::new(&context, secret.public_key().unwrap()).unwrap();
-    let noise = deviation(&secret.phase(&public.encrypt(&[0.0], 1, 1.0).unwrap(), 1).unwrap());
+    let public =
+        PublicKey::new(secret.key().context(), secret.key().public_key().unwrap()).unwrap();
+    let noise =
+        deviation(&secret.key().phase(&public.encrypt(&[0.0], 1, 1.0).unwrap(), 1).unwrap());
     assert!((noise / (8192.0f64 / 18.0).sqrt() - 1.0).abs() < 0.1, "{noise}");
     let decrypted =
         secret.decrypt(&public.encrypt(&[0.25, -1.0], 1, 1e9).unwrap(), 1, 1e9).unwrap();
@@ -121,12 +132,11 @@ fn failures_are_typed() {
         cause(server.add(&x, &server.truncate(&x, 1).unwrap()).unwrap_err()),
         Error::Shape(_)
     ));
-    assert!(matches!(
-        cause(typed(ffi::new_ring(8192, &[7, 11], 1, 0)).err().unwrap()),
-        Error::OpenFhe(_)
-    ));
+
+    let refusal = |primes: &[u64]| ffi::new_ring(8192, primes, 1, 0).err().map(typed);
+    assert!(matches!(refusal(&[7, 11]), Some(Error::OpenFhe(_))));
     let weak = hssm_core::Parameters::generate(16384, &[50; 6], 0).unwrap();
     assert!(
-        matches!(cause(typed(ffi::new_ring(8192, weak.primes(), 1, 0)).err().unwrap()), Error::Bridge(what) if what.contains("128-bit"))
+        matches!(refusal(weak.primes()), Some(Error::Bridge(what)) if what.contains("128-bit"))
     );
 }

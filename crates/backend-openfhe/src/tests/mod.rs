@@ -1,11 +1,19 @@
 mod encryption;
 mod kernels;
+mod native;
 
+use hssm_ckks::{Context, Parameters};
 use hssm_core::backend::conformance::{self, Samples};
 use hssm_core::model::Steps;
-use hssm_core::{Evaluator, Plan, Schedule};
+use hssm_core::plan::Evaluator;
+use hssm_core::{Plan, Schedule};
 
-use crate::{Kernel, PaperClient};
+use crate::{Kernel, PaperClient, provider};
+
+/// With OpenFHE as its provider.
+fn context(parameters: &Parameters, kernel: hssm_ckks::Kernel) -> Context {
+    Context::new(parameters, kernel, provider().unwrap()).unwrap()
+}
 
 fn folded_plan() -> Plan {
     Plan::new(&Samples::new(1).diagonal(Steps::Fixed(4), 3).unwrap(), Schedule::Auto).unwrap()
@@ -29,7 +37,7 @@ fn every_architecture_conforms() {
 }
 
 #[test]
-fn the_whole_suite_passes_on_the_levelled_schedule() {
+fn the_whole_suite_passes() {
     conformance::check(&Kernel::default(), |_| ()).unwrap();
 }
 
