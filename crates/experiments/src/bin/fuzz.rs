@@ -13,7 +13,7 @@ use hssm_core::backend::conformance::Samples;
 use hssm_core::model::Steps;
 use hssm_core::plan::Contracts;
 use hssm_core::wire::{EncryptionKey, EvalKey};
-use hssm_core::{Model, Schedule, Sequence};
+use hssm_core::{Model, Plan, Schedule, Sequence};
 use hssm_features::vectors::Vectors;
 use hssm_features::{Encoder, Example, ReadOptions};
 use hssm_infer::{Bundle, Client, Engine, Package, Server, Session};
@@ -227,7 +227,10 @@ fn seeds(reader: &str) -> Result<Vec<Vec<u8>>> {
         "plan" => vec![
             read("model/client/plan.json")?,
             Contracts::new(&samples.language(Steps::Fixed(1))?)?.to_bytes()?,
-            Contracts::new(&samples.stack(Steps::Any)?)?.to_bytes()?,
+            Contracts::only(
+                Plan::new(&samples.stack(Steps::Any)?, Schedule::Packed)?.contract().clone(),
+            )
+            .to_bytes()?,
         ],
         "encoder" => {
             let words = br#"{"version":1,"labels":["a","b"],"layout":{"chunks":2},"input":{"words":{"ngrams":2,"gap":1,"pooling":"root","subwords":null}}}"#;

@@ -52,10 +52,12 @@ pub fn paths(options: &Options) -> Result<Table> {
     let (mut models, decays) = (Models::new(options.pick(16, 2), true), [0.5, 0.9]);
     let (dense, steps) =
         (models.hssm(Steps::Fixed(4), &decays, 1)?, Steps::Fixed(options.pick(4, 1)));
+    let stack = models.hssm(steps, &decays, 2)?;
     let mut paths = vec![
         ("dense, 4 steps", dense.clone(), Schedule::Levelled, 1),
         ("dense, 4 steps", dense, Schedule::Levelled, options.pick(8192, 2)),
-        ("two dense blocks", models.hssm(steps, &decays, 2)?, Schedule::Levelled, 1),
+        ("two dense blocks", stack.clone(), Schedule::Levelled, 1),
+        ("two dense blocks, packed", stack, Schedule::Packed, 1),
         (
             "dense stream, 4 steps and a readout",
             models.hssm(Steps::Any, &decays, 1)?,
