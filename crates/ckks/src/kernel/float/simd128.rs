@@ -7,14 +7,19 @@ use super::vector::{Vector, WIDTH, Word, operators};
 #[derive(Clone, Copy)]
 pub(crate) struct Simd128([v128; 2]);
 
-impl Simd128 {
-    #[inline(always)]
-    fn zip(self, other: Self, combine: impl Fn(v128, v128) -> v128) -> Self {
-        Self([combine(self.0[0], other.0[0]), combine(self.0[1], other.0[1])])
-    }
+/// Applies an instruction to the low halves of two vectors, and to the high ones.
+macro_rules! halves {
+    ($instruction:ident, $a:expr, $b:expr) => {
+        Simd128([$instruction($a.0[0], $b.0[0]), $instruction($a.0[1], $b.0[1])])
+    };
 }
 
-operators!(Simd128, |a, b| a.zip(b, f64x2_add), a.zip(b, f64x2_sub), a.zip(b, f64x2_mul));
+operators!(
+    Simd128,
+    |a, b| halves!(f64x2_add, a, b),
+    halves!(f64x2_sub, a, b),
+    halves!(f64x2_mul, a, b)
+);
 
 impl Vector for Simd128 {
     #[inline(always)]
@@ -35,12 +40,13 @@ impl Vector for Simd128 {
 
     #[inline(always)]
     fn xor(self, other: Self) -> Self {
-        self.zip(other, v128_xor)
+        halves!(v128_xor, self, other)
     }
 
     #[inline(always)]
     fn if_negative(self, value: Self) -> Self {
-        self.zip(value, |own, value| v128_and(f64x2_lt(own, f64x2_splat(0.0)), value))
+        let is_negative = halves!(f64x2_lt, self, Self::splat(0.0));
+        halves!(v128_and, is_negative, value)
     }
 
     #[inline(always)]
