@@ -38,7 +38,7 @@ impl Ledger {
 
     pub(crate) fn take(&self, bytes: u64) -> Result<(), Error> {
         let grown = |used: u64| Some(used + bytes).filter(|&needed| needed <= self.free);
-        (self.used.try_update(Ordering::Relaxed, Ordering::Relaxed, grown).map(drop))
+        (self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grown).map(drop))
             .map_err(|used| Error::Memory { needed: used + bytes, free: self.free })
     }
 

@@ -26,14 +26,18 @@
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
 
-#[cfg_attr(openfhe, path = "linked.rs")]
-#[cfg_attr(not(openfhe), path = "absent.rs")]
+#[cfg(not(openfhe))]
+#[path = "absent.rs"]
+mod ffi;
+#[cfg(openfhe)]
+#[path = "linked.rs"]
 mod ffi;
 mod kernel;
 mod paper;
 mod provider;
 mod reference;
-#[cfg(all(test, openfhe))]
+#[cfg(test)]
+#[cfg(openfhe)]
 mod tests;
 
 pub use hssm_ckks::Error;

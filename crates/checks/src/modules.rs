@@ -58,7 +58,8 @@ fn add_items(
         let folder = folder.join(&name);
         let child = [&module[..], &[name]].concat();
         if let Some((_, items)) = &declaration.content {
-            add_items(modules, child, file, &folder, items)?;
+            let named = path_attribute(declaration).map(|path| file.path.with_file_name(path));
+            add_items(modules, child, file, &named.unwrap_or(folder), items)?;
         } else if let Some(path) = path_attribute(declaration) {
             let path = file.path.with_file_name(path);
             add_file(modules, child, path.clone(), &path.with_file_name(""))?;

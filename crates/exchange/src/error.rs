@@ -61,7 +61,7 @@ impl Error {
     pub fn in_file(self, path: &std::path::Path) -> Self {
         match self {
             // What a device does wrong is no fault of the file.
-            Self::Core(hssm_core::Error::Backend { backend, .. }) if backend == "fides" => self,
+            Self::Core(hssm_core::Error::Backend { backend: "fides", .. }) => self,
             Self::Core(cause) => cause.in_file(path).into(),
             _ => self,
         }

@@ -212,7 +212,8 @@ fn it_behaves_in_a_shell() {
 #[test]
 fn a_backend_can_be_tested_by_name() {
     let report = Site::new().json("backends --test --backend sim");
-    assert_eq!(report["passed"].as_array().unwrap().len(), 4);
+    assert_eq!(report["passed"].as_array().unwrap().len(), 5);
     let tested = |at: usize| report["benchmarks"][at]["backend"].clone();
-    assert_eq!([0, 1, 2].map(tested), ["openfhe", "openfhe", "sim"]);
+    let default = hssm_infer::BackendName::default().name();
+    assert_eq!([0, 1, 2].map(tested), [default, default, "sim"]);
 }

@@ -15,7 +15,7 @@ fn site(steps: Steps) -> Site {
     let tokenizer = json!({ "model": { "type": "BPE", "vocab": vocabulary, "merges": [] }, "decoder": { "type": "Fuse" } });
     let vocabulary = Vocabulary::new(tokenizer.to_string().as_bytes()).unwrap();
     let table = TokenTable::new(vocabulary, 4, samples.sequence(4, 20).unwrap().values()).unwrap();
-    table.save(&site.path("lm/client")).unwrap();
+    table.save(site.path("lm/client")).unwrap();
     samples.language(steps).unwrap().export(site.path("lm")).unwrap();
     site
 }
