@@ -1,7 +1,7 @@
 //! What the loops of all kernels take.
 
 /// The words in which a scalar weight is repeated, so that it loads like any other.
-pub(crate) const SCALAR: usize = 8;
+pub(crate) const SCALAR: usize = 16;
 /// More products than this could overflow a sum.
 pub(crate) const MAX_TERMS: usize = 512;
 /// The highest power in a fused polynomial.

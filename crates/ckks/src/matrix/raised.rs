@@ -33,9 +33,9 @@ impl Anchor {
         let indices = context.parameters.extended(limbs);
         let part = |part: usize| {
             context.each_limb(&indices, |position, index, out| {
-                let limb = Limb { context, position, index };
+                let (limb, mut scratch) = (Limb { context, position, index }, [0; TILE]);
                 for (start, tile) in (0..).step_by(TILE).zip(out.chunks_mut(TILE)) {
-                    self.rotate_tile(limb, key, part, start, tile);
+                    self.rotate_tile(limb, key, part, start, &mut scratch, tile);
                 }
                 if let Some(onto) = onto {
                     let (modulus, terms) =
@@ -53,13 +53,14 @@ impl Anchor {
     /// The values from `start` in one limb of one part of its rotation.
     ///
     /// A rotation moves each aligned run of values to another as a whole, so one tile needs only one
-    /// tile of the digits and of the key.
+    /// tile of the digits and of the key. `switched` is room for that tile.
     pub(super) fn rotate_tile(
         &self,
         limb: Limb,
         key: &LoadedKey,
         part: usize,
         start: usize,
+        switched: &mut [u64; TILE],
         out: &mut [u64],
     ) {
         let sources = &key.sources[start..][..TILE];
@@ -71,8 +72,7 @@ impl Anchor {
         if part == 0 {
             terms.push((&context.limb(&self.first, position)[places], &[1; SCALAR]));
         }
-        let mut switched = [0; TILE];
-        context.kernel.dot(context.moduli[index], &terms, &mut switched);
+        context.kernel.dot(context.moduli[index], &terms, switched);
 
         for (value, &source) in out.iter_mut().zip(sources) {
             *value = switched[source as usize % TILE];

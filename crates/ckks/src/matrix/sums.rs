@@ -59,7 +59,8 @@ fn weigh_limb(limb: Limb, sources: &[Source], sums: &[Sum], outputs: &mut [&mut 
 
     let rotates = sources.iter().any(|source| matches!(source, Source::Rotation(..)));
     let tile = if rotates { TILE } else { SHORT_TILE };
-    let (mut panel, mut rotated) = (Panel::new(sources.len(), tile), [[0; TILE]; 2]);
+    let mut panel = Panel::new(sources.len(), tile);
+    let (mut scratch, mut rotated) = ([0; TILE], [[0; TILE]; 2]);
     for start in (0..dimension / 2).step_by(tile) {
         let starts = [start, dimension - tile - start];
         for (at, source) in sources.iter().enumerate() {
@@ -70,7 +71,7 @@ fn weigh_limb(limb: Limb, sources: &[Source], sums: &[Sum], outputs: &mut [&mut 
                     }
                     Source::Rotation(anchor, key) => {
                         for (start, out) in starts.into_iter().zip(&mut rotated) {
-                            anchor.rotate_tile(limb, key, part, start, out);
+                            anchor.rotate_tile(limb, key, part, start, &mut scratch, out);
                         }
                         rotated.each_ref().map(|tile| &tile[..])
                     }

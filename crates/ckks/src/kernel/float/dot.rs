@@ -1,55 +1,87 @@
 //! Sums of pointwise products of limbs.
 
-use super::field::{Field, UNREDUCED, float};
+use super::batch::Batch;
+use super::field::{Field, UNREDUCED};
 use super::vector::{Vector, WIDTH, Word};
 use crate::kernel::operands::SCALAR;
 use crate::modulus::Modulus;
 
+/// The words that are multiplied together.
+const WORDS: usize = SCALAR / WIDTH;
 /// The values by which loads are announced ahead.
-const AHEAD: usize = 64;
+const AHEAD: usize = 128;
+/// The values in a line of the cache.
+const LINE: usize = 8;
+
+type Words = [Word; WORDS];
 
 /// `out = Σ a · b`. Terms go a few at a time, so that sums stay in registers and few streams are read.
 #[inline(always)]
 pub(crate) fn dot<V: Vector>(modulus: Modulus, terms: &[(&[u64], &[u64])], out: &mut [u64]) {
-    let field = Field::<V>::new(modulus);
+    assert!(out.len().is_power_of_two() && out.len() >= SCALAR);
+    let suits =
+        |(a, b): &(&[u64], &[u64])| a.len() == out.len() && [SCALAR, a.len()].contains(&b.len());
+    assert!(terms.iter().all(suits));
     if terms.is_empty() {
         out.fill(0);
     }
-    for (index, group) in terms.chunks(UNREDUCED / 2).enumerate() {
-        match (group.len(), index) {
-            (1, 0) => add::<V, 1, false>(field, group, out),
-            (2, 0) => add::<V, 2, false>(field, group, out),
-            (_, 0) => add::<V, 3, false>(field, group, out),
-            (1, _) => add::<V, 1, true>(field, group, out),
-            (2, _) => add::<V, 2, true>(field, group, out),
-            (_, _) => add::<V, 3, true>(field, group, out),
+
+    // A last term that is times one needs no product: the sum starts from it.
+    let (mut start, terms) = match terms {
+        [rest @ .., (a, b)] if !rest.is_empty() && *b == [1; SCALAR] => (Some(a.as_ptr()), rest),
+        _ => (None, terms),
+    };
+    let (field, length, out) = (Field::<V>::new(modulus), out.len(), out.as_mut_ptr());
+    for group in terms.chunks(UNREDUCED / 2) {
+        // SAFETY: by the assertions, and since `start` is an operand or `out`.
+        unsafe {
+            match *group {
+                [a] => add(field, start, [a], out, length),
+                [a, b] => add(field, start, [a, b], out, length),
+                _ => add(field, start, [group[0], group[1], group[2]], out, length),
+            }
+        }
+        start = Some(out.cast_const());
+    }
+}
+
+/// `out = start + Σ a · b`.
+///
+/// # Safety
+/// `start`, `out` and each `a` hold `length` values, and each `b` as many or `SCALAR`.
+#[inline(always)]
+unsafe fn add<V: Vector, const TERMS: usize>(
+    field: Field<V>,
+    start: Option<*const u64>,
+    terms: [(&[u64], &[u64]); TERMS],
+    out: *mut u64,
+    length: usize,
+) {
+    for at in (0..length).step_by(SCALAR) {
+        // SAFETY: each place starts `SCALAR` values within its operand.
+        unsafe {
+            let mut sum = match start {
+                Some(start) => load(start.add(at)),
+                None => Batch::repeat(V::splat(0.0)),
+            };
+            for &(a, b) in &terms {
+                // A scalar's place wraps around to its start.
+                sum = sum
+                    + load(a.as_ptr().add(at))
+                        .times(field, load(b.as_ptr().add(at & (b.len() - 1))));
+            }
+            sum.reduce(field).store_residues(field, &mut *out.add(at).cast::<Words>());
         }
     }
 }
 
-/// The sum of `TERMS` products, `ONTO` what `out` holds or in its place.
+/// # Safety
+/// `place` starts `SCALAR` values.
 #[inline(always)]
-fn add<V: Vector, const TERMS: usize, const ONTO: bool>(
-    field: Field<V>,
-    terms: &[(&[u64], &[u64])],
-    out: &mut [u64],
-) {
-    let terms: [(&[u64], &[u64]); TERMS] = std::array::from_fn(|at| terms[at]);
-    assert!(out.len().is_power_of_two() && out.len() >= SCALAR);
-    assert!(
-        terms.iter().all(|(a, b)| a.len() == out.len() && [SCALAR, a.len()].contains(&b.len()))
-    );
-
-    for (at, out) in (0..).step_by(WIDTH).zip(out.as_chunks_mut::<WIDTH>().0) {
-        let mut sum = if ONTO { float(out) } else { V::splat(0.0) };
-        for (a, b) in terms {
-            // A scalar's place wraps around within its few words.
-            let (a, b) = (a.as_ptr().wrapping_add(at), b.as_ptr().wrapping_add(at & (b.len() - 1)));
-            V::prefetch(b.wrapping_add(AHEAD));
-            // SAFETY: both places start a word within their slices, by the assertions.
-            let (a, b) = unsafe { (&*a.cast::<Word>(), &*b.cast::<Word>()) };
-            sum = sum + field.mul(float(a), float(b));
-        }
-        *out = field.residue(field.reduce(sum));
+unsafe fn load<V: Vector>(place: *const u64) -> Batch<V, WORDS> {
+    for line in (0..SCALAR).step_by(LINE) {
+        V::prefetch(place.wrapping_add(AHEAD + line));
     }
+    // SAFETY: the caller's.
+    Batch::from_integers(unsafe { &*place.cast::<Words>() })
 }

@@ -48,7 +48,13 @@ impl<V: Vector> Field<V> {
     /// are fused, the multiple itself below 2^53.
     #[inline(always)]
     pub(super) fn reduce(self, x: V) -> V {
-        self.quotient(x).neg_mul_add(self.prime, x)
+        self.remainder(x, self.quotient(x))
+    }
+
+    /// `x - quotient · prime`.
+    #[inline(always)]
+    pub(super) fn remainder(self, x: V, quotient: V) -> V {
+        quotient.neg_mul_add(self.prime, x)
     }
 
     /// The least residue, as an integer, of a value whose magnitude is below 1.
@@ -59,7 +65,7 @@ impl<V: Vector> Field<V> {
     }
 
     #[inline(always)]
-    fn quotient(self, x: V) -> V {
+    pub(super) fn quotient(self, x: V) -> V {
         x.mul_add(self.inverse, V::splat(ROUND)) - V::splat(ROUND)
     }
 }

@@ -5,6 +5,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod batch;
 mod dot;
 mod field;
 #[cfg(target_arch = "aarch64")]

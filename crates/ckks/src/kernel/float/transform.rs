@@ -5,6 +5,7 @@
 
 use std::sync::OnceLock;
 
+use super::batch::Batch;
 use super::field::{Field, float};
 use super::vector::{Vector, WIDTH, Word};
 use crate::modulus::{Modulus, reverse_bits};
@@ -13,6 +14,11 @@ use crate::modulus::{Modulus, reverse_bits};
 const BLOCK: usize = 256;
 /// Larger primes are *wide*: they leave so little room that each pass reduces one more value.
 const WIDE_FROM: u64 = 1 << 48;
+/// The words of each quarter that a pass takes at a time.
+const TOGETHER: usize = 2;
+
+/// What two stages of butterflies take and give.
+type Four<V, const N: usize> = [Batch<V, N>; 4];
 
 /// What transforms limbs on one prime. The tables are filled on first use.
 pub(crate) struct Twiddles {
@@ -117,8 +123,14 @@ impl<V: Vector, const WIDE: bool> Passes<'_, V, WIDE> {
             all / 2
         } else {
             let powers = self.powers.of(1);
-            for [a, b, c, d] in quarters(words) {
-                store(self.spread([float(a), float(b), float(c), float(d)], powers), [a, b, c, d]);
+            for [a, b, c, d] in quarters(words.as_chunks_mut::<TOGETHER>().0) {
+                let values = [
+                    Batch::from_integers(a),
+                    Batch::from_integers(b),
+                    Batch::from_integers(c),
+                    Batch::from_integers(d),
+                ];
+                store(self.spread(values, powers), [a, b, c, d]);
             }
             all / 4
         };
@@ -137,11 +149,9 @@ impl<V: Vector, const WIDE: bool> Passes<'_, V, WIDE> {
             self.pass::<true>(block, 64 * group, BLOCK / 64);
 
             for (four, [p, q, r]) in block.as_chunks_mut::<WIDTH>().0.iter_mut().zip(rows) {
-                let columns = V::transpose(load([&four[0], &four[1], &four[2], &four[3]]));
-                let values = V::transpose(self.spread(columns, [V::new(p), V::new(q), V::new(r)]));
-                for at in 0..WIDTH {
-                    four[at] = field.residue(field.reduce(values[at]));
-                }
+                let columns = V::transpose(Batch::from_bits(four).0);
+                let values = self.spread(apart(columns), [V::new(p), V::new(q), V::new(r)]);
+                Batch(V::transpose(vectors(values))).reduce(field).store_residues(field, four);
             }
         }
     }
@@ -152,10 +162,9 @@ impl<V: Vector, const WIDE: bool> Passes<'_, V, WIDE> {
         let rows = self.powers.last.chunks_exact(BLOCK / WIDTH);
         for (index, (block, rows)) in words.chunks_exact_mut(BLOCK).zip(rows).enumerate() {
             for (four, [p, q, r]) in block.as_chunks_mut::<WIDTH>().0.iter_mut().zip(rows) {
-                let values = [float(&four[0]), float(&four[1]), float(&four[2]), float(&four[3])];
-                let columns = self.gather(V::transpose(values), [V::new(p), V::new(q), V::new(r)]);
-                let [a, b, c, d] = V::transpose(columns);
-                *four = [a.to_bits(), b.to_bits(), c.to_bits(), d.to_bits()];
+                let columns = V::transpose(Batch::from_integers(four).0);
+                let values = self.gather(apart(columns), [V::new(p), V::new(q), V::new(r)]);
+                Batch(V::transpose(vectors(values))).store_bits(four);
             }
 
             let group = all / BLOCK + index;
@@ -173,10 +182,10 @@ impl<V: Vector, const WIDE: bool> Passes<'_, V, WIDE> {
         // The last pass multiplies by the factor, and writes integers.
         if size == all {
             let powers = self.powers.of(1);
-            for [a, b, c, d] in quarters(words) {
+            for [a, b, c, d] in quarters(words.as_chunks_mut::<TOGETHER>().0) {
                 let values = self.gather(load([a, b, c, d]), powers);
-                for (word, value) in [a, b, c, d].into_iter().zip(values) {
-                    *word = field.residue(field.mul(value, factor));
+                for (words, value) in [a, b, c, d].into_iter().zip(values) {
+                    value.times(field, Batch::repeat(factor)).store_residues(field, words);
                 }
             }
         } else {
@@ -193,9 +202,24 @@ impl<V: Vector, const WIDE: bool> Passes<'_, V, WIDE> {
     /// Two stages on each group of `size` words, the first of which is the group `first`.
     #[inline(always)]
     fn pass<const FORWARD: bool>(self, words: &mut [Word], first: usize, size: usize) {
-        for (group, words) in (first..).zip(words.chunks_exact_mut(size)) {
+        if size >= 4 * TOGETHER {
+            self.batches::<FORWARD, TOGETHER>(words.as_chunks_mut().0, first, size / TOGETHER);
+        } else {
+            self.batches::<FORWARD, 1>(words.as_chunks_mut().0, first, size);
+        }
+    }
+
+    /// As [`Self::pass`], on `N` words of each quarter at a time.
+    #[inline(always)]
+    fn batches<const FORWARD: bool, const N: usize>(
+        self,
+        batches: &mut [[Word; N]],
+        first: usize,
+        size: usize,
+    ) {
+        for (group, batches) in (first..).zip(batches.chunks_exact_mut(size)) {
             let powers = self.powers.of(group);
-            for [a, b, c, d] in quarters(words) {
+            for [a, b, c, d] in quarters(batches) {
                 let values = load([a, b, c, d]);
                 let values =
                     if FORWARD { self.spread(values, powers) } else { self.gather(values, powers) };
@@ -206,40 +230,57 @@ impl<V: Vector, const WIDE: bool> Passes<'_, V, WIDE> {
 
     /// Two stages of `(x, y) ← (x + w y, x - w y)`. On a wide prime, values stay below 2.2.
     #[inline(always)]
-    fn spread(self, [a, b, c, d]: [V; 4], [whole, left, right]: [V; 3]) -> [V; 4] {
-        let field = self.field;
-        let a = if WIDE { field.reduce(a) } else { a };
-        let (c, d) = (field.mul(c, whole), field.mul(d, whole));
-        let (a, c, b, d) = (a + c, a - c, field.mul(b + d, left), field.mul(b - d, right));
+    fn spread<const N: usize>(self, [a, b, c, d]: Four<V, N>, powers: [V; 3]) -> Four<V, N> {
+        let (field, [whole, left, right]) = (self.field, repeated(powers));
+        let a = if WIDE { a.reduce(field) } else { a };
+        let (c, d) = (c.times(field, whole), d.times(field, whole));
+        let (a, c, b, d) = (a + c, a - c, (b + d).times(field, left), (b - d).times(field, right));
         [a + b, a - b, c + d, c - d]
     }
 
     /// Two stages of `(x, y) ← (x + y, w (x - y))`. Values stay below 1 on a wide prime, and else 1.2.
     #[inline(always)]
-    fn gather(self, [a, b, c, d]: [V; 4], [whole, left, right]: [V; 3]) -> [V; 4] {
-        let field = self.field;
-        let (a, b, c, d) = (a + b, field.mul(a - b, left), c + d, field.mul(c - d, right));
-        let second = if WIDE { field.reduce(b + d) } else { b + d };
-        [field.reduce(a + c), second, field.mul(a - c, whole), field.mul(b - d, whole)]
+    fn gather<const N: usize>(self, [a, b, c, d]: Four<V, N>, powers: [V; 3]) -> Four<V, N> {
+        let (field, [whole, left, right]) = (self.field, repeated(powers));
+        let (a, b, c, d) = (a + b, (a - b).times(field, left), c + d, (c - d).times(field, right));
+        let second = if WIDE { (b + d).reduce(field) } else { b + d };
+        [(a + c).reduce(field), second, (a - c).times(field, whole), (b - d).times(field, whole)]
     }
 }
 
-/// The words at the same place in each quarter.
+/// The batches at the same place in each quarter.
 #[inline(always)]
-fn quarters(words: &mut [Word]) -> impl Iterator<Item = [&mut Word; 4]> {
-    let quarter = words.len() / 4;
-    let (left, right) = words.split_at_mut(2 * quarter);
+fn quarters<T>(batches: &mut [T]) -> impl Iterator<Item = [&mut T; 4]> {
+    let quarter = batches.len() / 4;
+    let (left, right) = batches.split_at_mut(2 * quarter);
     let ((a, b), (c, d)) = (left.split_at_mut(quarter), right.split_at_mut(quarter));
     a.iter_mut().zip(b).zip(c.iter_mut().zip(d)).map(|((a, b), (c, d))| [a, b, c, d])
 }
 
 #[inline(always)]
-fn load<V: Vector>([a, b, c, d]: [&Word; 4]) -> [V; 4] {
-    [V::from_bits(a), V::from_bits(b), V::from_bits(c), V::from_bits(d)]
+fn repeated<V: Vector, const N: usize>([a, b, c]: [V; 3]) -> [Batch<V, N>; 3] {
+    [Batch::repeat(a), Batch::repeat(b), Batch::repeat(c)]
 }
 
 #[inline(always)]
-fn store<V: Vector>(values: [V; 4], [a, b, c, d]: [&mut Word; 4]) {
-    (*a, *b) = (values[0].to_bits(), values[1].to_bits());
-    (*c, *d) = (values[2].to_bits(), values[3].to_bits());
+fn load<V: Vector, const N: usize>([a, b, c, d]: [&[Word; N]; 4]) -> Four<V, N> {
+    [Batch::from_bits(a), Batch::from_bits(b), Batch::from_bits(c), Batch::from_bits(d)]
+}
+
+#[inline(always)]
+fn store<V: Vector, const N: usize>(values: Four<V, N>, places: [&mut [Word; N]; 4]) {
+    for (batch, words) in values.into_iter().zip(places) {
+        batch.store_bits(words);
+    }
+}
+
+/// Each of four vectors as a batch of its own.
+#[inline(always)]
+fn apart<V: Vector>([a, b, c, d]: [V; 4]) -> Four<V, 1> {
+    [Batch([a]), Batch([b]), Batch([c]), Batch([d])]
+}
+
+#[inline(always)]
+fn vectors<V: Vector>([Batch([a]), Batch([b]), Batch([c]), Batch([d])]: Four<V, 1>) -> [V; 4] {
+    [a, b, c, d]
 }
