@@ -13,7 +13,7 @@ use crate::keys::SwitchKey;
 const FEWEST_DECODED: usize = 16;
 /// Without that, slots are rounded to this many times the noise of one rescale in a coefficient.
 const ROUNDING_OVER_NOISE: f64 = 2.0;
-/// They are taken for noise if an imaginary part is above this, which is the providers' limit too.
+/// They are taken for noise if an imaginary part is above this.
 const MAX_IMAGINARY: f64 = 1.0 / 32.0;
 
 /// A uniform ternary secret `s`. It is wiped when dropped, and can't be printed or cloned.

@@ -67,6 +67,15 @@ impl Clear {
         }
     }
 
+    /// A key switch is far noisier in the first slot. In a calibration, every example lies there.
+    fn switch_key(&self, grid: &mut Grid) {
+        self.disturb(&mut grid.values, Noise::key_switch);
+        if self.calibrating.is_some() {
+            let examples = grid.values.len() / grid.lanes;
+            self.disturb(&mut grid.values[..examples], Noise::worst_key_switch);
+        }
+    }
+
     fn add_gaussian(&self, values: &mut [f64], deviation: f64) {
         let mix = |seed: u64, value: &f64| seed.rotate_left(7).wrapping_add(value.to_bits());
         let seed =
@@ -157,7 +166,7 @@ impl Backend for Clear {
     fn relinearize(&self, a: &Grid) -> Result<Grid> {
         a.expect(a.parts == 3, "only a product of two is relinearised")?;
         let mut result = Grid { parts: 2, ..a.clone() };
-        self.disturb(&mut result.values, Noise::key_switch);
+        self.switch_key(&mut result);
         Ok(result)
     }
 
@@ -180,7 +189,7 @@ impl Backend for Clear {
         let rotated = |&shift: &usize| {
             let mut result = a.clone();
             result.values.rotate_left(shift * a.values.len() / lanes);
-            self.disturb(&mut result.values, Noise::key_switch);
+            self.switch_key(&mut result);
             result
         };
         Ok(shifts.iter().map(rotated).collect())

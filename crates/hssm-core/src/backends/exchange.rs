@@ -6,7 +6,7 @@ use super::traits::Cipher;
 use crate::contract::{Contract, Shape};
 use crate::{Result, Sequence};
 
-/// A cipher refuses values whose noise is larger, as the work of a wrong key.
+/// A cipher may refuse values whose noise is larger, as the work of a wrong key.
 const MAX_NOISE: f64 = 1.0 / 32.0;
 
 impl Contract {

@@ -119,6 +119,18 @@ fn the_hardest_corners_stay_in_range_and_within_the_error_figure() {
     check(&Clear::simulated, &plan, &shapes, &inputs);
 }
 
+/// A key switch is noisiest in the first slot, where the first example has its newest step.
+#[test]
+fn a_score_that_rests_on_the_first_slot_stays_within_the_estimate() {
+    let model = stack(&[3, 3, 3], 0.1, LINEAR, Steps::Fixed(4));
+    let plan = Plan::new(&model, Schedule::Packed).unwrap();
+    assert!(!plan.contract().error_proved());
+    let inputs = Samples::new(8).inputs(&model, 1).unwrap();
+    let mut narrow = shapes(&plan, &inputs);
+    narrow.retain(|shape| shape.lanes <= 2 && shape.span > 1);
+    check(&Processor::default(), &plan, &narrow, &inputs);
+}
+
 /// With positive weights the proved range is reached, so any less modulus would wrap.
 #[test]
 fn a_score_as_large_as_the_range_does_not_wrap() {
