@@ -18,17 +18,19 @@ pub struct Client {
 opaque_debug!(Client);
 
 impl Client {
-    /// Takes keys that were made for one of the bundle's contracts, on a backend of your choice.
+    /// Takes keys that were made for the bundle's client, on a backend of your choice.
     pub fn new(bundle: &Bundle, keys: KeySet) -> Result<Self> {
-        let (expected, found) = (bundle.contracts().all()[0].model, keys.contract().model);
-        if expected != found {
-            let (expected, found) = (expected.to_string(), found.to_string());
-            return Err(hssm_core::Error::WrongModel { what: "secret key", expected, found }.into());
-        }
+        let is_planned = bundle.contracts().all().contains(keys.contract());
+        let keys = if is_planned { keys } else { keys.for_model(bundle.contracts())? };
         Ok(Self { bundle: bundle.clone(), keys })
     }
 
-    /// Draws a new secret key. It serves one model and schedule, at any batch size.
+    /// The same keys for another model that has the same client: to read its replies, with its labels.
+    pub fn for_model(&self, bundle: &Bundle) -> Result<Self> {
+        Self::new(bundle, self.keys.for_model(bundle.contracts())?)
+    }
+
+    /// Draws a new secret key. It serves one schedule of all models of the bundle's client, at any batch size.
     pub fn generate(bundle: &Bundle, schedule: Schedule) -> Result<Self> {
         let contract = bundle.contracts().get(resolve(bundle, schedule))?;
         Self::new(bundle, KeySet::generate(contract, default_processor())?)
@@ -79,7 +81,7 @@ impl Client {
         self.keys.encrypt(sequences)
     }
 
-    /// Decrypts a reply. Never send the scores, or word of a failure, back to the server:
+    /// Decrypts a reply of the bundle's model. Never send the scores, or word of a failure, back to the server:
     /// together with its reply they tell about the key.
     pub fn decrypt(&self, reply: &Reply) -> Result<Vec<Prediction>> {
         let predict = |Scores { values, error_bound }| {

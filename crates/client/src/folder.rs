@@ -73,12 +73,13 @@ impl KeySet {
     }
 
     /// Where this user's key for a plan is kept when no folder is named. Each `purpose`, such as a
-    /// server's address, gets a key of its own. Stored states depend on the name staying as it is.
+    /// server's address, gets a key of its own, which all models of one client share. Stored states
+    /// depend on the name staying as it is.
     pub fn default_folder(contract: &Contract, purpose: &str) -> Result<PathBuf> {
         let missing = "there is no home folder to keep keys in; name one with --keys";
         let data = dirs::data_local_dir().ok_or_else(|| Error::Unavailable(missing.into()))?;
         let plan = serde_json::json!([
-            contract.model,
+            contract.client(),
             contract.schedule,
             contract.parameters,
             contract.keys

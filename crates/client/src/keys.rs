@@ -58,6 +58,15 @@ impl KeySet {
         Ok(Self { contract, header, secret: secret.into() })
     }
 
+    /// The same key, for another model that has the same client.
+    pub fn for_model(&self, contracts: &Contracts) -> Result<Self> {
+        let contract = contract_of(contracts, "secret key", &self.header)?.clone();
+        let key = self.secret.key();
+        let secret = SecretKey::new(key.context(), Zeroizing::new(key.expose().to_vec()));
+        let secret = secret.map_err(hssm_core::Error::from)?.into();
+        Ok(Self { contract, header: self.header.clone(), secret })
+    }
+
     /// The plan that it follows.
     pub fn contract(&self) -> &Contract {
         &self.contract
@@ -150,10 +159,16 @@ pub(crate) fn plan_of(
     key: &Header,
     processor: Processor,
 ) -> Result<(Contract, Context)> {
-    // The model is named first, as another model may also lack the schedule.
-    let contract = contracts.get(key.schedule).unwrap_or(&contracts.all()[0]);
-    key.check(what, &Header::new(contract, key.key))?;
+    let contract = contract_of(contracts, what, key)?;
     Ok((contract.clone(), processor.context(&contract.parameters)?))
+}
+
+fn contract_of<'a>(contracts: &'a Contracts, what: &'static str, key: &Header) -> Result<&'a Contract> {
+    // Another client is named first, as its models may also lack the schedule.
+    let is_own = key.model == contracts.client();
+    let contract = if is_own { contracts.get(key.schedule)? } else { &contracts.all()[0] };
+    key.check_plan(what, contract)?;
+    Ok(contract)
 }
 
 pub(crate) fn read_key<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {

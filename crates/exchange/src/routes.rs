@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use hssm_core::plan::Contract;
 use hssm_core::{Fingerprint, Schedule};
 use serde::{Deserialize, Serialize};
 
@@ -10,12 +11,34 @@ use crate::error::{Error, Result};
 /// The header that proves who opened a stream.
 pub const OWNER: &str = "hssm-owner";
 
+/// What stands between a server's address and the name of one of its models.
+pub const MODELS: &str = "/v1/models";
+
+/// The name of a model that was given none.
+pub const DEFAULT_NAME: &str = "default";
+
+const MAX_NAME_BYTES: usize = 64;
+
+/// The answer to `GET /v1/models`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ModelList {
+    /// The first is the one that the routes with no name mean.
+    pub models: Vec<ModelInfo>,
+}
+
 /// The answer to `GET /v1/model`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ModelInfo {
+    /// Its name in the routes. A server of release 0.1.0 gives none.
+    #[serde(default)]
+    pub name: String,
     /// The model's fingerprint.
     pub model: Fingerprint,
+    /// Models with the same client take one another's keys and requests. Release 0.1.0 gives none.
+    #[serde(default)]
+    pub client: Option<Fingerprint>,
     /// The backend that evaluates it.
     pub backend: String,
     /// A schedule to make keys for, among those that every client knows.
@@ -52,15 +75,24 @@ pub struct Progress {
 }
 
 impl ModelInfo {
-    /// Of a server with no files yet, whose best schedule is `schedule`.
+    /// Of a model with no files yet, whose best schedule is that of `contract`.
     pub fn new(
-        model: Fingerprint,
+        name: &str,
+        contract: &Contract,
         backend: &str,
         schedule: Schedule,
         max_body_bytes: usize,
     ) -> Self {
-        let (backend, best_schedule) = (backend.into(), schedule.to_string());
-        Self { model, backend, schedule, best_schedule, files: BTreeMap::new(), max_body_bytes }
+        let (backend, best_schedule) = (backend.into(), contract.schedule.to_string());
+        let (name, model, client) = (name.into(), contract.model, Some(contract.client()));
+        Self { name, model, client, backend, schedule, best_schedule, files: BTreeMap::new(), max_body_bytes }
+    }
+}
+
+impl ModelList {
+    /// Gathers the fields.
+    pub fn new(models: Vec<ModelInfo>) -> Self {
+        Self { models }
     }
 }
 
@@ -84,6 +116,18 @@ pub fn check_token(token: &str) -> Result<()> {
         return Err(Error::Usage(
             "a token is one or more visible ASCII characters, with no space".into(),
         ));
+    }
+    Ok(())
+}
+
+/// Fails unless a model's name can be one segment of a route as it is.
+pub fn check_name(name: &str) -> Result<()> {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
+    let starts_well = name.starts_with(|first: char| first.is_ascii_alphanumeric());
+    if !starts_well || name.len() > MAX_NAME_BYTES || !name.bytes().all(is_allowed) {
+        return Err(Error::Usage(format!(
+            "{name:?} can't name a model: a name has up to {MAX_NAME_BYTES} ASCII letters, digits, `.`, `_` and `-`, and starts with a letter or a digit"
+        )));
     }
     Ok(())
 }

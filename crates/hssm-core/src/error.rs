@@ -42,6 +42,17 @@ pub enum Error {
     )]
     Imprecise { range: f64, error: f64, limit: f64 },
 
+    /// The model would fit with its last readout, bias included, times a little under `room / range`.
+    #[error(
+        "the model's scores can reach {range:.2e}, and the client's primes keep them precise only up to {room:.2e}; \
+         scale its readout down, or make new keys for it"
+    )]
+    #[non_exhaustive]
+    Outgrown { range: f64, room: f64 },
+
+    #[error("the model can't use this client's keys and requests: {0}")]
+    Unsuited(String),
+
     #[error("a stream can't serve the decay {decay}: decays must lie between 0 and {limit}")]
     Decay { decay: f64, limit: f64 },
 

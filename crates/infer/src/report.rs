@@ -10,6 +10,8 @@ use serde::Serialize;
 /// The answers of a run, with its security, times and sizes.
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Report {
+    /// The fingerprint of the model.
+    pub model: String,
     /// The backend that evaluated the model.
     pub backend: String,
     /// The instructions of the pointwise arithmetic, where the project's own kernel did it.
@@ -85,6 +87,7 @@ impl Report {
             _ => contract.error_bound,
         };
         Self {
+            model: contract.model.to_string(),
             backend: backend.name().into(),
             encrypted,
             error_bound,

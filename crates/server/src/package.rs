@@ -1,10 +1,11 @@
-//! A model's folder, or the built-in model.
+//! A model's folder, or a model that is part of the program.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use hssm_core::plan::Contracts;
-use hssm_core::{Model, Plan, Schedule, files};
+use hssm_core::wire::Header;
+use hssm_core::{Error, Model, Plan, Schedule, files};
 use hssm_features::{Encoder, TokenTable};
 
 use hssm_exchange::{Bundle, Result, built_in, opaque_debug};
@@ -12,8 +13,12 @@ use hssm_exchange::{Bundle, Result, built_in, opaque_debug};
 /// A whole model: the server's weights, and the files of the client's [`Bundle`].
 pub struct Package {
     model: Model,
-    /// `None` for the built-in model.
-    client: Option<PathBuf>,
+    client: ClientFiles,
+}
+
+enum ClientFiles {
+    Folder(PathBuf),
+    Embedded(fn(&str) -> Option<&'static [u8]>),
 }
 
 opaque_debug!(Package);
@@ -22,12 +27,18 @@ impl Package {
     /// Reads the folder that `train --out` wrote.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
-        Ok(Self { model: Model::load(folder)?, client: Some(folder.join("client")) })
+        Ok(Self { model: Model::load(folder)?, client: ClientFiles::Folder(folder.join("client")) })
     }
 
     /// The sentiment model that ships with these crates, whose labels are `negative` and `positive`.
     pub fn built_in() -> Result<Self> {
-        Ok(Self { model: Model::from_bytes(built_in::WEIGHTS)?, client: None })
+        Self::embedded(built_in::WEIGHTS, built_in::client_file)
+    }
+
+    /// A classifier that is part of the program: the content of its `model.safetensors`, and each
+    /// file of its `client` folder by name.
+    pub fn embedded(weights: &[u8], client_file: fn(&str) -> Option<&'static [u8]>) -> Result<Self> {
+        Ok(Self { model: Model::from_bytes(weights)?, client: ClientFiles::Embedded(client_file) })
     }
 
     /// The weights.
@@ -37,7 +48,10 @@ impl Package {
 
     /// The client's half.
     pub fn bundle(&self) -> Result<Bundle> {
-        self.client.as_deref().map_or_else(Bundle::built_in, Bundle::load)
+        match &self.client {
+            ClientFiles::Folder(folder) => Bundle::load(folder),
+            ClientFiles::Embedded(file) => Bundle::from_files(|name| file(name).map(<[u8]>::to_vec)),
+        }
     }
 
     /// The plan that was stored for a schedule, or a new one if none was stored for these weights.
@@ -53,39 +67,62 @@ impl Package {
         Ok(self.stored()?.map_or(schedule, |contracts| contracts.best(schedule)))
     }
 
+    /// Fails unless an evaluation key was made for this model, or for its client on a schedule that it shares.
+    pub(crate) fn check_client(&self, key: &Header) -> Result<()> {
+        let model = self.model.fingerprint();
+        if key.model == model {
+            return Ok(());
+        }
+        match self.stored()?.filter(|stored| stored.client() == key.model) {
+            Some(stored) => Ok(stored.get(key.schedule).map(drop)?),
+            None => {
+                let (expected, found) = (model.to_string(), key.model.to_string());
+                Err(Error::WrongModel { what: "evaluation key", expected, found }.into())
+            }
+        }
+    }
+
     /// The stored contracts, unless they were made for other weights.
     fn stored(&self) -> Result<Option<Contracts>> {
         let Some(json) = self.file(Contracts::FILE)? else { return Ok(None) };
-        let path = self.client.clone().unwrap_or_default().join(Contracts::FILE);
+        let path = self.folder().unwrap_or(Path::new("")).join(Contracts::FILE);
         let contracts = Contracts::from_bytes(&json).map_err(|error| error.in_file(path))?;
         Ok((contracts.all()[0].model == self.model.fingerprint()).then_some(contracts))
     }
 
     /// Whether the stored plans, which clients follow, were made for other weights.
     pub fn is_stale(&self) -> bool {
-        let stored = self.client.as_deref().and_then(|folder| Contracts::load(folder).ok());
+        let stored = self.folder().and_then(|folder| Contracts::load(folder).ok());
         stored.is_some_and(|stored| stored.all()[0].model != self.model.fingerprint())
     }
 
     /// What turns a classifier's examples into features.
     pub fn encoder(&self) -> Result<Encoder> {
-        Ok(self.client.as_deref().map_or_else(
-            || Encoder::from_files(|name| built_in::client_file(name).map(<[u8]>::to_vec)),
-            Encoder::load,
-        )?)
+        Ok(match &self.client {
+            ClientFiles::Folder(folder) => Encoder::load(folder),
+            ClientFiles::Embedded(file) => Encoder::from_files(|name| file(name).map(<[u8]>::to_vec)),
+        }?)
     }
 
     /// The tokens of a language model.
     pub fn token_table(&self) -> Result<TokenTable> {
-        Ok(TokenTable::load(self.client.as_deref().unwrap_or(Path::new("client")))?)
+        let embedded = || Error::Unsupported("a language model runs only from its folder".into());
+        Ok(TokenTable::load(self.folder().ok_or_else(embedded)?)?)
+    }
+
+    fn folder(&self) -> Option<&Path> {
+        match &self.client {
+            ClientFiles::Folder(folder) => Some(folder),
+            ClientFiles::Embedded(_) => None,
+        }
     }
 
     /// A file of the client's half, if there is one by this name.
     pub(crate) fn file(&self, name: &str) -> Result<Option<Cow<'static, [u8]>>> {
-        let Some(folder) = &self.client else {
-            return Ok(built_in::client_file(name).map(Cow::Borrowed));
+        let path = match &self.client {
+            ClientFiles::Folder(folder) => folder.join(name),
+            ClientFiles::Embedded(file) => return Ok(file(name).map(Cow::Borrowed)),
         };
-        let path = folder.join(name);
         Ok(path
             .exists()
             .then(|| files::read(&path, Encoder::MAX_FILE_BYTES))

@@ -1,30 +1,36 @@
 //! A model on a backend, and its work for each client.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use hssm_core::Schedule;
+use hssm_core::{Plan, Schedule};
 use hssm_core::plan::Contract;
 use hssm_core::wire::{self, Header};
 
 use hssm_exchange::usage::{Milliseconds, timed};
 use hssm_exchange::{Error, EvalKey, Reply, Request, Result, opaque_debug};
 
-use crate::engine::{AnyServer, AnySession, DeviceFacts, Engine};
+use crate::engine::{AnyKeys, AnyServer, AnySession, DeviceFacts, Engine};
 use crate::package::Package;
 
 /// A model on a backend, for any number of clients.
 pub struct Server {
     pub(crate) package: Arc<Package>,
     pub(crate) engine: Engine,
-    by_schedule: Mutex<HashMap<Schedule, Arc<dyn AnyServer>>>,
+    plans: BySchedule<Plan>,
+    /// Shared with the servers [`Self::beside`] this one.
+    backends: Arc<BySchedule<dyn AnyServer>>,
 }
 
-/// A server's work for one client. Clones share the client's keys, which are freed with the last.
+/// What is set up for each schedule when that is first used.
+type BySchedule<T> = Mutex<HashMap<Schedule, Arc<T>>>;
+
+/// A model's work for one client. Clones share the client's keys, which are freed with the last.
 #[derive(Clone)]
 pub struct Session {
-    server: Arc<dyn AnyServer>,
+    plan: Arc<Plan>,
+    keys: Arc<dyn AnyKeys>,
     pub(crate) session: Arc<dyn AnySession>,
     pub(crate) header: Header,
     key_memory: usize,
@@ -39,33 +45,22 @@ impl Server {
             return Err(engine.backend.unavailable());
         }
         engine.check()?;
-        Ok(Self { package: package.into(), engine: engine.clone(), by_schedule: Mutex::default() })
+        let (package, engine) = (package.into(), engine.clone());
+        Ok(Self { package, engine, plans: Mutex::default(), backends: Arc::default() })
+    }
+
+    /// A server of another model on the same backend. The two share its tables, and its limit on
+    /// the memory of encoded weights.
+    pub fn beside(&self, package: impl Into<Arc<Package>>) -> Self {
+        let (engine, backends) = (self.engine.clone(), self.backends.clone());
+        Self { package: package.into(), engine, plans: Mutex::default(), backends }
     }
 
     /// Checks and loads a client's evaluation key.
     pub fn session(&self, key: &EvalKey) -> Result<Session> {
         let key = wire::EvalKey::from_bytes(key.as_bytes())?;
-        let (model, found) = (self.package.model().fingerprint(), key.header.model);
-        if model != found {
-            return Err(hssm_core::Error::WrongModel {
-                what: "evaluation key",
-                expected: model.to_string(),
-                found: found.to_string(),
-            }
-            .into());
-        }
-
-        let backend = self.engine.backend;
-        if key.header.schedule == Schedule::Auto && backend.schedule() != Schedule::Auto {
-            return Err(Error::Usage(format!(
-                "these keys are for a backend on the CPU; make them with `keygen --backend {}`",
-                backend.name()
-            )));
-        }
-
-        let server = self.on_schedule(key.header.schedule)?;
-        let contract = server.contract();
-        key.header.check("evaluation key", &Header::new(contract, key.header.key))?;
+        let plan = self.plan_for(&key.header)?;
+        let contract = plan.contract();
         if !key.matches(&contract.keys) {
             let cause = format!(
                 "it holds {} keys, which are not the {} of the plan",
@@ -79,18 +74,67 @@ impl Server {
             key.keys.values().flat_map(|key| &key.digits).flat_map(|digit| &digit.parts);
         let (key_memory, header) =
             (polynomials.map(|part| size_of_val(&part[..])).sum(), key.header.clone());
-        Ok(Session { session: server.clone().connect(key)?, server, header, key_memory })
+        let keys = self.backend(contract.schedule)?.load(contract, key)?;
+        Ok(Session { session: keys.clone().session(plan.clone()), plan, keys, header, key_memory })
     }
 
-    /// Sets the backend up for a schedule when it is first used.
-    pub(crate) fn on_schedule(&self, schedule: Schedule) -> Result<Arc<dyn AnyServer>> {
-        let lock = || self.by_schedule.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(server) = lock().get(&schedule) {
-            return Ok(server.clone());
-        }
-        let server = self.engine.start(self.package.plan(schedule)?)?;
-        Ok(lock().entry(schedule).or_insert(server).clone())
+    /// A session on the keys that `other` has loaded, which stay in memory once. Its model must have
+    /// the same client as this one.
+    pub fn share(&self, other: &Session) -> Result<Session> {
+        let plan = self.plan_for(&other.header)?;
+        Ok(Session { session: other.keys.clone().session(plan.clone()), plan, ..other.clone() })
     }
+
+    /// Sets the backend up for a schedule, so that a failure shows before any client comes.
+    #[cfg(feature = "http")]
+    pub(crate) fn start(&self, schedule: Schedule) -> Result<()> {
+        self.backend(schedule)?.start(self.plan(schedule)?.contract())
+    }
+
+    /// The plan that an evaluation key follows, if it serves this model on this backend.
+    fn plan_for(&self, key: &Header) -> Result<Arc<Plan>> {
+        // Planning may be slow, so a stranger's key must not bring it about.
+        if !lock(&self.plans).contains_key(&key.schedule) {
+            self.package.check_client(key)?;
+        }
+
+        let backend = self.engine.backend;
+        if key.schedule == Schedule::Auto && backend.schedule() != Schedule::Auto {
+            return Err(Error::Usage(format!(
+                "these keys are for a backend on the CPU; make them with `keygen --backend {}`",
+                backend.name()
+            )));
+        }
+
+        let plan = self.plan(key.schedule)?;
+        key.check_plan("evaluation key", plan.contract())?;
+        Ok(plan)
+    }
+
+    fn plan(&self, schedule: Schedule) -> Result<Arc<Plan>> {
+        get_or_make(&self.plans, schedule, || self.package.plan(schedule).map(Arc::new))
+    }
+
+    fn backend(&self, schedule: Schedule) -> Result<Arc<dyn AnyServer>> {
+        get_or_make(&self.backends, schedule, || self.engine.start())
+    }
+}
+
+/// `make` runs with no lock held. Of two that race, the first is kept.
+fn get_or_make<T: ?Sized>(
+    all: &BySchedule<T>,
+    schedule: Schedule,
+    make: impl FnOnce() -> Result<Arc<T>>,
+) -> Result<Arc<T>> {
+    if let Some(made) = lock(all).get(&schedule) {
+        return Ok(made.clone());
+    }
+    let made = make()?;
+    Ok(lock(all).entry(schedule).or_insert(made).clone())
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Session {
@@ -112,7 +156,7 @@ impl Session {
 
     /// The plan that its keys follow.
     pub fn contract(&self) -> &Contract {
-        self.server.contract()
+        self.plan.contract()
     }
 
     /// The device that it runs on and the memory taken there, on a backend that has one.

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use ureq::http::{Method, Request, Uri};
 
-use hssm_exchange::routes::check_token;
+use hssm_exchange::routes::{MODELS, check_name, check_token};
 use hssm_exchange::{Error, Result};
 
 /// How long a call is tried again while the server is busy.
@@ -21,7 +21,10 @@ pub(super) const JSON_LIMIT: u64 = 1 << 20;
 #[derive(Clone)]
 pub(super) struct Link {
     agent: ureq::Agent,
+    /// The server's address, without any model's name.
     pub url: String,
+    /// With none, the routes are those of the server's first model.
+    model: Option<String>,
     pub headers: Vec<(&'static str, String)>,
 }
 
@@ -45,7 +48,17 @@ impl Link {
         token.map(check_token).transpose()?;
         let headers =
             token.map(|token| ("authorization", format!("Bearer {token}"))).into_iter().collect();
-        Ok(Self { agent: http::agent(), url: url.trim_end_matches('/').into(), headers })
+
+        let url = url.trim_end_matches('/');
+        let named = url.rsplit_once('/').and_then(|(rest, name)| Some((rest.strip_suffix(MODELS)?, name)));
+        let (url, name) = named.map_or((url, None), |(url, name)| (url, Some(name)));
+        Self { agent: http::agent(), url: url.into(), model: None, headers }.to_model(name)
+    }
+
+    /// The link to another model of the same server.
+    pub(super) fn to_model(&self, name: Option<&str>) -> Result<Self> {
+        name.map(check_name).transpose()?;
+        Ok(Self { model: name.map(String::from), ..self.clone() })
     }
 
     /// Every route is safe to repeat, but for opening a stream, where a repeat may leave an unused one.
@@ -90,7 +103,8 @@ impl Link {
             }
             cause => Error::unreachable(self.url.clone(), http::explain(&cause)),
         };
-        let request = Request::builder().method(method).uri(format!("{}/v1/{path}", self.url));
+        let root = self.model.as_ref().map_or("/v1".into(), |name| format!("{MODELS}/{name}"));
+        let request = Request::builder().method(method).uri(format!("{}{root}/{path}", self.url));
         let request = self
             .headers
             .iter()

@@ -8,7 +8,7 @@ use hssm_core::{Fingerprint, Schedule, files, wire};
 use hssm_features::Encoder;
 use ureq::http::Method;
 
-use hssm_exchange::routes::ModelInfo;
+use hssm_exchange::routes::{ModelInfo, ModelList};
 use hssm_exchange::{Bundle, Error, EvalKey, Reply, Request, Result, opaque_debug};
 
 use super::link::{JSON_LIMIT, Link};
@@ -16,19 +16,22 @@ use super::link::{JSON_LIMIT, Link};
 /// How often a key is sent to a server that keeps evicting it.
 const KEY_ATTEMPTS: usize = 3;
 
-/// A server, with the bundle of its model. Nothing that it says is trusted to be secure.
+/// A server, with the bundle of one of its models. Nothing that it says is trusted to be secure.
 #[derive(Clone)]
 pub struct Remote {
     pub(super) link: Link,
     pub(super) info: ModelInfo,
     bundle: Bundle,
     schedule: Schedule,
+    cache: Option<PathBuf>,
 }
 
 opaque_debug!(Remote);
 
 impl Remote {
     /// Asks for the model, and fetches those files of its bundle that the user's cache lacks.
+    ///
+    /// An address that ends in `/v1/models/NAME` means that model, and any other the server's first.
     pub fn connect(url: &str, token: Option<&str>) -> Result<Self> {
         Self::connect_with_cache(
             url,
@@ -43,7 +46,21 @@ impl Remote {
         token: Option<&str>,
         cache: Option<&Path>,
     ) -> Result<Self> {
-        let link = Link::new(url, token)?;
+        Self::open(Link::new(url, token)?, cache)
+    }
+
+    /// The names of the server's models.
+    pub fn model_names(&self) -> Result<Vec<String>> {
+        let list: ModelList = self.link.to_model(None)?.json(Method::GET, "models", &[])?;
+        Ok(list.models.into_iter().map(|model| model.name).collect())
+    }
+
+    /// Another model of the same server. If it has the same client, it needs no new key and no upload.
+    pub fn model(&self, name: &str) -> Result<Self> {
+        Self::open(self.link.to_model(Some(name))?, self.cache.as_deref())
+    }
+
+    fn open(link: Link, cache: Option<&Path>) -> Result<Self> {
         let info: ModelInfo = link.json(Method::GET, "model", &[])?;
         let mut files = BTreeMap::new();
         for &name in Encoder::FILES.iter().chain(&[Contracts::FILE]) {
@@ -59,7 +76,7 @@ impl Remote {
         let best = bundle.contracts().best(info.schedule);
         let schedule = if best.to_string() == info.best_schedule { best } else { info.schedule };
         bundle.contracts().get(schedule)?;
-        Ok(Self { link, info, bundle, schedule })
+        Ok(Self { link, info, bundle, schedule, cache: cache.map(PathBuf::from) })
     }
 
     /// The client's half of the server's model.

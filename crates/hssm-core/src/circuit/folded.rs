@@ -25,9 +25,15 @@ pub(super) struct Unfolded<'a>(pub Folding<'a>);
 
 impl Circuit for Fused<'_> {
     fn outline(&self) -> Outline {
+        self.outline_within(None)
+    }
+
+    fn outline_within(&self, horizon: Option<usize>) -> Outline {
         let Self(folding) = self;
-        let (steps, horizon) = (folding.steps, folding.horizon());
-        let truncation_error = horizon.map_or(0.0, |_| folding.unfolded_range() * FORGOTTEN);
+        let (steps, horizon) = (folding.steps, folding.horizon().map(|own| horizon.unwrap_or(own)));
+        let forgotten = |steps: usize| slowest(&folding.decays).powf(steps as f64).max(FORGOTTEN);
+        let truncation_error =
+            horizon.map_or(0.0, |steps| folding.unfolded_range() * forgotten(steps));
         Outline {
             form: Form::Folded,
             steps,

@@ -9,6 +9,11 @@ pub(crate) trait Circuit: Sync {
     /// What follows from the model alone, before any parameters are sought.
     fn outline(&self) -> Outline;
 
+    /// The same for a client that sends only so many last steps, whatever this model remembers.
+    fn outline_within(&self, _horizon: Option<usize>) -> Outline {
+        self.outline()
+    }
+
     /// One program from inputs to scores or, for a stepwise circuit, one for each stretch between the
     /// decaying states: the last reads the scores out, and each other ends in a block's write.
     fn programs(&self, setting: Setting) -> Vec<Program>;
@@ -38,6 +43,12 @@ impl Outline {
     pub(super) fn levelled(form: Form, steps: Steps, lanes: usize) -> Self {
         let steps = if form == Form::Stepwise { Steps::Any } else { steps };
         Self { form, steps, horizon: None, lanes, spread: false, sizing: Sizing::Levels }
+    }
+
+    /// Whether its programs can be written for each of these lane counts.
+    pub(crate) fn takes_lanes(&self, layouts: &[usize]) -> bool {
+        let widest = self.lanes.next_power_of_two();
+        if self.spread { layouts == [widest] } else { layouts.iter().all(|&lanes| lanes <= widest) }
     }
 
     /// The most steps that one run of its programs takes, unless it is packed.

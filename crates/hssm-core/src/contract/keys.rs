@@ -25,6 +25,15 @@ impl KeyList {
         relinearization.into_iter().chain(self.rotations.iter().copied()).collect()
     }
 
+    /// How many of its keys the list `held` lacks, or has for too few limbs.
+    pub(crate) fn missing_from(&self, held: &Self) -> usize {
+        let indices = held.indices();
+        let is_held = |index: &usize| {
+            indices.contains(index) && self.limbs.get(index) <= held.limbs.get(index)
+        };
+        self.indices().into_iter().filter(|index| !is_held(index)).count()
+    }
+
     /// Adds a key: a whole one, or one for at least so many `limbs`.
     pub(crate) fn insert(&mut self, index: usize, limbs: Option<usize>) {
         match index {

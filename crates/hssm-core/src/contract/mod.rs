@@ -12,3 +12,4 @@ pub(crate) use packing::{Calibration, Growth, Layout, Packing};
 pub use schedule::{Form, Schedule};
 pub use shape::Shape;
 pub use terms::Contract;
+pub(crate) use terms::SharedClient;

@@ -61,9 +61,28 @@ pub struct Contract {
     pub(crate) spread: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) packing: Option<Packing>,
+    /// Absent if the parameters were found for this model alone.
+    #[serde(rename = "client", default, skip_serializing_if = "Option::is_none")]
+    pub(crate) shared: Option<SharedClient>,
+}
+
+/// A client that several models answer. Each hands this on to the next, unchanged.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SharedClient {
+    /// The fingerprint of the model that the parameters were found for.
+    pub name: Fingerprint,
+    /// No model of this client has a larger error bound.
+    pub tolerance: f64,
 }
 
 impl Contract {
+    /// What its keys and requests are made for. Models that have the same client take one another's.
+    ///
+    /// It is [`Self::model`], unless the parameters were found for another model.
+    pub fn client(&self) -> Fingerprint {
+        self.shared.map_or(self.model, |shared| shared.name)
+    }
+
     /// The features in a step.
     pub fn width(&self) -> usize {
         self.width
@@ -119,6 +138,7 @@ impl Contract {
             ("keys", self.has_sound_keys()),
             ("digits", self.parameters.digits() > 0 || self.keys.indices().is_empty()),
             ("error bound", bounds.iter().all(|&bound| bound >= 0.0)),
+            ("client", self.shared.is_none_or(|shared| shared.tolerance > 0.0)),
             ("packing", self.packing.as_ref().is_none_or(|packing| self.is_sound(packing))),
         ];
         match rules.iter().find(|(_, holds)| !holds) {

@@ -18,6 +18,15 @@ impl Model {
         Self::from_bytes(&Self { network, steps }.to_bytes()?)
     }
 
+    /// The model whose scores are `factor` times these.
+    pub fn scaled(&self, factor: f64) -> Result<Self> {
+        let mut network = self.network.clone();
+        if let Some(readout) = network.readout_mut() {
+            *readout = readout.scaled(factor, 0.0);
+        }
+        Self::new(network, self.steps)
+    }
+
     /// The weights.
     pub fn network(&self) -> &Network {
         &self.network

@@ -1,5 +1,6 @@
 //! The list of architectures. Each has a file beside this one, with its shapes, tensors and meaning.
 
+use super::affine::Affine;
 use super::architecture::Architecture;
 use super::attention::{Attention, Queries};
 use super::language::Language;
@@ -25,6 +26,15 @@ impl Network {
             Self::Recurrent(blocks) => blocks,
             Self::Attention(attention) => &**attention,
             Self::Language(language) => &**language,
+        }
+    }
+
+    /// The last map, which gives the scores. Only an empty stack has none.
+    pub(super) fn readout_mut(&mut self) -> Option<&mut Affine> {
+        match self {
+            Self::Recurrent(blocks) => blocks.last_mut().map(|block| &mut block.output),
+            Self::Attention(attention) => Some(&mut attention.output),
+            Self::Language(language) => Some(&mut language.readout),
         }
     }
 

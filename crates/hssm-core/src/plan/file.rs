@@ -5,12 +5,17 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::planned::{Plan, form, gains_from_packing, is_preferred};
-use super::search::search;
-use crate::contract::{Contract, Form, Schedule};
+use super::search::{follow, follow_or_advise, search, shared_client};
+use crate::contract::{Contract, Form, Schedule, SharedClient};
 use crate::model::Model;
-use crate::{Error, Result, files};
+use crate::{Error, Fingerprint, Result, files};
 
-const VERSION: u32 = 1;
+/// The version of a file whose contracts were found for its model alone.
+const OWN_CLIENT: u32 = 1;
+/// A reader that passed over a shared client would make keys that no other model takes, so it must refuse.
+const SHARED_CLIENT: u32 = 2;
+/// Models of one range differ in their noise, so room is left for this many times the range.
+const ROOM_MARGIN: f64 = 2.0;
 const MAX_BYTES: u64 = 1 << 20;
 
 /// A model's contract for each schedule that it can run on; at least one.
@@ -29,7 +34,13 @@ struct File {
 impl Model {
     /// Writes `model.safetensors`, and in `client/plan.json` what a client must know of its plans.
     pub fn export(&self, folder: impl AsRef<Path>) -> Result<()> {
-        let (folder, contracts) = (folder.as_ref(), Contracts::new(self)?);
+        self.export_with(folder, &Contracts::new(self)?)
+    }
+
+    /// As [`Self::export`], with contracts that were made for this model.
+    pub fn export_with(&self, folder: impl AsRef<Path>, contracts: &Contracts) -> Result<()> {
+        contracts.0.iter().try_for_each(|contract| Plan::adopt(self, contract).map(drop))?;
+        let folder = folder.as_ref();
         files::write(&folder.join("client").join(Contracts::FILE), &contracts.to_bytes()?)?;
         files::write(&folder.join(Self::FILE), &self.to_bytes()?)
     }
@@ -44,8 +55,62 @@ impl Contracts {
         Self::renew(model, &[])
     }
 
-    /// As [`Self::new`], but keeps those of the `stored` contracts that suit the model, since keys follow them.
+    /// Plans a later model for an existing client, so that each model takes the other's keys and requests.
+    ///
+    /// The client's default schedule has to succeed, and each other one is kept if the model fits it. The
+    /// error is never above 1e-3, or above that of the client's first model if that is more.
+    ///
+    /// # Errors
+    /// [`Error::Outgrown`] if smaller scores would fit, [`Error::Imprecise`] if none would, and
+    /// [`Error::Unsuited`] if the model needs other inputs, keys or levels.
+    pub fn for_client(model: &Model, client: &Self) -> Result<Self> {
+        let default = follow_or_advise(model, client.preferred()?)?;
+        let later = |theirs: &Contract| match theirs.schedule == default.schedule {
+            true => Some(default.clone()),
+            false => follow(model, theirs).ok(),
+        };
+        Ok(Self(client.0.iter().filter_map(later).collect()))
+    }
+
+    /// As [`Self::new`], but the default schedule has room for later models like this one whose
+    /// [`Contract::range`] is up to `range`. Room costs bits of modulus, and so may cost time.
+    pub fn with_room(model: &Model, range: f64) -> Result<Self> {
+        if !range.is_finite() || range <= 0.0 {
+            return Err(Error::Input(format!(
+                "the room for scores must be a positive number, not {range}"
+            )));
+        }
+        let own = Self::new(model)?;
+        let tight = own.preferred()?;
+        let factor = ROOM_MARGIN * range / tight.range;
+        if factor <= 1.0 || tight.range == 0.0 {
+            return Ok(own);
+        }
+
+        // The client is that of a stand-in with larger scores. It bears the stand-in's name, so that its
+        // requests are never mistaken for those of the tight plan, which may differ only in their scale.
+        let stand_in = search(&model.scaled(factor)?, tight.schedule)?;
+        let roomy = follow(model, &stand_in)?;
+        let renamed = |other: &Contract| {
+            let shared = SharedClient { name: roomy.client(), ..shared_client(other) };
+            Contract { shared: Some(shared), ..other.clone() }
+        };
+        let contract = |other: &Contract| {
+            if other.schedule == roomy.schedule { roomy.clone() } else { renamed(other) }
+        };
+        Ok(Self(own.0.iter().map(contract).collect()))
+    }
+
+    /// As [`Self::new`], but keeps those of the `stored` contracts that suit the model, since keys follow
+    /// them. A shared client stays shared, even if the weights have changed, and gains no schedule.
+    #[doc(hidden)]
     pub fn renew(model: &Model, stored: &[Contract]) -> Result<Self> {
+        if stored.iter().any(|contract| contract.shared.is_some()) {
+            let is_current = stored.iter().all(|contract| Plan::adopt(model, contract).is_ok());
+            let stored = Self(stored.to_vec());
+            return if is_current { Ok(stored) } else { Self::for_client(model, &stored) };
+        }
+
         let plan = |schedule: Schedule| {
             let is_kept =
                 |old: &&Contract| old.schedule == schedule && Plan::adopt(model, old).is_ok();
@@ -67,6 +132,7 @@ impl Contracts {
     }
 
     /// Just this one, for a plan that need not have been stored.
+    #[doc(hidden)]
     pub fn only(contract: Contract) -> Self {
         Self(vec![contract])
     }
@@ -83,10 +149,14 @@ impl Contracts {
 
     /// Reads the file's content, and refuses any parameters below 128-bit security.
     pub fn from_bytes(json: &[u8]) -> Result<Self> {
-        let File { plans, packed, .. } = files::parse_versioned("plan", VERSION, json)?;
+        let File { plans, packed, .. } = files::parse_versioned("plan", SHARED_CLIENT, json)?;
         let contracts = Self(plans.into_iter().chain(packed).collect());
         contracts.0.iter().try_for_each(Contract::check)?;
-        contracts.get(contracts.best(Schedule::Auto))?;
+        let client = contracts.preferred()?.client();
+        if contracts.0.iter().any(|contract| contract.client() != client) {
+            let cause = "its schedules are for different clients".into();
+            return Err(Error::Damaged { what: "plan", cause });
+        }
         Ok(contracts)
     }
 
@@ -94,17 +164,18 @@ impl Contracts {
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let (mut packed, plans): (Vec<_>, _) =
             self.0.iter().cloned().partition(|contract| contract.schedule == Schedule::Packed);
-        serde_json::to_vec_pretty(&File { version: VERSION, plans, packed: packed.pop() })
+        let version = if self.0[0].shared.is_some() { SHARED_CLIENT } else { OWN_CLIENT };
+        serde_json::to_vec_pretty(&File { version, plans, packed: packed.pop() })
             .map_err(|cause| Error::Damaged { what: "plan", cause: cause.to_string() })
     }
 
     /// The contract of exactly this schedule.
     pub fn get(&self, schedule: Schedule) -> Result<&Contract> {
-        let missing = || {
-            Error::Unsupported(format!(
-                "this model has no {schedule} plan; `infer plan --write` stores each that it gains from"
-            ))
+        let advice = match self.0.iter().any(|contract| contract.shared.is_some()) {
+            true => "it shares a client, and has only those of that client's plans that it fits",
+            false => "`infer plan --write` stores each that it gains from",
         };
+        let missing = || Error::Unsupported(format!("this model has no {schedule} plan; {advice}"));
         self.0.iter().find(|contract| contract.schedule == schedule).ok_or_else(missing)
     }
 
@@ -118,6 +189,16 @@ impl Contracts {
         let wins =
             |other: &Contract| other.form == Form::Folded || !is_preferred(packed, Some(other));
         if self.get(schedule).is_ok_and(wins) { schedule } else { Schedule::Packed }
+    }
+
+    /// The contract that keys follow unless a schedule is named.
+    pub fn preferred(&self) -> Result<&Contract> {
+        self.get(self.best(Schedule::Auto))
+    }
+
+    /// The [`Contract::client`] of them all.
+    pub fn client(&self) -> Fingerprint {
+        self.0[0].client()
     }
 
     /// All of them.

@@ -9,6 +9,7 @@ mod planned;
 mod search;
 mod stages;
 
+pub use file::Contracts;
 pub use planned::Plan;
 #[doc(hidden)]
 pub use {
@@ -17,7 +18,6 @@ pub use {
     compiled::Compiled,
     cost::Cost,
     evaluator::{Evaluator, Outcome},
-    file::Contracts,
 };
 
 pub use crate::contract::{Contract, Form, KeyList, Schedule};

@@ -112,7 +112,8 @@ pub(super) fn is_preferred(packed: &Contract, other: Option<&Contract>) -> bool 
 /// Whether a contract has the outline of the model's circuit on its schedule.
 fn describes(contract: &Contract, model: &Model) -> Result<bool> {
     let circuit = choose(model, contract.schedule)?;
-    let Outline { form, steps, horizon, lanes, spread, sizing } = circuit.outline();
+    let outline = circuit.outline_within(contract.shared.and(contract.horizon));
+    let Outline { form, steps, horizon, spread, ref sizing, .. } = outline;
     let packs_alike = match (sizing, &contract.packing) {
         (Sizing::Packed(needs), Some(packing)) => {
             let grids = circuit.grids(contract.parameters.slots());
@@ -127,12 +128,9 @@ fn describes(contract: &Contract, model: &Model) -> Result<bool> {
         }
         (_, packing) => packing.is_none(),
     };
-    let (widest, layouts) = (lanes.next_power_of_two(), &contract.layouts);
-    let has_lanes =
-        if spread { *layouts == [widest] } else { layouts.iter().all(|&lanes| lanes <= widest) };
     Ok((form, steps, horizon, spread)
         == (contract.form, contract.steps, contract.horizon, contract.spread)
         && (model.width(), model.outputs()) == (contract.width, contract.outputs)
-        && has_lanes
+        && outline.takes_lanes(&contract.layouts)
         && packs_alike)
 }

@@ -53,7 +53,7 @@ impl Kind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Header {
-    /// The model.
+    /// Of a key or a request, the [`Contract::client`]. Of a reply or a state, the model that made it.
     pub model: Fingerprint,
     /// The key set, named at random when it was made.
     pub key: Fingerprint,
@@ -67,11 +67,29 @@ impl Header {
     /// The header of a key set named `key`.
     pub fn new(contract: &Contract, key: Fingerprint) -> Self {
         Self {
-            model: contract.model,
+            model: contract.client(),
             key,
             schedule: contract.schedule,
             parameters: contract.parameters.clone(),
         }
+    }
+
+    /// The header of what the model of `contract` computes under this key set.
+    #[must_use]
+    pub fn of_model(&self, contract: &Contract) -> Self {
+        Self { model: contract.model, ..self.clone() }
+    }
+
+    /// Checks that the key called `what` serves the model of `contract`.
+    pub fn check_plan(&self, what: &'static str, contract: &Contract) -> Result<()> {
+        if ![contract.model, contract.client()].contains(&self.model) {
+            let (expected, found) = (contract.model.to_string(), self.model.to_string());
+            return Err(Error::WrongModel { what, expected, found });
+        }
+        if self.model != contract.client() {
+            return Err(another_plan(what));
+        }
+        self.check(what, &Self::new(contract, self.key))
     }
 
     /// Whether its objects have the bodies of the packed schedule.
@@ -99,13 +117,15 @@ impl Header {
                 found: self.key.to_string(),
             })
         } else if self != expected {
-            Err(Error::Parameters(format!(
-                "this {what} follows another plan than the model's; make new keys"
-            )))
+            Err(another_plan(what))
         } else {
             Ok(())
         }
     }
+}
+
+fn another_plan(what: &str) -> Error {
+    Error::Parameters(format!("this {what} follows another plan than the model's; make new keys"))
 }
 
 /// The size of a frame around `body` bytes.

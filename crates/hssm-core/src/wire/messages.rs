@@ -158,10 +158,10 @@ impl Reply {
         })
     }
 
-    /// Reads a reply that was made under `key` for `contract`.
+    /// Reads a reply that the model of `contract` made under `key`.
     pub fn from_bytes(bytes: &[u8], key: &Header, contract: &Contract) -> Result<Self> {
         let (header, mut reader) = frame::read(Kind::Reply, bytes)?;
-        header.check("reply", key)?;
+        header.check("reply", &key.of_model(contract))?;
         let (shape, public_key) = read_shape(&header, &mut reader)?;
         contract.check_shape(shape)?;
         let scale = f64::from_le_bytes(reader.array()?);
@@ -229,10 +229,10 @@ impl Snapshot {
         })
     }
 
-    /// Reads a state that was made under `key` for `contract`.
+    /// Reads a state that the model of `contract` made under `key`.
     pub fn from_bytes(bytes: &[u8], key: &Header, contract: &Contract) -> Result<Self> {
         let (header, mut reader) = frame::read(Kind::State, bytes)?;
-        header.check("stream state", key)?;
+        header.check("stream state", &key.of_model(contract))?;
         let ((shape, _), steps) = (read_shape(&header, &mut reader)?, reader.u64()?);
         contract.check_shape(shape)?;
         let sound = shape.steps == 1 && contract.batches(shape) == 1 && steps < 1 << 62;

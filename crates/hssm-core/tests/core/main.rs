@@ -3,6 +3,7 @@
 
 #[cfg(unix)]
 mod files;
+mod later;
 mod models;
 mod packed;
 mod planner;

@@ -29,7 +29,7 @@ fn stack(widths: &[usize], slowest: f64, write: [f64; 3], steps: Steps) -> Model
 const LINEAR: [f64; 3] = [0.0, 1.0, 0.0];
 
 /// The shape of these inputs in every layout that the plan offers.
-fn shapes(plan: &Plan, inputs: &[Sequence]) -> Vec<Shape> {
+pub fn shapes(plan: &Plan, inputs: &[Sequence]) -> Vec<Shape> {
     let mut shapes = Vec::new();
     for (lanes, span) in (0..8).flat_map(|a| (0..8).map(move |b| (1 << a, 1 << b))) {
         let mut shape = plan.contract().shape(inputs).unwrap();

@@ -19,7 +19,7 @@ pub(super) struct Classify {
     #[command(flatten)]
     model: Model,
 
-    /// Be the client of the server at this address, which names the model
+    /// Be the client of the server at this address; add /v1/models/NAME for a model other than its first
     #[arg(long, value_name = "URL", conflicts_with_all = ["model", "backend", "device", "profile", "schedule", "check"])]
     server: Option<String>,
 

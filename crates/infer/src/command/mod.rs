@@ -11,6 +11,7 @@ mod plan;
 mod print;
 mod roles;
 mod serve;
+mod source;
 mod stream;
 
 pub use main::main;

@@ -8,25 +8,23 @@ use hssm_core::plan::Contracts;
 use hssm_features::{Dataset, Encoder, ReadOptions};
 
 use super::print::tell;
+use super::source::Source;
 use crate::{Error, Example, Package, Schedule};
 
 #[derive(Args)]
 pub(super) struct Model {
-    /// The folder that `train` wrote [default: the built-in sentiment model]
+    /// The folder that `train` wrote, or builtin:sentiment [default: a small built-in sentiment model]
     #[arg(long, value_name = "DIR")]
     pub model: Option<PathBuf>,
 }
 
 impl Model {
+    pub(super) fn source(&self) -> crate::Result<Source> {
+        Source::new(self.model.as_deref())
+    }
+
     pub(super) fn package(&self) -> crate::Result<Package> {
-        let package = self.model.as_deref().map_or_else(Package::built_in, Package::load)?;
-        if package.is_stale() {
-            tell(
-                "warning",
-                "the client folder was made for other weights; if its features still fit them, run `infer plan --write --model DIR`",
-            );
-        }
-        Ok(package)
+        self.source()?.package()
     }
 
     /// Every file that it may have.
@@ -37,7 +35,7 @@ impl Model {
     }
 
     pub(super) fn bundle(&self) -> crate::Result<crate::Bundle> {
-        self.model.as_deref().map_or_else(crate::Bundle::built_in, crate::Bundle::load)
+        self.source()?.bundle()
     }
 }
 

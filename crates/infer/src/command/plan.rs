@@ -13,6 +13,7 @@ use serde_json::json;
 use super::options::{Model, Profile, ScheduleFlag};
 use super::output::list_sizes;
 use super::print::print_json;
+use super::source::Source;
 use crate::report::ParameterFacts;
 use crate::{BackendName, Schedule};
 
@@ -81,7 +82,11 @@ fn is_newer(error: &Error) -> bool {
 
 impl ShowPlan {
     pub(super) fn run(self) -> Result<()> {
-        if let Some(folder) = self.model.model.as_ref().filter(|_| self.write) {
+        if self.write {
+            let Source::Folder(folder) = &self.model.source()? else {
+                let problem = "--write takes a model's folder, and a built-in model has none";
+                return Err(crate::Error::Usage(problem.into()).into());
+            };
             let client = folder.join("client");
             let stored = stored_plans(&client)?;
             let stored = stored.as_ref().map_or(&[][..], Contracts::all);
@@ -111,7 +116,7 @@ impl ShowPlan {
         let (primes, special) = (sizes(parameters.primes()), sizes(parameters.special()));
         if self.json {
             return print_json(&json!({
-                "backend": self.backend.name(), "architecture": architecture, "model": contract.model,
+                "backend": self.backend.name(), "architecture": architecture, "model": contract.model, "client": contract.client(),
                 "schedule": contract.schedule, "form": contract.form, "depth": contract.depth,
                 "parameters": ParameterFacts::from(parameters), "prime_bits": primes, "special_prime_bits": special,
                 "range": contract.range, "error_bound": contract.error_bound, "error_proved": contract.error_proved(),
@@ -131,6 +136,9 @@ impl ShowPlan {
             ("primes", format!("{primes:?} bits, and {special:?} for keys")),
         ];
         let mut line = |name, text| lines.push((name, text));
+        if contract.client() != contract.model {
+            line("client", format!("{}, whose keys and requests other models may share", contract.client()));
+        }
         let Contract { range, error_bound, public_error_bound, truncation_error, .. } = *contract;
         let within = format!("{error_bound:.1e} ({public_error_bound:.1e} under a public key)");
         let estimated = if contract.error_proved() { "" } else { " by an estimate" };

@@ -166,7 +166,7 @@ impl Eval {
 #[derive(Args)]
 #[command(after_help = "Example:
   infer decrypt --model my-model/client --key keys/secret.key --input reply")]
-#[command(mut_arg("model", for_a_client))]
+#[command(mut_arg("model", |flag| flag.help("The model that answered: its folder, only its `client` folder, or builtin:sentiment [default: a small built-in sentiment model]")))]
 pub(super) struct Decrypt {
     #[command(flatten)]
     model: Model,
@@ -221,6 +221,6 @@ impl ClientBackend {
 
 fn for_a_client(model: Arg) -> Arg {
     model.help(
-        "The model's folder, or only its `client` folder [default: the built-in sentiment model]",
+        "The model's folder, only its `client` folder, or builtin:sentiment [default: a small built-in sentiment model]",
     )
 }

@@ -1,21 +1,30 @@
-//! A server, a session and a stream with the types of their backend hidden.
+//! A server, keys, a session and a stream with the types of their backend hidden.
 
 use std::sync::Arc;
 use std::time::Instant;
 
+use hssm_core::Plan;
 use hssm_core::plan::{Contract, Shape, State};
 use hssm_core::wire::{Ciphertext, EvalKey, Reply, Request, Snapshot};
 use hssm_exchange::Result;
 
 use super::served::DeviceFacts;
 
-/// A backend that is set up for one plan.
+/// A backend, for the plans that any number of models have on one schedule.
 pub(crate) trait AnyServer: Send + Sync {
-    fn contract(&self) -> &Contract;
-    fn connect(self: Arc<Self>, key: EvalKey) -> Result<Arc<dyn AnySession>>;
+    /// Sets it up for the parameters of a contract, unless it is.
+    fn start(&self, contract: &Contract) -> Result<()>;
+    /// Takes up a key that has been checked against the contract.
+    fn load(self: Arc<Self>, contract: &Contract, key: EvalKey) -> Result<Arc<dyn AnyKeys>>;
 }
 
-/// That backend with one client's keys. Requests and snapshots have been checked against those.
+/// That backend with one client's keys. They know no model, so all models of the client share them.
+pub(crate) trait AnyKeys: Send + Sync {
+    /// The plan must have been checked against the keys.
+    fn session(self: Arc<Self>, plan: Arc<Plan>) -> Arc<dyn AnySession>;
+}
+
+/// Those keys with one model. Requests and snapshots have been checked against both.
 pub(crate) trait AnySession: Send + Sync {
     /// Encodes the weights for a shape, unless they are at hand.
     fn prepare(&self, shape: Shape) -> Result<()>;

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use hssm_core::Plan;
 use hssm_core::backend::{Cpu, Subject};
 use hssm_exchange::Result;
 
@@ -57,9 +56,9 @@ impl Engine {
         }
     }
 
-    /// Sets the backend up for one plan.
-    pub(crate) fn start(&self, plan: Plan) -> Result<Arc<dyn AnyServer>> {
-        with_backend!(self.backend, B => Ok(Arc::new(TypedServer::<B>::new(self, plan)?)))
+    /// The backend, with no plan yet.
+    pub(crate) fn start(&self) -> Result<Arc<dyn AnyServer>> {
+        with_backend!(self.backend, B => Ok(Arc::new(TypedServer::<B>::new(self))))
     }
 }
 

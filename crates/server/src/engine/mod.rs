@@ -11,7 +11,7 @@ mod served;
 mod survey;
 mod typed;
 
-pub(crate) use any::{AnyServer, AnySession, AnyStream};
+pub(crate) use any::{AnyKeys, AnyServer, AnySession, AnyStream};
 pub use choice::Trial;
 pub use name::BackendName;
 pub use options::Engine;

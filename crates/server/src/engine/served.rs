@@ -21,7 +21,7 @@ pub struct DeviceFacts {
 
 /// A backend that takes keys and ciphertexts in the project's format. The defaults suit one with no device.
 pub(super) trait Served: Backend + Sized + 'static {
-    /// What all clients of a plan share. Encoded weights are shared too.
+    /// What all clients and models with the same parameters share. Encoded weights are shared too.
     type Shared: Send + Sync;
 
     fn start(engine: &Engine, contract: &Contract) -> Result<Self::Shared>;

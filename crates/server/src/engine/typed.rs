@@ -1,34 +1,48 @@
-//! A server, a session and a stream on one type of backend.
+//! A server, keys, a session and a stream on one type of backend.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use hssm_core::Plan;
+use hssm_core::{Parameters, Plan};
 use hssm_core::plan::{Contract, Evaluator, Form, Shape, State, WeightPool};
 use hssm_core::wire::{Ciphertext, EvalKey, Header, Reply, Request, Snapshot};
 use hssm_exchange::{Error, Result};
 use rayon::prelude::*;
 
-use super::any::{AnyServer, AnySession, AnyStream};
+use super::any::{AnyKeys, AnyServer, AnySession, AnyStream};
 use super::options::Engine;
 use super::served::{DeviceFacts, Served};
 use crate::cache::Cache;
 
-/// The bytes of encoded weights that one plan keeps, over all its layouts.
+/// The bytes of encoded weights that one schedule keeps, over all models and layouts.
 const WEIGHT_MEMORY: usize = 1 << 30;
 
 pub(super) struct TypedServer<B: Served> {
-    plan: Plan,
+    engine: Engine,
+    rings: Mutex<Vec<Arc<Ring<B>>>>,
+    /// By the shape of one example, and the plan.
+    evaluators: Cache<(Shape, Contract), Arc<Evaluator<B::Plaintext>>>,
+}
+
+/// The backend as it is set up for one set of parameters.
+struct Ring<B: Served> {
+    parameters: Parameters,
     shared: B::Shared,
-    /// By the shape of one example.
-    evaluators: Cache<Shape, Arc<Evaluator<B::Plaintext>>>,
-    /// What those evaluators have in common: on the packed schedule, all lengths share their weights.
+    /// What its evaluators have in common: on the packed schedule, all lengths share their weights.
     weights: WeightPool<B::Plaintext>,
 }
 
-struct TypedSession<B: Served> {
+struct TypedKeys<B: Served> {
     server: Arc<TypedServer<B>>,
+    ring: Arc<Ring<B>>,
     backend: B,
+    header: Header,
+}
+
+struct TypedSession<B: Served> {
+    keys: Arc<TypedKeys<B>>,
+    plan: Arc<Plan>,
+    /// Of its replies and states, which name the model.
     header: Header,
 }
 
@@ -40,43 +54,67 @@ struct TypedStream<B: Served> {
 }
 
 impl<B: Served> TypedServer<B> {
-    pub(super) fn new(engine: &Engine, plan: Plan) -> Result<Self> {
-        let shared = B::start(engine, plan.contract())?;
-        Ok(Self {
-            plan,
-            shared,
-            evaluators: Cache::new(WEIGHT_MEMORY),
-            weights: WeightPool::default(),
-        })
+    pub(super) fn new(engine: &Engine) -> Self {
+        Self { engine: engine.clone(), rings: Mutex::default(), evaluators: Cache::new(WEIGHT_MEMORY) }
+    }
+
+    fn ring(&self, contract: &Contract) -> Result<Arc<Ring<B>>> {
+        let lock = || self.rings.lock().unwrap_or_else(PoisonError::into_inner);
+        let find = |rings: &[Arc<Ring<B>>]| {
+            rings.iter().find(|ring| ring.parameters == contract.parameters).cloned()
+        };
+        if let Some(ring) = find(&lock()) {
+            return Ok(ring);
+        }
+
+        // Starting runs on the thread pool, so no lock may be held. Of two that race, the first is kept.
+        let (parameters, shared) = (contract.parameters.clone(), B::start(&self.engine, contract)?);
+        let mut rings = lock();
+        Ok(find(&rings).unwrap_or_else(|| {
+            let ring = Arc::new(Ring { parameters, shared, weights: WeightPool::default() });
+            rings.push(ring.clone());
+            ring
+        }))
     }
 }
 
 impl<B: Served> AnyServer for TypedServer<B> {
-    fn contract(&self) -> &Contract {
-        self.plan.contract()
+    fn start(&self, contract: &Contract) -> Result<()> {
+        self.ring(contract).map(drop)
     }
 
-    fn connect(self: Arc<Self>, key: EvalKey) -> Result<Arc<dyn AnySession>> {
-        let header = key.header.clone();
-        Ok(Arc::new(TypedSession { backend: B::connect(&self.shared, key)?, server: self, header }))
+    fn load(self: Arc<Self>, contract: &Contract, key: EvalKey) -> Result<Arc<dyn AnyKeys>> {
+        let (ring, header) = (self.ring(contract)?, key.header.clone());
+        Ok(Arc::new(TypedKeys { backend: B::connect(&ring.shared, key)?, server: self, ring, header }))
+    }
+}
+
+impl<B: Served> AnyKeys for TypedKeys<B> {
+    fn session(self: Arc<Self>, plan: Arc<Plan>) -> Arc<dyn AnySession> {
+        Arc::new(TypedSession { header: self.header.of_model(plan.contract()), keys: self, plan })
     }
 }
 
 impl<B: Served> TypedSession<B> {
+    fn backend(&self) -> &B {
+        &self.keys.backend
+    }
+
     fn evaluator(&self, mut shape: Shape) -> Result<Arc<Evaluator<B::Plaintext>>> {
-        let TypedServer { plan, evaluators, weights, .. } = &*self.server;
+        let (TypedKeys { server, ring, backend, .. }, contract) = (&*self.keys, self.plan.contract());
         shape.examples = 1;
-        if plan.contract().form == Form::Stepwise {
+        if contract.form == Form::Stepwise {
             shape.steps = 1;
         }
-        if let Some(evaluator) = evaluators.get(&shape) {
+        let name = (shape, contract.clone());
+        if let Some(evaluator) = server.evaluators.get(&name) {
             return Ok(evaluator);
         }
 
-        let circuit = plan.compile(shape)?;
-        self.backend.admit(&circuit)?;
-        let evaluator = Arc::new(Evaluator::sharing(&self.backend, circuit, weights)?);
-        evaluators.insert(shape, evaluator.clone(), evaluator.memory());
+        let circuit = self.plan.compile(shape)?;
+        backend.admit(&circuit)?;
+        let evaluator = Arc::new(Evaluator::sharing(backend, circuit, &ring.weights)?);
+        server.evaluators.insert(name, evaluator.clone(), evaluator.memory());
         Ok(evaluator)
     }
 
@@ -88,12 +126,12 @@ impl<B: Served> TypedSession<B> {
     ) -> hssm_core::Result<Vec<B::Ciphertext>> {
         indices
             .par_iter()
-            .map(|index| self.backend.upload(request.ciphertext(first + index)?))
+            .map(|index| self.backend().upload(request.ciphertext(first + index)?))
             .collect()
     }
 
     fn download(&self, ciphertexts: &[B::Ciphertext]) -> hssm_core::Result<Vec<Ciphertext>> {
-        ciphertexts.iter().map(|ciphertext| self.backend.download(ciphertext)).collect()
+        ciphertexts.iter().map(|ciphertext| self.backend().download(ciphertext)).collect()
     }
 }
 
@@ -103,15 +141,15 @@ impl<B: Served> AnySession for TypedSession<B> {
     }
 
     fn device(&self) -> Option<DeviceFacts> {
-        self.backend.device()
+        self.backend().device()
     }
 
     fn evaluate(&self, request: &Request, deadline: Option<Instant>) -> Result<Reply> {
         let (contract, shape, evaluator) =
-            (self.server.contract(), request.shape, self.evaluator(request.shape)?);
+            (self.plan.contract(), request.shape, self.evaluator(request.shape)?);
         let (mut ciphertexts, mut late) = (Vec::new(), false);
         for batch in 0..contract.batches(shape) {
-            let outputs = evaluator.evaluate(&self.backend, shape.steps, &mut |indices| {
+            let outputs = evaluator.evaluate(self.backend(), shape.steps, &mut |indices| {
                 late = deadline.is_some_and(|deadline| Instant::now() > deadline);
                 // With no inputs the circuit stops.
                 if late {
@@ -142,7 +180,7 @@ impl<B: Served> AnySession for TypedSession<B> {
         let evaluator = self.evaluator(shape)?;
         let state = state.map_or_else(
             || Ok(evaluator.start()),
-            |state| state.try_map(|cell| self.backend.upload(cell.clone())),
+            |state| state.try_map(|cell| self.backend().upload(cell.clone())),
         )?;
         evaluator.check(&state)?;
         Ok(Box::new(TypedStream { session: self, evaluator, shape, state }))
@@ -160,14 +198,14 @@ impl<B: Served> AnyStream for TypedStream<B> {
 
     fn advance(&mut self, steps: usize, inputs: &[Ciphertext]) -> Result<()> {
         let Self { session, evaluator, state, .. } = self;
-        let upload = |&at: &usize| session.backend.upload(inputs[at].clone());
+        let upload = |&at: &usize| session.backend().upload(inputs[at].clone());
         let mut inputs = |indices: &[usize]| indices.iter().map(upload).collect();
-        Ok(evaluator.advance(&session.backend, state, steps, &mut inputs)?)
+        Ok(evaluator.advance(session.backend(), state, steps, &mut inputs)?)
     }
 
     fn read_out(&self) -> Result<Reply> {
         let ciphertexts =
-            self.session.download(&self.evaluator.read_out(&self.session.backend, &self.state)?)?;
+            self.session.download(&self.evaluator.read_out(self.session.backend(), &self.state)?)?;
         Ok(Reply::new(
             self.session.header.clone(),
             self.shape,
@@ -178,7 +216,7 @@ impl<B: Served> AnyStream for TypedStream<B> {
     }
 
     fn snapshot(&self) -> Result<Snapshot> {
-        let state = self.state.try_map(|ciphertext| self.session.backend.download(ciphertext))?;
+        let state = self.state.try_map(|ciphertext| self.session.backend().download(ciphertext))?;
         Ok(Snapshot::new(self.session.header.clone(), self.shape, state))
     }
 }

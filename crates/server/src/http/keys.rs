@@ -1,4 +1,6 @@
 //! Clients' evaluation keys. Each is stored under the hash of its bytes, so no upload can replace another's.
+//!
+//! A key is stored and loaded once, however many models it serves.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -8,32 +10,31 @@ use hssm_core::Fingerprint;
 
 use super::failure::{Answer, Failure};
 use super::guard::Guard;
+use super::model::Model;
 use super::options::{Options, mebibytes};
-use super::store::Store;
+use super::store::Stores;
 use crate::cache::Cache;
-use crate::{EvalKey, Server, Session};
+use crate::{EvalKey, Session};
 
 /// A stored key counts as at least this many bytes, which bounds their number.
 const LEAST: usize = 1 << 20;
 
 pub(super) struct Keys {
-    server: Arc<Server>,
-    store: Store,
+    stores: Arc<Stores>,
     guard: Arc<Guard>,
+    /// Each with whichever model it first came for.
     pub loaded: Cache<Fingerprint, Session>,
     storage: usize,
 }
 
 impl Keys {
     pub(super) fn new(
-        server: Arc<Server>,
-        store: Store,
+        stores: Arc<Stores>,
         guard: Arc<Guard>,
         options: &Options,
     ) -> Self {
         Self {
-            server,
-            store,
+            stores,
             guard,
             loaded: Cache::new(mebibytes(options.key_memory)),
             storage: mebibytes(options.key_storage),
@@ -41,7 +42,7 @@ impl Keys {
     }
 
     /// Stores a key, but only once it has proved to be an evaluation key for this model.
-    pub(super) async fn add(&self, key: EvalKey) -> Answer<Fingerprint> {
+    pub(super) async fn add(&self, model: &Model, key: EvalKey) -> Answer<Fingerprint> {
         if key.as_bytes().len() > self.storage {
             let message = format!(
                 "the key takes {} bytes, and the server stores {} in all",
@@ -50,30 +51,30 @@ impl Keys {
             );
             return Err(Failure::new(StatusCode::INSUFFICIENT_STORAGE, "storage_full", message));
         }
-        let (id, _) = self.load(key.clone()).await?;
+        let (id, _) = self.load(model, key.clone()).await?;
         let mut room = self.storage.saturating_sub(key.as_bytes().len().max(LEAST));
-        self.store.put(&name(id), key).await?;
-        let mut others = self.store.list("keys").await?;
-        others.retain(|other| other.location.as_ref() != name(id));
-        others.sort_by_key(|other| Reverse(other.last_modified));
-        for other in others {
+        model.key_store.put(&name(id), key).await?;
+        let mut others = self.stores.list("keys").await?;
+        others.retain(|(_, other)| other.location.as_ref() != name(id));
+        others.sort_by_key(|(_, other)| Reverse(other.last_modified));
+        for (store, other) in others {
             match room.checked_sub((other.size as usize).max(LEAST)) {
                 Some(left) => room = left,
-                None => self.store.delete(other.location).await?,
+                None => store.delete(other.location).await?,
             }
         }
         Ok(id)
     }
 
-    pub(super) async fn session(&self, id: Fingerprint) -> Answer<Session> {
+    pub(super) async fn session(&self, model: &Model, id: Fingerprint) -> Answer<Session> {
         match self.loaded.get(&id) {
-            Some(session) => Ok(session),
-            None => self.stored(id).await.map(|(_, session)| session),
+            Some(loaded) => self.share(model, loaded).await,
+            None => self.stored(model, id).await.map(|(_, session)| session),
         }
     }
 
     /// A key from the store. One that has rotted there counts as missing, so that it is sent again.
-    pub(super) async fn stored(&self, id: Fingerprint) -> Answer<(EvalKey, Session)> {
+    pub(super) async fn stored(&self, model: &Model, id: Fingerprint) -> Answer<(EvalKey, Session)> {
         let unknown = || {
             Failure::new(
                 StatusCode::NOT_FOUND,
@@ -81,24 +82,33 @@ impl Keys {
                 "the server has no such key; send it again",
             )
         };
-        let key = self
-            .store
+        let key = model
+            .key_store
             .get(&name(id))
             .await?
             .filter(|bytes| Fingerprint::of(bytes) == id)
             .map(EvalKey::from)
             .ok_or_else(unknown)?;
-        Ok((key.clone(), self.load(key).await?.1))
+        Ok((key.clone(), self.load(model, key).await?.1))
     }
 
-    pub(super) async fn load(&self, key: EvalKey) -> Answer<(Fingerprint, Session)> {
-        let server = self.server.clone();
-        let (id, session) = self
-            .guard
-            .compute(move || Ok((Fingerprint::of(key.as_bytes()), server.session(&key)?)))
-            .await?;
+    /// Loads a key, unless it is in memory already.
+    pub(super) async fn load(&self, model: &Model, key: EvalKey) -> Answer<(Fingerprint, Session)> {
+        let (id, key) = self.guard.compute(move || Ok((Fingerprint::of(key.as_bytes()), key))).await?;
+        if let Some(loaded) = self.loaded.get(&id) {
+            return Ok((id, self.share(model, loaded).await?));
+        }
+
+        let server = model.server.clone();
+        let session = self.guard.compute(move || server.session(&key)).await?;
         self.loaded.insert(id, session.clone(), session.key_memory());
         Ok((id, session))
+    }
+
+    /// The first use of a schedule reads the model's plan, which is too slow for the network's threads.
+    async fn share(&self, model: &Model, loaded: Session) -> Answer<Session> {
+        let server = model.server.clone();
+        self.guard.compute(move || server.share(&loaded)).await
     }
 }
 

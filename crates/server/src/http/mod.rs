@@ -1,9 +1,10 @@
-//! A [`crate::Server`] behind HTTP; docs/serving.md describes the routes.
+//! One or more models behind HTTP; docs/serving.md describes the routes.
 
 mod failure;
 mod guard;
 mod keys;
 mod metrics;
+mod model;
 mod options;
 mod routes;
 mod service;

@@ -1,31 +1,26 @@
 //! The routes.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::{Path, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::IntoResponse;
 use axum::routing::{get, post, put};
 use axum::{Extension, Json, Router, middleware};
 use bytes::Bytes;
 use hssm_core::Fingerprint;
-use hssm_core::plan::{Contract, Contracts};
-use hssm_exchange::routes::{Created, ModelInfo, OWNER, Progress};
-use hssm_features::Encoder;
+use hssm_exchange::routes::{Created, MODELS, ModelInfo, ModelList, OWNER, Progress};
 use serde::Deserialize;
 
 use super::failure::{Answer, Failure};
 use super::guard::{self, Deadline, Guard, read_body};
 use super::keys::Keys;
-use super::options::{Options, mebibytes};
-use super::store::Store;
-use super::streams::Streams;
+use super::model::Model;
+use super::options::Options;
+use super::store::Stores;
+use super::streams::{Quota, Streams};
 use crate::{Error, Result, Server};
-
-/// A key route takes at least this much, so that a wrong file gets an error that names it.
-const LEAST_KEY_LIMIT: usize = 4 << 20;
 
 #[derive(Deserialize)]
 struct NewStream {
@@ -33,10 +28,9 @@ struct NewStream {
     streams: Option<usize>,
 }
 
+/// What the routes of one model work with.
 struct App {
-    info: ModelInfo,
-    files: BTreeMap<String, Bytes>,
-    key_limit: usize,
+    model: Arc<Model>,
     guard: Arc<Guard>,
     keys: Arc<Keys>,
     streams: Streams,
@@ -44,52 +38,36 @@ struct App {
 
 type Shared = State<Arc<App>>;
 
-pub(super) async fn router(server: Server, options: &Options) -> Result<Router> {
-    let (package, backend) = (server.package.clone(), server.engine.backend);
-    let (bundle, model, schedule) =
-        (package.bundle()?, package.model().fingerprint(), backend.schedule());
-    let best = bundle.contracts().best(schedule);
-    if bundle.contracts().get(best)?.model != model {
-        return Err(Error::Serve(
-            "client/plan.json was made for other weights; renew it with `infer plan --write`"
-                .into(),
-        ));
+/// There is at least one server, and their names are valid and distinct.
+pub(super) async fn router(servers: Vec<(String, Server)>, options: &Options) -> Result<Router> {
+    let (mut stores, mut models) = (Stores::default(), Vec::new());
+    for (name, server) in servers {
+        models.push(Arc::new(Model::open(&name, server, &mut stores, options).await?));
     }
-    server.on_schedule(best)?;
 
-    let mut files = BTreeMap::new();
-    for name in Encoder::FILES.iter().chain(&[Contracts::FILE]) {
-        files.extend(package.file(name)?.map(|bytes| (name.to_string(), Bytes::from_owner(bytes))));
-    }
-    let mut info = ModelInfo::new(model, backend.name(), schedule, mebibytes(options.max_body));
-    info.best_schedule = best.to_string();
-    info.files = files.iter().map(|(name, bytes)| (name.clone(), Fingerprint::of(bytes))).collect();
-
-    let key_sizes = bundle.contracts().all().iter().map(Contract::eval_key_bytes);
-    let (store, guard) =
-        (Store::open(options.store.as_deref(), model).await?, Arc::new(Guard::new(options)));
-    let keys = Arc::new(Keys::new(Arc::new(server), store.clone(), guard.clone(), options));
-    let streams = Streams::new(store, keys.clone(), guard.clone(), options);
-    let app = App {
-        info,
-        files,
-        key_limit: key_sizes.fold(LEAST_KEY_LIMIT, usize::max),
-        guard: guard.clone(),
-        keys,
-        streams,
+    // All models share the queue, the keys and every limit.
+    let (stores, guard) = (Arc::new(stores), Arc::new(Guard::new(options)));
+    let keys = Arc::new(Keys::new(stores.clone(), guard.clone(), options));
+    let quota = Arc::new(Quota::new(stores, options));
+    let app = |model: Arc<Model>| {
+        let streams = Streams::new(model.clone(), keys.clone(), guard.clone(), quota.clone());
+        Arc::new(App { model, guard: guard.clone(), keys: keys.clone(), streams })
     };
+    let apps = Vec::from_iter(models.into_iter().map(app));
 
-    Ok(Router::new()
+    let list = ModelList::new(apps.iter().map(|app| app.model.info.clone()).collect());
+    let names = Vec::from_iter(list.models.iter().map(|model| model.name.clone()));
+    let mut router = model_routes("/v1")
         .route("/metrics", get(metrics))
-        .route("/v1/model", get(async |app: Shared| Json(app.info.clone())))
-        .route("/v1/model/files/{name}", get(file))
-        .route("/v1/keys", post(add_key))
-        .route("/v1/keys/{id}/evaluate", post(evaluate))
-        .route("/v1/streams", post(open_stream))
-        .route("/v1/streams/{id}", get(progress).delete(delete_stream))
-        .route("/v1/streams/{id}/steps/{number}", put(put_step))
-        .route("/v1/streams/{id}/readout", get(read_out))
-        .fallback(async || missing("there is no such route"))
+        .route(MODELS, get(async move || Json(list)))
+        .with_state(apps[0].clone());
+    for app in apps {
+        let root = format!("{MODELS}/{}", app.model.info.name);
+        router = router.merge(model_routes(&root).route(&root, get(info)).with_state(app));
+    }
+
+    Ok(router
+        .fallback(async move |uri: Uri| unknown_route(uri.path(), &names))
         .method_not_allowed_fallback(async || {
             Failure::new(
                 StatusCode::METHOD_NOT_ALLOWED,
@@ -98,8 +76,35 @@ pub(super) async fn router(server: Server, options: &Options) -> Result<Router> 
             )
         })
         .layer(middleware::from_fn_with_state(guard, guard::admit))
-        .route("/healthz", get(async || "ok\n"))
-        .with_state(Arc::new(app)))
+        .route("/healthz", get(async || "ok\n")))
+}
+
+fn model_routes(root: &str) -> Router<Arc<App>> {
+    let at = |path: &str| format!("{root}{path}");
+    Router::new()
+        .route(&at("/model"), get(info))
+        .route(&at("/model/files/{name}"), get(file))
+        .route(&at("/keys"), post(add_key))
+        .route(&at("/keys/{id}/evaluate"), post(evaluate))
+        .route(&at("/streams"), post(open_stream))
+        .route(&at("/streams/{id}"), get(progress).delete(delete_stream))
+        .route(&at("/streams/{id}/steps/{number}"), put(put_step))
+        .route(&at("/streams/{id}/readout"), get(read_out))
+}
+
+fn unknown_route(path: &str, names: &[String]) -> Failure {
+    let asked = path.strip_prefix(MODELS).and_then(|rest| rest.strip_prefix('/')?.split('/').next());
+    match asked {
+        Some(asked) if names.iter().all(|name| name != asked) => {
+            let message = format!("the server has no such model; it has {}", names.join(", "));
+            Failure::new(StatusCode::NOT_FOUND, "unknown_model", message)
+        }
+        _ => missing("there is no such route"),
+    }
+}
+
+async fn info(app: Shared) -> Json<ModelInfo> {
+    Json(app.model.info.clone())
 }
 
 async fn metrics(app: Shared) -> Answer<impl IntoResponse> {
@@ -112,11 +117,11 @@ async fn metrics(app: Shared) -> Answer<impl IntoResponse> {
 }
 
 async fn file(app: Shared, Path(name): Path<String>) -> Answer<Bytes> {
-    app.files.get(&name).cloned().ok_or_else(|| missing("the bundle has no such file"))
+    app.model.files.get(&name).cloned().ok_or_else(|| missing("the bundle has no such file"))
 }
 
 async fn add_key(app: Shared, body: Body) -> Answer<impl IntoResponse> {
-    let id = app.keys.add(read_body(body, app.key_limit).await?.into()).await?;
+    let id = app.keys.add(&app.model, read_body(body, app.model.key_limit).await?.into()).await?;
     Ok((StatusCode::CREATED, Json(Created::new(id, None))))
 }
 
@@ -126,8 +131,8 @@ async fn evaluate(
     Extension(deadline): Extension<Deadline>,
     body: Body,
 ) -> Answer<Bytes> {
-    let request = read_body(body, app.info.max_body_bytes).await?.into();
-    let session = app.keys.session(parse(&id)?).await?;
+    let request = read_body(body, app.model.info.max_body_bytes).await?.into();
+    let session = app.keys.session(&app.model, parse(&id)?).await?;
     let answer = move || session.answer(&session.read(&request)?, Some(deadline.0));
     Ok(Bytes::from_owner(app.guard.compute(answer).await?))
 }
@@ -174,7 +179,7 @@ async fn put_step(
     Path((id, number)): Path<(String, String)>,
     body: Body,
 ) -> Answer<Json<Progress>> {
-    let step = read_body(body, app.info.max_body_bytes).await?.into();
+    let step = read_body(body, app.model.info.max_body_bytes).await?.into();
     let number = number
         .parse()
         .map_err(|_| Failure::invalid("a step's number is a whole number, counted from 1"))?;

@@ -10,10 +10,13 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
+use hssm_exchange::routes::{DEFAULT_NAME, check_name};
 use hssm_exchange::{Error, Result, opaque_debug};
 
 use super::options::Options;
 use super::routes;
+use crate::engine::Engine;
+use crate::package::Package;
 use crate::server::Server;
 
 /// Further connections wait in the system's backlog.
@@ -33,8 +36,40 @@ opaque_debug!(Service);
 impl Service {
     /// Checks the options, the model and the store, and takes the address. It needs a Tokio runtime.
     pub async fn bind(server: Server, options: &Options) -> Result<Self> {
+        Self::bind_servers(vec![(DEFAULT_NAME.into(), server)], options).await
+    }
+
+    /// As [`Self::bind`], with each model under `/v1/models/NAME`. The routes with no name mean the first.
+    ///
+    /// One key serves all models that have the same client, and each limit holds for all together.
+    pub async fn bind_models(
+        models: Vec<(String, Package)>,
+        engine: &Engine,
+        options: &Options,
+    ) -> Result<Self> {
+        let mut servers: Vec<(String, Server)> = Vec::new();
+        for (name, package) in models {
+            check_name(&name)?;
+            if servers.iter().any(|(other, _)| *other == name) {
+                return Err(Error::Usage(format!(
+                    "two models are named {name}; give one another name, as in --model NAME=DIR"
+                )));
+            }
+            let server = match servers.first() {
+                Some((_, first)) => first.beside(package),
+                None => Server::new(package, engine)?,
+            };
+            servers.push((name, server));
+        }
+        if servers.is_empty() {
+            return Err(Error::Usage("there is no model to serve".into()));
+        }
+        Self::bind_servers(servers, options).await
+    }
+
+    async fn bind_servers(servers: Vec<(String, Server)>, options: &Options) -> Result<Self> {
         options.check()?;
-        let router = routes::router(server, options).await?;
+        let router = routes::router(servers, options).await?;
         let listener = TcpListener::bind(&options.listen).await;
         let listener = listener.map_err(|cause| {
             Error::Serve(format!("listening on {} failed: {cause}", options.listen))

@@ -1,5 +1,6 @@
-//! What replicas share: one model's objects in a folder or a bucket.
+//! What replicas share, in a folder or a bucket: keys under their client, and streams under their model.
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -18,15 +19,38 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub(super) struct Store(Arc<dyn ObjectStore>);
 
+/// The stores of a service, by the client or the model that owns each. Limits hold for all together.
+#[derive(Default)]
+pub(super) struct Stores(HashMap<Fingerprint, Store>);
+
+impl Stores {
+    /// The store of `owner`, which is opened if it is new.
+    pub(super) async fn open(&mut self, location: Option<&str>, owner: Fingerprint) -> Result<Store> {
+        Ok(match self.0.entry(owner) {
+            Entry::Occupied(store) => store.get().clone(),
+            Entry::Vacant(place) => place.insert(Store::open(location, owner).await?).clone(),
+        })
+    }
+
+    /// The objects in this folder of every store.
+    pub(super) async fn list(&self, folder: &str) -> Answer<Vec<(&Store, ObjectMeta)>> {
+        let mut all = Vec::new();
+        for store in self.0.values() {
+            all.extend(store.list(folder).await?.into_iter().map(|object| (store, object)));
+        }
+        Ok(all)
+    }
+}
+
 impl Store {
-    pub(super) async fn open(location: Option<&str>, model: Fingerprint) -> Result<Self> {
+    async fn open(location: Option<&str>, owner: Fingerprint) -> Result<Self> {
         let default = || Some(dirs::data_local_dir()?.join("hssm/server"));
         let store = match location.and_then(|url| url.split_once("://")) {
-            Some(("s3", bucket)) => Self::bucket(bucket, model),
+            Some(("s3", bucket)) => Self::bucket(bucket, owner),
             Some((scheme, _)) => {
                 Err(format!("it is a folder or s3://…, and not {scheme}://…").into())
             }
-            None => Self::folder(location.map(PathBuf::from).or_else(default), model),
+            None => Self::folder(location.map(PathBuf::from).or_else(default), owner),
         };
         let failed = |cause: &dyn std::fmt::Display| {
             Error::Serve(format!("the store is unusable: {cause}; name another with --store"))
@@ -42,24 +66,24 @@ impl Store {
 
     fn folder(
         path: Option<PathBuf>,
-        model: Fingerprint,
+        owner: Fingerprint,
     ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         let path = path.ok_or("there is no home folder")?;
         std::fs::create_dir_all(&path).map_err(|cause| format!("{}: {cause}", path.display()))?;
         let folder =
             LocalFileSystem::new_with_prefix(path)?.with_fsync(true).with_automatic_cleanup(true);
-        Ok(Self(Arc::new(PrefixStore::new(folder, format!("v1/{model}")))))
+        Ok(Self(Arc::new(PrefixStore::new(folder, format!("v1/{owner}")))))
     }
 
     #[cfg(feature = "s3")]
     fn bucket(
         location: &str,
-        model: Fingerprint,
+        owner: Fingerprint,
     ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         let (bucket, prefix) = location.split_once('/').unwrap_or((location, ""));
         let bucket =
             object_store::aws::AmazonS3Builder::from_env().with_bucket_name(bucket).build()?;
-        Ok(Self(Arc::new(PrefixStore::new(bucket, format!("{prefix}/v1/{model}")))))
+        Ok(Self(Arc::new(PrefixStore::new(bucket, format!("{prefix}/v1/{owner}")))))
     }
 
     #[cfg(not(feature = "s3"))]

@@ -17,8 +17,9 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 use super::failure::{Answer, Failure};
 use super::guard::Guard;
 use super::keys::Keys;
+use super::model::Model;
 use super::options::{Options, mebibytes};
-use super::store::Store;
+use super::store::{Store, Stores};
 use crate::cache::Cache;
 use crate::{Error, EvalKey, Reply, Request, Stream, StreamState};
 
@@ -32,23 +33,32 @@ struct Held {
     steps: u64,
 }
 
-pub(super) struct Streams {
-    store: Store,
-    keys: Arc<Keys>,
-    guard: Arc<Guard>,
-    open: Cache<Fingerprint, Slot>,
+/// What the streams of all models share, so that the limits hold for them together.
+pub(super) struct Quota {
+    stores: Arc<Stores>,
+    /// By the model and the stream.
+    open: Cache<[Fingerprint; 2], Slot>,
     limit: usize,
 }
 
+/// The streams of one model.
+pub(super) struct Streams {
+    model: Arc<Model>,
+    store: Store,
+    keys: Arc<Keys>,
+    guard: Arc<Guard>,
+    quota: Arc<Quota>,
+}
+
+impl Quota {
+    pub(super) fn new(stores: Arc<Stores>, options: &Options) -> Self {
+        Self { stores, open: Cache::new(mebibytes(options.key_memory)), limit: options.max_streams as usize }
+    }
+}
+
 impl Streams {
-    pub(super) fn new(store: Store, keys: Arc<Keys>, guard: Arc<Guard>, options: &Options) -> Self {
-        Self {
-            store,
-            keys,
-            guard,
-            open: Cache::new(mebibytes(options.key_memory)),
-            limit: options.max_streams as usize,
-        }
+    pub(super) fn new(model: Arc<Model>, keys: Arc<Keys>, guard: Arc<Guard>, quota: Arc<Quota>) -> Self {
+        Self { store: model.stream_store.clone(), model, keys, guard, quota }
     }
 
     /// Starts a stream with its own copy of the key, which nothing evicts.
@@ -58,12 +68,12 @@ impl Streams {
         key: Fingerprint,
         streams: usize,
     ) -> Answer<()> {
-        if self.store.list("stream-keys").await?.len() >= self.limit {
-            let message =
-                format!("the server holds its limit of {} streams; delete one", self.limit);
+        let Quota { stores, limit, .. } = &*self.quota;
+        if stores.list("stream-keys").await?.len() >= *limit {
+            let message = format!("the server holds its limit of {limit} streams; delete one");
             return Err(Failure::new(StatusCode::INSUFFICIENT_STORAGE, "storage_full", message));
         }
-        let (key, session) = self.keys.stored(key).await?;
+        let (key, session) = self.keys.stored(&self.model, key).await?;
         let state = self.guard.compute(move || session.open_stream(streams)?.state()).await?;
         self.store.put(&key_name(id), key).await?;
         self.store.put(&name(id, "snapshots", 0), state).await
@@ -72,7 +82,7 @@ impl Streams {
     pub(super) async fn delete(&self, id: Fingerprint) -> Answer<()> {
         // Without its key the stream is gone for every replica, whatever else a crash leaves.
         self.store.delete(key_name(id)).await?;
-        self.open.remove(&id);
+        self.quota.open.remove(&self.slot_name(id));
         for object in self.store.list(&format!("streams/{id}")).await? {
             self.store.delete(object.location).await?;
         }
@@ -150,7 +160,7 @@ impl Streams {
     }
 
     async fn hold(&self, id: Fingerprint) -> Answer<Held> {
-        let slot = self.open.get(&id).unwrap_or_default();
+        let slot = self.quota.open.get(&self.slot_name(id)).unwrap_or_default();
         let mut stream = slot.clone().lock_owned().await;
         loop {
             // The state is put back only once it is known to be sound, in case this future is dropped.
@@ -173,7 +183,7 @@ impl Streams {
             }
             if self.snapshots(id).await?.iter().all(|&snapshot| snapshot < first + INTERVAL) {
                 let steps = current.steps()?;
-                self.open.insert(id, slot, current.memory()?);
+                self.quota.open.insert(self.slot_name(id), slot, current.memory()?);
                 *stream = Some(current);
                 return Ok(Held { stream, steps });
             }
@@ -188,7 +198,7 @@ impl Streams {
             return Ok(None);
         };
         let restored = async {
-            let (_, session) = self.keys.load(key).await?;
+            let (_, session) = self.keys.load(&self.model, key).await?;
             self.guard.compute(move || session.resume_stream(&StreamState::from(state))).await
         };
         restored
@@ -216,11 +226,15 @@ impl Streams {
         self.guard.compute(compute).await
     }
 
+    fn slot_name(&self, id: Fingerprint) -> [Fingerprint; 2] {
+        [self.model.info.model, id]
+    }
+
     /// In order, and never empty.
     async fn snapshots(&self, id: Fingerprint) -> Answer<Vec<u64>> {
         let numbers = self.numbers(id, "snapshots").await?;
         if numbers.is_empty() {
-            self.open.remove(&id);
+            self.quota.open.remove(&self.slot_name(id));
             return Err(unknown());
         }
         Ok(numbers)

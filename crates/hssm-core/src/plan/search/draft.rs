@@ -53,10 +53,20 @@ impl Draft<'_> {
 
     /// Traces these layouts, widest first, up to one that takes too much memory.
     pub(super) fn assess(&self, candidate: &Candidate, layouts: &[usize]) -> Result<Findings> {
+        self.assess_within(candidate, layouts, MEMORY)
+    }
+
+    /// As [`Self::assess`], with another limit on the bytes of a layout.
+    pub(super) fn assess_within(
+        &self,
+        candidate: &Candidate,
+        layouts: &[usize],
+        memory: usize,
+    ) -> Result<Findings> {
         let mut found = Findings::default();
         for &lanes in layouts {
             let stages = self.stages(candidate, lanes)?;
-            if !found.layouts.is_empty() && stages.memory() > MEMORY {
+            if !found.layouts.is_empty() && stages.memory() > memory {
                 break;
             }
             let secret = stages.trace(Errors::Noise { public_key: false })?;
@@ -109,6 +119,7 @@ impl Draft<'_> {
             layouts: found.layouts,
             spread: self.outline.spread,
             packing,
+            shared: None,
         }
     }
 

@@ -30,9 +30,8 @@ impl Draft<'_> {
             let parameters = Parameters::generate(ring, &vec![size; primes as usize], 0)?;
             let layouts = self.layouts(ring, 2);
 
-            let unscaled = Candidate::new(parameters.clone(), 1.0, 1.0);
-            let range = self.stages(&unscaled, layouts[0])?.trace(Errors::None)?.range;
-            let room = log2_product(parameters.primes()) - range.max(1.0).log2() - HEADROOM_BITS;
+            let range = self.range(&parameters, layouts[0])?;
+            let room = room(&parameters, range);
             let input_bits = ((room + INPUT_BONUS_BITS) / (degree + 1.0)).min(MAX_SCALE_BITS);
             let weight_bits = (room - degree * input_bits).min(MAX_SCALE_BITS);
             if weight_bits.is_nan() || weight_bits < 1.0 {
@@ -49,4 +48,31 @@ impl Draft<'_> {
         }
         Err(found.imprecise())
     }
+
+    /// Traces a client's layouts on its primes. The weights take the bits that its inputs leave.
+    pub(super) fn one_pass_on(
+        &self,
+        client: &Contract,
+        degree: usize,
+    ) -> Result<(Candidate, Findings)> {
+        let (parameters, layouts) = (&client.parameters, client.layouts.clone());
+        let room = room(parameters, self.range(parameters, layouts[0])?);
+        let weight_bits =
+            (room - degree as f64 * client.input_scale.log2()).clamp(1.0, MAX_SCALE_BITS);
+
+        let candidate = Candidate::new(parameters.clone(), weight_bits.exp2(), client.input_scale);
+        let found = self.assess(&candidate, &layouts[..1])?;
+        Ok((candidate, Findings { layouts, ..found }))
+    }
+
+    /// No score has a larger magnitude.
+    fn range(&self, parameters: &Parameters, lanes: usize) -> Result<f64> {
+        let unscaled = Candidate::new(parameters.clone(), 1.0, 1.0);
+        Ok(self.stages(&unscaled, lanes)?.trace(Errors::None)?.range)
+    }
+}
+
+/// The bits that scores of this range leave for their scale.
+fn room(parameters: &Parameters, range: f64) -> f64 {
+    log2_product(parameters.primes()) - range.max(1.0).log2() - HEADROOM_BITS
 }

@@ -2,7 +2,7 @@
 
 use hssm_ckks::{Parameters, Security};
 
-use super::draft::{Draft, LOOSE_TOLERANCE, MAX_DIGITS, TOLERANCE};
+use super::draft::{Draft, Findings, LOOSE_TOLERANCE, MAX_DIGITS, TOLERANCE};
 use crate::contract::{Contract, Form};
 use crate::plan::candidate::{Candidate, HISTORY};
 use crate::{Error, Result};
@@ -68,7 +68,7 @@ impl Draft<'_> {
                 let error = if is_stream { found.public_error_bound } else { found.error_bound };
                 if !found.range.is_finite() || !error.is_finite() {
                     return Err(found.imprecise());
-                } else if found.truncation_error > TOLERANCE / 4.0 && history < MAX_HISTORY {
+                } else if forgets_too_much(&found, history) {
                     history += 1;
                 } else if error > TOLERANCE && sizes.scale < MAX_SCALE_BITS {
                     let more = ((error / TOLERANCE).log2().ceil() as u32)
@@ -86,6 +86,18 @@ impl Draft<'_> {
             }
         }
         Err(too_deep(levels, sizes.least_bits()))
+    }
+
+    /// Traces all of a client's layouts on its primes. Only the history is the model's to choose.
+    pub(super) fn levels_on(&self, client: &Contract) -> Result<(Candidate, Findings)> {
+        let mut candidate = Candidate { history: HISTORY, ..Candidate::of(client) };
+        loop {
+            let found = self.assess_within(&candidate, &client.layouts, usize::MAX)?;
+            if !forgets_too_much(&found, candidate.history) {
+                return Ok((candidate, found));
+            }
+            candidate.history += 1;
+        }
     }
 
     /// On each ring in turn, grows the base until the values fit.
@@ -136,6 +148,11 @@ impl Sizes {
         let input_bits = (self.scale + self.first) / 2 + INPUT_BONUS_BITS;
         Some(Candidate::new(parameters, f64::from(self.scale).exp2(), f64::from(input_bits).exp2()))
     }
+}
+
+/// Whether a stream should keep another accumulator of each track.
+fn forgets_too_much(found: &Findings, history: usize) -> bool {
+    found.truncation_error > TOLERANCE / 4.0 && history < MAX_HISTORY
 }
 
 pub(super) fn too_deep(levels: usize, bits: u32) -> Error {

@@ -6,6 +6,7 @@
 mod draft;
 mod estimate;
 mod folded;
+mod later;
 mod layouts;
 mod levelled;
 mod packed;
@@ -14,4 +15,5 @@ mod start;
 mod work;
 
 pub(super) use draft::TOLERANCE;
+pub(super) use later::{follow, follow_or_advise, shared_client};
 pub(super) use start::search;

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 use super::draft::{DEVIATIONS, Draft, Findings, LOOSE_TOLERANCE, TOLERANCE};
 use super::estimate::Calibrator;
 use super::primes::Scales;
-use crate::Result;
 use crate::backends::Sources;
 use crate::circuit::{Grid, Needs};
 use crate::contract::{Calibration, Contract, Packing, Shape};
-use crate::plan::candidate::Candidate;
+use crate::plan::candidate::{Candidate, PackedScales};
 use crate::plan::stages::{Errors, Stages};
 use crate::steps::Steps;
+use crate::{Error, Result};
 
 /// Errors are measured at these scales first, and fall in proportion as a scale grows.
 const FIRST_GUESS: Scales = Scales { value: 36, weight: 30 };
@@ -32,46 +32,67 @@ struct Search<'a> {
 
 impl Draft<'_> {
     pub(super) fn packed(&self, needs: &Needs) -> Result<Contract> {
-        let unbounded =
-            Findings { range: needs.range, error_bound: f64::INFINITY, ..Findings::default() };
-        if !needs.range.is_finite() {
-            return Err(unbounded.imprecise());
-        }
-        let steps = self.outline.steps.fixed().unwrap_or(CALIBRATED_STEPS);
-        let search = Search { draft: self, needs, calibrator: Calibrator::new(self.model, steps)? };
-
+        let search = Search::new(self, needs)?;
         let mut scales = search.first_scales()?;
         let estimated = loop {
-            let contract = search.estimated(scales)?;
+            let contract = search.estimated(search.unassessed(scales)?)?;
             if contract.error_bound <= TOLERANCE || scales == MOST {
                 break contract;
             }
             scales = scales.grown(contract.error_bound, contract.error_bound, TOLERANCE);
         };
         if estimated.error_bound > LOOSE_TOLERANCE * search.calibration().score {
-            return Err(Findings { error_bound: estimated.error_bound, ..unbounded }.imprecise());
+            return Err(imprecise(needs, estimated.error_bound));
         }
         let contract = search.proved(scales, &estimated)?.unwrap_or(estimated);
         contract.check()?;
         Ok(contract)
     }
+
+    /// The contract on a client's primes, scales and layouts. Its error is proved if that can be
+    /// done within `tolerance`, and else estimated, however large it is.
+    pub(super) fn packed_on(
+        &self,
+        client: &Contract,
+        needs: &Needs,
+        tolerance: f64,
+    ) -> Result<Contract> {
+        let (search, theirs) = (Search::new(self, needs)?, Candidate::of(client));
+        let Needs { range, short_range, .. } = *needs;
+        let packed = theirs.packed.map(|scales| PackedScales { range, short_range, ..scales });
+        let unassessed = self.laid_out_in(&grids(client), Candidate { packed, ..theirs }, needs)?;
+
+        // The widest layout is the quickest to trace, and mostly shows that there is no proof.
+        let estimated = search.estimated(unassessed.clone())?;
+        let is_provable = estimated.error_bound <= tolerance
+            && needs.horizon <= MOST_TRACED_STEPS
+            && search.proof(&unassessed, grids(client)[0])? <= tolerance;
+        let proved = if is_provable { search.proved_within(unassessed, tolerance)? } else { None };
+        Ok(proved.unwrap_or(estimated))
+    }
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(draft: &'a Draft<'a>, needs: &'a Needs) -> Result<Self> {
+        if !needs.range.is_finite() {
+            return Err(imprecise(needs, f64::INFINITY));
+        }
+        let steps = draft.outline.steps.fixed().unwrap_or(CALIBRATED_STEPS);
+        Ok(Self { draft, needs, calibrator: Calibrator::new(draft.model, steps)? })
+    }
+
     /// Gives each of the two sources of noise an equal share of the tolerance, in the widest layout.
     fn first_scales(&self) -> Result<Scales> {
         let contract = self.unassessed(FIRST_GUESS)?;
-        let widest = self.grids(&contract)[0];
+        let widest = grids(&contract)[0];
         let [ciphertexts, weights] = [Sources::Ciphertexts, Sources::Weights]
             .map(|sources| self.estimate(&contract, widest, sources));
         Ok(FIRST_GUESS.grown(ciphertexts?, weights?, TOLERANCE / 2f64.sqrt()))
     }
 
-    /// The contract at these scales, with the worst estimate of any layout.
-    fn estimated(&self, scales: Scales) -> Result<Contract> {
-        let contract = self.unassessed(scales)?;
-        let estimates = self
-            .grids(&contract)
+    /// An unassessed contract, with the worst estimate of any layout.
+    fn estimated(&self, contract: Contract) -> Result<Contract> {
+        let estimates = grids(&contract)
             .into_par_iter()
             .map(|grid| self.estimate(&contract, grid, Sources::Both));
         let error = estimates.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
@@ -86,7 +107,7 @@ impl Search<'_> {
         if self.needs.horizon > MOST_TRACED_STEPS {
             return Ok(None);
         }
-        let widest = self.proof(estimated, self.grids(estimated)[0])?.max(TOLERANCE / 2.0);
+        let widest = self.proof(estimated, grids(estimated)[0])?.max(TOLERANCE / 2.0);
         let scales = scales.grown(widest, widest, TOLERANCE / 2.0);
         let size = |candidate: &Candidate| {
             (candidate.parameters.ring(), candidate.parameters.all_primes().count())
@@ -96,10 +117,14 @@ impl Search<'_> {
             return Ok(None);
         }
 
-        let contract = self.unassessed(scales)?;
-        let proofs = self.grids(&contract).into_par_iter().map(|grid| self.proof(&contract, grid));
+        self.proved_within(self.unassessed(scales)?, TOLERANCE)
+    }
+
+    /// An unassessed contract with the worst bound of any layout, unless that passes `tolerance`.
+    fn proved_within(&self, contract: Contract, tolerance: f64) -> Result<Option<Contract>> {
+        let proofs = grids(&contract).into_par_iter().map(|grid| self.proof(&contract, grid));
         let error = proofs.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
-        Ok((error <= TOLERANCE).then_some(Contract {
+        Ok((error <= tolerance).then_some(Contract {
             error_bound: error,
             public_error_bound: error,
             ..contract
@@ -138,16 +163,21 @@ impl Search<'_> {
         })
     }
 
-    fn grids(&self, contract: &Contract) -> Vec<Grid> {
-        let layouts = contract.packing.iter().flat_map(|packing| &packing.layouts);
-        layouts.map(|layout| Grid { lanes: layout.lanes, span: layout.span }).collect()
-    }
-
     fn calibration(&self) -> Calibration {
         let (score, steps) = (self.calibrator.typical_score().max(1.0), self.calibrator.steps());
         let memory = if self.draft.outline.steps == Steps::Any { self.needs.memory } else { steps };
         Calibration { score, steps, memory }
     }
+}
+
+/// The layouts of a packed contract, widest first.
+pub(super) fn grids(contract: &Contract) -> Vec<Grid> {
+    let layouts = contract.packing.iter().flat_map(|packing| &packing.layouts);
+    layouts.map(|layout| Grid { lanes: layout.lanes, span: layout.span }).collect()
+}
+
+fn imprecise(needs: &Needs, error_bound: f64) -> Error {
+    Findings { range: needs.range, error_bound, ..Findings::default() }.imprecise()
 }
 
 impl Scales {
