@@ -1,17 +1,15 @@
 //! The trained recipe: AdamW on the network, and sparse gradient descent on the client's table.
 
 use burn::optim::{AdamWConfig, GradientsParams, ModuleOptimizer};
-use burn::tensor::Tensor;
-use burn::tensor::activation::log_softmax;
 use hssm_features::lookup::Terms;
-use rand::seq::SliceRandom;
 
+use crate::batches::{batches, cross_entropy};
 use crate::design::Design;
 use crate::inputs::Inputs;
 use crate::net::Net;
 use crate::rng::Rng;
 use crate::table::{Batch, Table};
-use crate::tensors::{matrix_like, values};
+use crate::tensors::values;
 use crate::tuning::Tuning;
 use crate::{Error, Progress, Result};
 
@@ -34,24 +32,24 @@ pub(crate) fn fit(
     let batches_per_epoch = examples.len().div_ceil(batch_size);
     let epochs = design.epochs.unwrap_or(MIN_UPDATES.div_ceil(batches_per_epoch).max(MIN_EPOCHS));
     let updates = epochs * batches_per_epoch;
+    let all = Vec::from_iter(0..examples.len());
+    let shuffled = |rng: &mut Rng| batches(all.clone(), |at| examples[at].steps, batch_size, rng);
     let mut descent = Descent::new(design, inputs, classes, batch_size, rng)?;
     let bar = progress.bar("training", updates);
     for epoch in 1..=epochs {
         let mut loss = 0.0;
-        for (index, members) in batches(examples, batch_size, rng).iter().enumerate() {
+        for (index, members) in shuffled(rng).iter().enumerate() {
             let done = ((epoch - 1) * batches_per_epoch + index) as f32 / updates as f32;
             loss += descent.step(members, done, rng).ok_or(Error::Diverged { epoch })?
                 / examples.len() as f32;
             bar.inc(1);
         }
-        if epoch % epochs.div_ceil(10) == 0 || epoch == epochs {
-            bar.suspend(|| progress.note(format_args!("epoch {epoch}/{epochs}: loss {loss:.4}")));
-        }
+        progress.epoch(&bar, epoch, epochs, loss);
     }
     let Descent { mut net, table, .. } = descent;
     if design.queries().is_some() {
         let mut seen = 0;
-        for members in batches(examples, batch_size, rng) {
+        for members in shuffled(rng) {
             let (steps, _) = table.forward(&Batch::new(&pick(examples, &members), 0.0, rng));
             seen += members.len();
             net.observe(&steps.clamp(-1.0, 1.0), members.len(), members.len() as f64 / seen as f64);
@@ -161,21 +159,3 @@ fn pick<'a>(examples: &'a [Terms], members: &[usize]) -> Vec<&'a Terms> {
     members.iter().map(|&at| &examples[at]).collect()
 }
 
-/// Shuffled batches, each of similar lengths so that little of it is padding.
-fn batches(examples: &[Terms], size: usize, rng: &mut Rng) -> Vec<Vec<usize>> {
-    let mut order: Vec<usize> = (0..examples.len()).collect();
-    order.shuffle(rng);
-    order.chunks_mut(16 * size).for_each(|run| run.sort_by_key(|&at| examples[at].steps));
-    let mut batches: Vec<Vec<usize>> = order.chunks(size).map(Vec::from).collect();
-    batches.shuffle(rng);
-    batches
-}
-
-/// Summed over the batch, from the class and weight of each example.
-fn cross_entropy(scores: Tensor<2>, classes: impl Iterator<Item = (usize, f32)>) -> Tensor<1> {
-    let [batch, count] = scores.dims();
-    let right = classes
-        .flat_map(|(class, weight)| (0..count).map(move |at| weight * f32::from(at == class)));
-    let right = matrix_like(&scores, right.collect(), batch);
-    (log_softmax(scores, 1) * right).sum().neg()
-}

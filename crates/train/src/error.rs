@@ -24,7 +24,9 @@ pub enum Error {
     #[error("cannot use the embeddings in {}: {problem}", path.display())]
     Embeddings { path: PathBuf, problem: String },
 
-    #[error("{0}; to train with no download, pass --embeddings scratch, a folder or a .vec file")]
+    #[error(
+        "{0}; to train with no download, pass --client-from builtin:sentiment, which has the default table, or --embeddings with a folder or a .vec file, or --embeddings scratch"
+    )]
     Download(hssm_features::Error),
 
     #[error("cannot put a model in {}: {problem}; choose another --out", path.display())]

@@ -17,7 +17,10 @@ impl Fitted {
     /// on failure kept whole; other files in the folder are left alone.
     pub fn export(&self, folder: impl AsRef<Path>) -> Result<()> {
         replace(folder.as_ref(), |stage| {
-            self.model.export(stage)?;
+            match &self.contracts {
+                Some(contracts) => self.model.export_with(stage, contracts)?,
+                None => self.model.export(stage)?,
+            }
             Ok(self.encoder.save(stage.join(CLIENT))?)
         })
     }

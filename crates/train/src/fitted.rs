@@ -1,9 +1,11 @@
 //! A trained model, and the way to one once every choice is made.
 
+use hssm_core::plan::Contracts;
 use hssm_core::{Model, Sequence};
 use hssm_features::{Dataset, Encoder};
 use rand::SeedableRng;
 
+use crate::contest::Trial;
 use crate::design::Design;
 use crate::labels::Classes;
 use crate::net::Net;
@@ -15,8 +17,13 @@ use crate::{Options, Progress, Recipe, Result, descent, inputs, paper};
 pub struct Fitted {
     pub(crate) model: Model,
     pub(crate) encoder: Encoder,
-    /// Absent for the paper's recipe, which is solved in closed form.
-    net: Option<Net>,
+    pub(crate) recipe: Recipe,
+    /// What cross-validation chose among, if anything.
+    pub(crate) trials: Vec<Trial>,
+    /// Those of a frozen client, which other models may share. Any other is planned on export.
+    pub(crate) contracts: Option<Contracts>,
+    /// Of the trained recipe.
+    pub(crate) net: Option<Net>,
 }
 
 impl Fitted {
@@ -31,12 +38,12 @@ impl Fitted {
     }
 }
 
-/// The class scores that burn's own network gives, for a model that burn trained.
+/// The class scores that burn's own network gives, for a model of the trained recipe.
 pub fn burn_scores(fitted: &Fitted, sequences: &[Sequence]) -> Option<Vec<Vec<f32>>> {
     fitted.net.as_ref().map(|net| net.class_scores(sequences))
 }
 
-/// Fits a model of just the shape that the options give.
+/// Fits a model of just the shape that the options give, by the trained recipe or the paper's.
 pub(crate) fn fit_shape(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fitted> {
     let classes = Classes::new(data, &options.label_names)?;
     let inputs = inputs::prepare(options, &data.examples, progress)?;
@@ -49,7 +56,7 @@ pub(crate) fn fit_shape(options: &Options, data: &Dataset, progress: &Progress) 
                 paper::fit(&design, &inputs, &classes.of_example, &mut rng, progress)?;
             (model, table, None)
         }
-        Recipe::Trained => {
+        _ => {
             let (net, table) =
                 descent::fit(&design, &inputs, &classes.of_example, &mut rng, progress)?;
             (net.export()?, table, Some(net))
@@ -57,5 +64,5 @@ pub(crate) fn fit_shape(options: &Options, data: &Dataset, progress: &Progress) 
     };
 
     let encoder = inputs.lookup.into_encoder(classes.names, design.width, &table)?;
-    Ok(Fitted { model, encoder, net })
+    Ok(Fitted { model, encoder, recipe: options.recipe, trials: Vec::new(), contracts: None, net })
 }

@@ -17,15 +17,23 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod batches;
+mod calibration;
+mod client;
 mod command;
+mod contest;
+mod deep;
 mod descent;
 mod design;
 mod error;
 mod export;
 mod fit;
 mod fitted;
+mod folds;
+mod frozen;
 mod inputs;
 mod labels;
+mod light;
 mod net;
 mod options;
 mod paper;
@@ -35,6 +43,7 @@ mod rng;
 mod score;
 mod select;
 mod table;
+mod task;
 mod tensors;
 mod tuning;
 

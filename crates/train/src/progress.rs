@@ -29,6 +29,13 @@ impl Progress {
         }
     }
 
+    /// Notes the loss after about ten of the epochs.
+    pub(crate) fn epoch(&self, bar: &ProgressBar, epoch: usize, epochs: usize, loss: f32) {
+        if epoch.is_multiple_of(epochs.div_ceil(10)) || epoch == epochs {
+            bar.suspend(|| self.note(format_args!("epoch {epoch}/{epochs}: loss {loss:.4}")));
+        }
+    }
+
     /// A bar that vanishes when dropped.
     pub(crate) fn bar(&self, what: &'static str, length: usize) -> ProgressBar {
         if !self.shown {

@@ -4,6 +4,7 @@ use hssm_features::{Dataset, Example};
 use rayon::prelude::*;
 
 use crate::labels::renamed;
+use crate::task::best;
 use crate::{Fitted, Result};
 
 #[derive(Clone, Copy)]
@@ -18,8 +19,7 @@ impl Fitted {
     pub(crate) fn score(&self, data: &Dataset, renamings: &[(String, String)]) -> Result<Score> {
         let judge = |(example, label): (&Example, &String)| {
             let scores = self.model.scores(&self.encoder.encode(example)?)?;
-            let best = (0..scores.len())
-                .fold(0, |best, at| if scores[at] > scores[best] { at } else { best });
+            let best = best(&scores);
             let log_sum = scores.iter().map(|score| (score - scores[best]).exp()).sum::<f64>().ln();
             let class =
                 self.encoder.labels().iter().position(|name| name == renamed(label, renamings));

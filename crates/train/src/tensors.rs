@@ -1,5 +1,6 @@
 //! Between plain vectors and burn's tensors.
 
+use burn::module::Param;
 use burn::tensor::{Device, Tensor, TensorData};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -15,6 +16,12 @@ pub(crate) fn matrix(values: Vec<f32>, rows: usize, columns: usize) -> Tensor<2>
 pub(crate) fn matrix_like(other: &Tensor<2>, values: Vec<f32>, rows: usize) -> Tensor<2> {
     let columns = values.len() / rows;
     Tensor::from_data(TensorData::new(values, [rows, columns]), &other.device())
+}
+
+/// A matrix to be trained.
+pub(crate) fn param(values: Vec<f32>, rows: usize) -> Param<Tensor<2>> {
+    let columns = values.len() / rows;
+    Param::from_tensor(matrix(values, rows, columns).autodiff())
 }
 
 /// All values, row after row.

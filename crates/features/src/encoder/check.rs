@@ -7,10 +7,14 @@ use crate::{Error, Result};
 /// The most features in a step.
 pub(super) const MAX_WIDTH: usize = 4096;
 
-pub(super) fn check_table(table: &[f16], rows: usize, width: usize) -> Result<()> {
+pub(super) fn check_width(width: usize) -> Result<()> {
     require((1..=MAX_WIDTH).contains(&width), || {
         format!("its width is {width}; 1 to {MAX_WIDTH} are allowed")
-    })?;
+    })
+}
+
+pub(super) fn check_table(table: &[f16], rows: usize, width: usize) -> Result<()> {
+    check_width(width)?;
     require(table.len() == rows * width, || {
         format!("its table has {} values, not {rows} rows of {width}", table.len())
     })?;

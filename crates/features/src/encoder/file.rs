@@ -1,4 +1,4 @@
-//! A classifier's encoder as files in `DIR/client`, as docs/training.md describes them.
+//! A classifier's encoder as files in `DIR/client`, as docs/model-format.md describes them.
 
 use std::path::Path;
 
@@ -8,12 +8,15 @@ use safetensors::tensor::TensorView;
 use serde::{Deserialize, Serialize};
 
 use super::check::damaged;
-use super::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter, Subwords};
-use super::storage::{self, SETTINGS, TABLE, TOKENIZER, halves, open_table, tensor, write};
+use super::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter, Subwords, Summary};
+use super::storage::{self, SETTINGS, TABLE, TOKENIZER, open_table, tensor, write};
+use super::table::Table;
 use super::{Encoder, language};
 use crate::{Error, Result};
 
-const VERSION: u32 = 1;
+/// Version 2 has tables of bytes and encoders with no table, and only those have a capped layout or a
+/// summary. The others keep version 1.
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Settings {
@@ -21,6 +24,9 @@ struct Settings {
     labels: Vec<String>,
     layout: Layout,
     input: Input,
+    /// Whether each row of the lookup is a feature, so that there is no table.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    direct: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -38,6 +44,7 @@ enum Input {
         subwords: Option<Subwords>,
     },
     Samples(Scaler),
+    Summary(Summary),
 }
 
 impl Encoder {
@@ -65,6 +72,7 @@ impl Encoder {
         let folder = folder.as_ref();
         let (input, keys) = match self.lookup.source() {
             Source::Samples(scaler) => (Input::Samples(scaler.clone()), &[][..]),
+            Source::Summary(summary) => (Input::Summary(summary.clone()), &[][..]),
             &Source::Text { ref lexicon, ref keys, pooling } => {
                 let ngrams = lexicon.ngrams();
                 let input = match lexicon.splitter() {
@@ -79,18 +87,29 @@ impl Encoder {
             }
         };
 
-        let key_bytes: Vec<u8> = keys.iter().flat_map(|key| key.to_le_bytes()).collect();
-        let row_bytes: Vec<u8> = self.table.iter().flat_map(|value| value.to_le_bytes()).collect();
-        let shape = vec![self.lookup.rows(), self.width];
-        let tensors = [
-            ("keys", TensorView::new(Dtype::U64, vec![keys.len()], &key_bytes).map_err(damaged)?),
-            ("rows", TensorView::new(Dtype::F16, shape, &row_bytes).map_err(damaged)?),
-        ];
-        write(folder, TABLE, &safetensors::serialize(tensors, None).map_err(damaged)?)?;
+        let tensor = self.table.tensor();
+        if let Some((dtype, row_bytes)) = &tensor {
+            let key_bytes: Vec<u8> = keys.iter().flat_map(|key| key.to_le_bytes()).collect();
+            let shape = vec![self.lookup.rows(), self.width()];
+            let tensors = [
+                ("keys", TensorView::new(Dtype::U64, vec![keys.len()], &key_bytes).map_err(damaged)?),
+                ("rows", TensorView::new(*dtype, shape, row_bytes).map_err(damaged)?),
+            ];
+            write(folder, TABLE, &safetensors::serialize(tensors, None).map_err(damaged)?)?;
+        }
 
-        let (labels, layout) = (self.labels.clone(), self.lookup.layout());
-        let settings = Settings { version: VERSION, labels, layout, input };
-        let json = serde_json::to_string_pretty(&settings).map_err(damaged)? + "\n";
+        let is_summary = matches!(input, Input::Summary(_));
+        let settings = Settings {
+            version: if self.table.is_fine() { 1 } else { VERSION },
+            labels: self.labels.clone(),
+            layout: self.lookup.layout(),
+            input,
+            direct: tensor.is_none(),
+        };
+
+        // A summary has thousands of numbers, and a line for each would triple its size.
+        let print = if is_summary { serde_json::to_string } else { serde_json::to_string_pretty };
+        let json = print(&settings).map_err(damaged)? + "\n";
         write(folder, SETTINGS, json.as_bytes())
     }
 
@@ -101,17 +120,16 @@ impl Encoder {
                 "this is a language model, not a classifier; run it with `infer complete`",
             ));
         }
-        let Settings { labels, layout, input, .. } =
+        let Settings { labels, layout, input, direct, .. } =
             files::parse_versioned("encoder", VERSION, &settings)?;
 
-        let bytes = read(TABLE)?;
-        let file = open_table(&bytes)?;
-        let (keys, rows) =
-            (tensor(&file, "keys", Dtype::U64, 1)?, tensor(&file, "rows", Dtype::F16, 2)?);
-        let keys = keys.data().as_chunks().0.iter().map(|&key| u64::from_le_bytes(key)).collect();
+        let stored = (!direct).then(|| read_table(&read(TABLE)?)).transpose()?;
+        let (keys, table) = stored.unzip();
+        let keys = keys.unwrap_or_default();
 
         let lookup = match input {
             Input::Samples(scaler) => Lookup::samples(scaler, layout),
+            Input::Summary(summary) => Lookup::summary(summary),
             Input::Words { ngrams, pooling, subwords } => {
                 Lookup::text(Lexicon::words(subwords, ngrams)?, keys, pooling, layout)
             }
@@ -119,6 +137,16 @@ impl Encoder {
                 Lookup::text(Lexicon::tokenizer(&read(TOKENIZER)?, ngrams)?, keys, pooling, layout)
             }
         }?;
-        Self { labels, lookup, width: rows.shape()[1], table: halves(&rows) }.checked()
+        let table = table.unwrap_or_else(|| Table::identity(lookup.rows()));
+        Self { labels, lookup, table }.checked()
     }
+}
+
+/// The keys of the rows, and the rows.
+fn read_table(bytes: &[u8]) -> Result<(Vec<u64>, Table)> {
+    let file = open_table(bytes)?;
+    let keys = tensor(&file, "keys", Dtype::U64, 1)?;
+    let keys = keys.data().as_chunks().0.iter().map(|&key| u64::from_le_bytes(key)).collect();
+    let rows = file.tensor("rows").map_err(|_| damaged(format!("{TABLE} has no tensor rows")))?;
+    Ok((keys, Table::from_tensor(&rows)?))
 }

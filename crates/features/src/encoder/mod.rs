@@ -1,28 +1,29 @@
-//! The client's half of a model: from an example to a bounded sequence, by table lookups alone.
+//! The client's half of a model: from an example to a bounded sequence.
 
 mod check;
 mod file;
 mod language;
 pub mod lookup;
 mod storage;
+mod table;
 
-use half::f16;
 use hssm_core::Sequence;
 use hssm_core::model::Steps;
 
-use self::check::{check_table, require};
+use self::check::require;
 pub use self::language::{TokenTable, Vocabulary};
-use self::lookup::{Layout, Lookup, Scaler};
+use self::lookup::{Layout, Lookup, Scaler, Terms};
+use self::table::Table;
 use crate::{Example, Result, Samples};
 
 /// Turns examples into the sequences that a model reads. Each step is a weighted sum of the rows of
-/// one table, clipped to [-1, 1]; every standardisation and projection is folded into those rows.
+/// one table, clipped to [-1, 1]. Tokens name their rows; for numeric data, the weights are the
+/// standardised samples, or what a bank of filters measures of them.
 #[derive(Clone, Debug)]
 pub struct Encoder {
     labels: Vec<String>,
     lookup: Lookup,
-    width: usize,
-    table: Vec<f16>,
+    table: Table,
 }
 
 impl Encoder {
@@ -54,7 +55,7 @@ impl Encoder {
 
     /// The number of features in a step.
     pub fn width(&self) -> usize {
-        self.width
+        self.table.width
     }
 
     /// The length of the sequences that [`Encoder::encode`] gives.
@@ -69,29 +70,41 @@ impl Encoder {
 
     /// The example as the model was trained to see it.
     pub fn encode(&self, example: &Example) -> Result<Sequence> {
-        self.sum(example, self.lookup.layout())
+        self.sum(&self.lookup.terms(example)?)
     }
 
     /// One step for each token or sample, with no pooling.
     pub fn encode_steps(&self, example: &Example) -> Result<Sequence> {
-        self.sum(example, Layout::PerToken)
+        self.sum(&self.lookup.terms_in(example, Layout::PerToken)?)
     }
 
-    fn sum(&self, example: &Example, layout: Layout) -> Result<Sequence> {
-        let terms = self.lookup.terms_in(example, layout)?;
-        let mut values = vec![0.0; terms.steps * self.width];
+    /// The first half of [`Self::encode`]. Terms are far smaller than features, so training keeps those.
+    #[doc(hidden)]
+    pub fn lookup(&self) -> &Lookup {
+        &self.lookup
+    }
+
+    /// The second half, for terms that its own lookup gave.
+    #[doc(hidden)]
+    pub fn sum(&self, terms: &Terms) -> Result<Sequence> {
+        let width = self.width();
+        let mut values = vec![0.0; terms.steps * width];
         for term in &terms.terms {
-            let step = &mut values[term.step as usize * self.width..][..self.width];
-            let row = &self.table[term.row as usize * self.width..][..self.width];
-            step.iter_mut().zip(row).for_each(|(sum, value)| *sum += term.weight * value.to_f32());
+            self.table.add(term, &mut values[term.step as usize * width..][..width]);
         }
-        Ok(Sequence::new(self.width, values)?)
+        Ok(Sequence::new(width, values)?)
+    }
+
+    /// The same features, for a model of other classes.
+    #[doc(hidden)]
+    pub fn relabelled(self, labels: Vec<String>) -> Result<Self> {
+        Self { labels, ..self }.checked()
     }
 
     fn checked(self) -> Result<Self> {
-        let width = self.width;
+        let width = self.width();
         require(self.labels.len() >= 2, || "it has fewer than two labels".into())?;
-        check_table(&self.table, self.lookup.rows(), width)?;
+        self.table.check(self.lookup.rows())?;
         if let Steps::Fixed(steps) = self.steps() {
             require(steps * width <= Self::MAX_VALUES, || {
                 format!(
@@ -107,7 +120,21 @@ impl Encoder {
 impl Lookup {
     /// Adds the table: `width` values for each of its rows, which are rounded to 16-bit floats.
     pub fn into_encoder(self, labels: Vec<String>, width: usize, table: &[f32]) -> Result<Encoder> {
-        let table = table.iter().map(|&value| f16::from_f32(value)).collect();
-        Encoder { labels, lookup: self, width, table }.checked()
+        Encoder { labels, lookup: self, table: Table::fine(width, table) }.checked()
+    }
+
+    /// Adds a table whose values are clipped to [-1, 1] and rounded to a byte each.
+    pub fn into_coarse_encoder(
+        self,
+        labels: Vec<String>,
+        width: usize,
+        table: &[f32],
+    ) -> Result<Encoder> {
+        Encoder { labels, lookup: self, table: Table::coarse(width, table) }.checked()
+    }
+
+    /// Adds no table: each row is a feature.
+    pub fn into_direct_encoder(self, labels: Vec<String>) -> Result<Encoder> {
+        Encoder { labels, table: Table::identity(self.rows()), lookup: self }.checked()
     }
 }

@@ -54,9 +54,11 @@ impl Affine {
 
     /// Computes `Wx + b`.
     pub fn apply(&self, x: &[f64]) -> Vec<f64> {
-        (0..self.outputs())
-            .map(|row| self.row(row).map(|(at, w)| w * x[at]).sum::<f64>() + self.bias[row])
-            .collect()
+        let product = |row: usize| match self.diagonal {
+            true => self.weight[row] * x[row],
+            false => dot(&self.weight[row * self.inputs..][..self.inputs], &x[..self.inputs]),
+        };
+        (0..self.outputs()).map(|row| product(row) + self.bias[row]).collect()
     }
 
     pub(crate) fn is_diagonal(&self) -> bool {
@@ -129,4 +131,15 @@ impl Affine {
         };
         (first..).zip(weights.iter().copied())
     }
+}
+
+/// In several running sums, which a processor advances at once.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    const SUMS: usize = 8;
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<SUMS>(), b.as_chunks::<SUMS>());
+    let mut sums = [0.0; SUMS];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|at| sums[at] + a[at] * b[at]);
+    }
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
 }

@@ -8,9 +8,10 @@ use std::time::Instant;
 use hssm_features::{Dataset, Example, ReadOptions, hub};
 use serde::Serialize;
 
+use crate::contest::Trial;
 use crate::error::refuse;
 use crate::labels::{self, Classes};
-use crate::{Error, Options, Progress, Result, export};
+use crate::{Error, Options, Progress, Recipe, Result, export};
 
 /// What to train on, how, and where to put the model.
 #[derive(clap::Args)]
@@ -48,6 +49,10 @@ pub(super) struct Job {
 /// What was trained, and how well it does. Accuracies are those of the exported model.
 #[derive(Serialize)]
 pub(super) struct Report {
+    recipe: Recipe,
+    /// The candidates for numeric data, in the order in which they were tried.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cross_validation: Vec<Trial>,
     architecture: &'static str,
     labels: Vec<String>,
     steps: Option<usize>,
@@ -99,6 +104,8 @@ pub(super) fn run(job: &Job, progress: &Progress) -> Result<Report> {
     let score = validation.as_ref().map(|data| fitted.score(data, renamings)).transpose()?;
     fitted.export(&job.out)?;
     Ok(Report {
+        recipe: fitted.recipe,
+        cross_validation: fitted.trials,
         architecture: fitted.model.architecture(),
         labels: classes.names,
         steps: fitted.model.steps().fixed(),
@@ -159,6 +166,10 @@ fn check_validation(
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let steps = self.steps.map_or("any number of".into(), |steps| steps.to_string());
+        writeln!(f, "recipe      {}", self.recipe)?;
+        for trial in &self.cross_validation {
+            writeln!(f, "{:12}{trial} in cross-validation", if trial.chosen { "won" } else { "lost" })?;
+        }
         writeln!(f, "model       {}, {steps} steps of {} features", self.architecture, self.width)?;
         writeln!(f, "labels      {}", labels::some(&self.labels))?;
         writeln!(

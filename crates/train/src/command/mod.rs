@@ -20,7 +20,8 @@ const ABOUT: &str =
 
 const EXAMPLES: &str = "Examples:
   train --data reviews.csv --validation held-out.csv --out my-model
-  train --data sensors.ts --per-token --out motions
+  train --data sensors.ts --out motions
+  train --data topics.csv --client-from my-model --out topics
   train lm --data train.txt --validation valid.txt --he-ready --out my-lm";
 
 const LANGUAGE_EXAMPLES: &str = "Examples:

@@ -11,7 +11,7 @@ use hssm_features::{Example, Samples};
 use rayon::prelude::*;
 
 use self::frequent::most_frequent;
-use self::vocabulary::Vocabulary;
+pub(crate) use self::vocabulary::Vocabulary;
 use crate::error::refuse;
 use crate::{Error, Options, Progress, Recipe, Result};
 
@@ -51,6 +51,11 @@ pub(crate) fn prepare(
     } else {
         (samples_lookup(options, &series, progress)?, None)
     };
+    Ok(Inputs { examples: look_up(&lookup, examples, progress)?, lookup, pretrained })
+}
+
+/// The terms of each example, of which one at least must have some.
+pub(crate) fn look_up(lookup: &Lookup, examples: &[Example], progress: &Progress) -> Result<Vec<Terms>> {
     let examples: Vec<Terms> =
         examples.par_iter().map(|example| lookup.terms(example)).collect::<Result<_, _>>()?;
     match examples.iter().filter(|example| example.terms.is_empty()).count() {
@@ -65,7 +70,7 @@ pub(crate) fn prepare(
             ));
         }
     }
-    Ok(Inputs { lookup, examples, pretrained })
+    Ok(examples)
 }
 
 fn text_lookup(

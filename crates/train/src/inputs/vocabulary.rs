@@ -18,7 +18,7 @@ use crate::{Embeddings, Error, Progress, Result};
 
 const UNKNOWN: &str = "[UNK]";
 
-pub(super) struct Vocabulary {
+pub(crate) struct Vocabulary {
     pub lexicon: Lexicon,
     /// For each token or subword, its place in `vectors`.
     pub index_of_key: HashMap<u64, u32>,

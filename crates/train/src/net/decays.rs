@@ -5,9 +5,8 @@ use burn::tensor::Tensor;
 use burn::tensor::activation::sigmoid;
 use hssm_core::model::Steps;
 
-use super::map::param;
 use crate::design::Design;
-use crate::tensors::{matrix_like, values};
+use crate::tensors::{matrix_like, param, values};
 
 /// Keeps a learned decay fast enough for endless streams.
 const MAX_LEARNED: f32 = 0.999;

@@ -5,7 +5,7 @@ use burn::tensor::Tensor;
 use hssm_core::model::{Affine, Path as CorePath, Quadratic};
 
 use crate::Result;
-use crate::tensors::{matrix, values};
+use crate::tensors::{param, values};
 
 /// `y = xW + b` on the rows of `x`.
 #[derive(Module, Debug)]
@@ -114,7 +114,3 @@ pub(super) fn evaluate<const D: usize>([c0, c1, c2]: Quadratic, r: Tensor<D>) ->
     if c2 == 0.0 { r * c1 + c0 } else { (r.clone() * c2 + c1) * r + c0 }
 }
 
-pub(super) fn param(values: Vec<f32>, rows: usize) -> Param<Tensor<2>> {
-    let columns = values.len() / rows;
-    Param::from_tensor(matrix(values, rows, columns).autodiff())
-}

@@ -14,6 +14,8 @@ pub enum Layout {
     PerToken,
     /// A step each, after enough zero steps to make this many. Longer inputs are cut into chunks.
     Padded(usize),
+    /// A step each, up to this many. Longer inputs are cut into chunks.
+    Capped(usize),
 }
 
 impl Layout {
@@ -24,7 +26,7 @@ impl Layout {
     pub fn steps(self) -> Steps {
         match self {
             Self::Chunks(steps) | Self::Padded(steps) => Steps::Fixed(steps),
-            Self::PerToken => Steps::Any,
+            Self::PerToken | Self::Capped(_) => Steps::Any,
         }
     }
 
@@ -34,6 +36,7 @@ impl Layout {
             Self::Chunks(steps) => (0, steps),
             Self::PerToken => (0, length),
             Self::Padded(steps) => (steps.saturating_sub(length), steps.min(length)),
+            Self::Capped(steps) => (0, steps.min(length)),
         }
     }
 }

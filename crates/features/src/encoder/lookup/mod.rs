@@ -2,20 +2,23 @@
 //!
 //! Training fits the table behind a [`Lookup`], so it sees examples just as a client will.
 
+mod bank;
 mod layout;
 mod lexicon;
 mod scaler;
 mod subwords;
+mod summary;
 mod terms;
 
-use hssm_core::model::Steps;
 use serde::{Deserialize, Serialize};
 
+pub use self::bank::{Bank, Filter, Recording};
 pub use self::layout::Layout;
 pub use self::lexicon::{Entry, Lexicon, Ngrams};
 pub(super) use self::lexicon::{Splitter, guarded, parse_tokenizer};
 pub use self::scaler::Scaler;
 pub use self::subwords::Subwords;
+pub use self::summary::{Measure, Summary};
 pub use self::terms::{Term, Terms};
 use super::check::require;
 use crate::{Error, Example, Result};
@@ -43,6 +46,7 @@ pub struct Lookup {
 pub(super) enum Source {
     Text { lexicon: Lexicon, keys: Vec<u64>, pooling: Pooling },
     Samples(Scaler),
+    Summary(Summary),
 }
 
 impl Lookup {
@@ -63,8 +67,14 @@ impl Lookup {
         Self::new(Source::Samples(scaler), layout)
     }
 
+    /// A lookup of whole numeric examples, each as one step. It has a row for each feature.
+    pub fn summary(summary: Summary) -> Result<Self> {
+        summary.check()?;
+        Self::new(Source::Summary(summary), Layout::Chunks(1))
+    }
+
     fn new(source: Source, layout: Layout) -> Result<Self> {
-        if let Steps::Fixed(steps) = layout.steps() {
+        if let Layout::Chunks(steps) | Layout::Padded(steps) | Layout::Capped(steps) = layout {
             require((1..=Layout::MAX_STEPS).contains(&steps), || {
                 format!("it has {steps} steps; 1 to {} are allowed", Layout::MAX_STEPS)
             })?;
@@ -82,6 +92,7 @@ impl Lookup {
         match &self.source {
             Source::Text { keys, .. } => keys.len(),
             Source::Samples(scaler) => scaler.rows(),
+            Source::Summary(summary) => summary.width(),
         }
     }
 
@@ -90,6 +101,7 @@ impl Lookup {
         match &self.source {
             Source::Text { .. } => None,
             Source::Samples(scaler) => Some(scaler.channels()),
+            Source::Summary(summary) => Some(summary.channels()),
         }
     }
 
@@ -109,12 +121,18 @@ impl Lookup {
                 Ok(pool(&entries, keys, *pooling, layout))
             }
             (Source::Samples(scaler), Example::Samples(samples)) => scaler.terms(samples, layout),
+            (Source::Summary(_), Example::Samples(_)) if layout != self.layout => {
+                Err(Error::invalid(
+                    "the model reads each example whole, not step by step; train one with --per-token",
+                ))
+            }
+            (Source::Summary(summary), Example::Samples(samples)) => summary.terms(samples),
             (Source::Text { .. }, Example::Samples(_)) => {
                 Err(Error::invalid("the model reads text, and this input is numeric"))
             }
-            (Source::Samples(scaler), Example::Text(_)) => Err(Error::invalid(format!(
+            (_, Example::Text(_)) => Err(Error::invalid(format!(
                 "the model reads numeric samples of width {}, and this input is text",
-                scaler.channels()
+                self.channels().unwrap_or_default()
             ))),
         }
     }

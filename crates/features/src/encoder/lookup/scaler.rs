@@ -44,6 +44,13 @@ impl Scaler {
         Ok(Self { mean, deviation, window })
     }
 
+    /// The same, but so many deviations come to 1.
+    #[must_use]
+    pub fn widened(mut self, deviations: f64) -> Self {
+        self.deviation.iter_mut().for_each(|deviation| *deviation *= deviations);
+        self
+    }
+
     pub(super) fn channels(&self) -> usize {
         self.mean.len()
     }
@@ -62,6 +69,19 @@ impl Scaler {
         })
     }
 
+    /// The standard scores of each channel.
+    pub(super) fn standardised(&self, samples: &Samples) -> Result<Vec<Vec<f32>>> {
+        check_width(self.channels(), samples)?;
+        let scores = |channel: usize| {
+            samples.steps().map(|sample| self.score(channel, sample[channel].into())).collect()
+        };
+        Ok((0..self.channels()).map(scores).collect())
+    }
+
+    fn score(&self, channel: usize, value: f64) -> f32 {
+        ((value - self.mean[channel]) / self.deviation[channel]).clamp(-MAX_SCORE, MAX_SCORE) as f32
+    }
+
     pub(super) fn terms(&self, samples: &Samples, layout: Layout) -> Result<Terms> {
         let channels = self.channels();
         check_width(channels, samples)?;
@@ -77,12 +97,10 @@ impl Scaler {
             for channel in 0..channels {
                 let sum: f64 =
                     values[channel..].iter().step_by(channels).map(|&v| f64::from(v)).sum();
-                let score =
-                    (sum / (end - start) as f64 - self.mean[channel]) / self.deviation[channel];
                 terms.push(Term {
                     step: (padding + cell / self.window) as u32,
                     row: (cell % self.window * channels + channel) as u32,
-                    weight: score.clamp(-MAX_SCORE, MAX_SCORE) as f32,
+                    weight: self.score(channel, sum / (end - start) as f64),
                 });
             }
         }
@@ -90,7 +108,7 @@ impl Scaler {
     }
 }
 
-fn check_width(channels: usize, samples: &Samples) -> Result<()> {
+pub(super) fn check_width(channels: usize, samples: &Samples) -> Result<()> {
     match samples.width() {
         width if width == channels => Ok(()),
         width => Err(Error::invalid(format!(

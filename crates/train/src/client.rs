@@ -1,0 +1,63 @@
+//! The client that several models share, and their plans for it.
+
+use std::path::Path;
+
+use hssm_core::plan::{Contracts, Form};
+use hssm_core::{Model, Schedule};
+use hssm_features::Encoder;
+
+use crate::error::refuse;
+use crate::{Progress, Recipe, Result};
+
+/// A new client has room for later models whose scores reach this many times the first one's.
+const ROOM: f64 = 8.0;
+/// A model that has outgrown a client is scaled to this share of the room.
+const FILL: f64 = 0.95;
+
+/// The half of an earlier model that `--client-from` keeps.
+pub(crate) struct Client {
+    pub encoder: Encoder,
+    contracts: Contracts,
+}
+
+impl Client {
+    /// From a model's folder, or from its `client` folder alone.
+    pub fn load(folder: &Path) -> Result<Self> {
+        let inner = folder.join("client");
+        let folder = if inner.is_dir() { &inner } else { folder };
+        Ok(Self { encoder: Encoder::load(folder)?, contracts: Contracts::load(folder)? })
+    }
+
+    /// The recipe whose models run under its keys, unless another is `asked` for.
+    pub fn recipe(&self, asked: Recipe) -> Result<Recipe> {
+        let form = self.contracts.get(self.contracts.best(Schedule::Auto))?.form;
+        let recipe = if form == Form::Packed { Recipe::Deep } else { Recipe::Light };
+        refuse(
+            asked != Recipe::Auto && asked != recipe,
+            format!("the keys of --client-from suit --recipe {recipe}, not {asked}; drop --recipe"),
+        )?;
+        Ok(recipe)
+    }
+}
+
+/// The model with its plans, for an existing client or a new one.
+pub(crate) fn planned(model: Model, client: Option<&Client>, progress: &Progress) -> Result<(Model, Contracts)> {
+    let Some(client) = client else {
+        let range = hssm_core::Plan::new(&model, Schedule::Auto)?.contract().range;
+        let room = std::env::var("ROOM").map_or(ROOM, |v| v.parse().unwrap_or(ROOM));
+        let contracts = Contracts::with_room(&model, room * range)?;
+        return Ok((model, contracts));
+    };
+    match Contracts::for_client(&model, &client.contracts) {
+        Err(hssm_core::Error::Outgrown { range, room, .. }) => {
+            let factor = FILL * room / range;
+            progress.note(format_args!(
+                "note: the scores are scaled by {factor:.2} to fit the client's primes; the classes stay, and the confidences fall"
+            ));
+            let model = model.scaled(factor)?;
+            let contracts = Contracts::for_client(&model, &client.contracts)?;
+            Ok((model, contracts))
+        }
+        contracts => Ok((model, contracts?)),
+    }
+}
