@@ -163,7 +163,11 @@ pub(crate) fn plan_of(
     Ok((contract.clone(), processor.context(&contract.parameters)?))
 }
 
-fn contract_of<'a>(contracts: &'a Contracts, what: &'static str, key: &Header) -> Result<&'a Contract> {
+fn contract_of<'a>(
+    contracts: &'a Contracts,
+    what: &'static str,
+    key: &Header,
+) -> Result<&'a Contract> {
     // Another client is named first, as its models may also lack the schedule.
     let is_own = key.model == contracts.client();
     let contract = if is_own { contracts.get(key.schedule)? } else { &contracts.all()[0] };

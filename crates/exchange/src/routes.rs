@@ -85,7 +85,16 @@ impl ModelInfo {
     ) -> Self {
         let (backend, best_schedule) = (backend.into(), contract.schedule.to_string());
         let (name, model, client) = (name.into(), contract.model, Some(contract.client()));
-        Self { name, model, client, backend, schedule, best_schedule, files: BTreeMap::new(), max_body_bytes }
+        Self {
+            name,
+            model,
+            client,
+            backend,
+            schedule,
+            best_schedule,
+            files: BTreeMap::new(),
+            max_body_bytes,
+        }
     }
 }
 

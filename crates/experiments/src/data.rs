@@ -15,7 +15,7 @@ pub struct Corpus {
     pub name: &'static str,
     pub train: PathBuf,
     pub validation: PathBuf,
-    vectors: Option<PathBuf>,
+    pub vectors: Option<PathBuf>,
     /// For what an experiment makes of it.
     pub scratch: TempDir,
 }

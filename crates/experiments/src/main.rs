@@ -41,6 +41,12 @@ const EXPERIMENTS: &[Experiment] = &[
     ("noise", paper::analysis::noise, "simulated noise and clipping to T = 128"),
     ("audit", paper::tasks::audit, "toy features against majority and lexical baselines"),
     ("ablation", paper::tasks::ablation, "one decay against two and six, paired"),
+    (
+        "accuracy",
+        product::accuracy::accuracy,
+        "default models on eight data sets, beside a linear readout",
+    ),
+    ("bank", product::bank::bank, "the filter bank here and aeon's MiniRocket"),
     ("peer", product::peer::peer, "the task circuit here and on TenSEAL; then `deep`"),
     ("deep", deep::deep, "two dense blocks here and on SEAL, each figure beside its target"),
     (

@@ -37,9 +37,14 @@ pub struct Options {
     pub memory: f64,
 
     /// Holds rotten-tomatoes/{train,validation}.tsv, sst2/{train,dev}.tsv and
-    /// wikitext-2/wiki.valid.tokens [default: fetch them from Hugging Face]
+    /// wikitext-2/wiki.valid.tokens [default: fetch them from Hugging Face], and for `accuracy` the
+    /// files that docs/accuracy.md lists
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
+
+    /// For `accuracy`: just these data sets
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub only: Vec<String>,
 
     /// The word vectors of the paper's recipe
     #[arg(long, value_name = "FILE")]
@@ -53,7 +58,7 @@ pub struct Options {
     #[arg(long, value_name = "URL")]
     pub server: Option<String>,
 
-    /// For `peer` and `deep`: a Python that has the packages of peer/requirements.txt
+    /// For `peer`, `deep` and `bank`: a Python that has the packages of peer/requirements.txt
     #[arg(long, value_name = "PROGRAM", default_value = "python3")]
     pub python: PathBuf,
 

@@ -15,6 +15,8 @@ use crate::Options;
 pub struct Finished {
     pub report: Value,
     pub milliseconds: f64,
+    /// User and system time, on all threads.
+    pub cpu_seconds: f64,
     pub peak_megabytes: f64,
 }
 
@@ -43,7 +45,13 @@ pub fn run(command: &mut Command) -> Result<Finished> {
     std::io::Seek::rewind(&mut said)?;
     ensure!(used.status.success(), "{command:?} failed: {}", std::io::read_to_string(said)?.trim());
     let peak_megabytes = used.rusage.maxrss as f64 / 1e6;
-    Ok(Finished { report: serde_json::from_str(&output)?, milliseconds, peak_megabytes })
+    let cpu_seconds = (used.rusage.utime + used.rusage.stime).as_secs_f64();
+    Ok(Finished {
+        report: serde_json::from_str(&output)?,
+        milliseconds,
+        cpu_seconds,
+        peak_megabytes,
+    })
 }
 
 impl Finished {

@@ -37,7 +37,10 @@ impl Package {
 
     /// A classifier that is part of the program: the content of its `model.safetensors`, and each
     /// file of its `client` folder by name.
-    pub fn embedded(weights: &[u8], client_file: fn(&str) -> Option<&'static [u8]>) -> Result<Self> {
+    pub fn embedded(
+        weights: &[u8],
+        client_file: fn(&str) -> Option<&'static [u8]>,
+    ) -> Result<Self> {
         Ok(Self { model: Model::from_bytes(weights)?, client: ClientFiles::Embedded(client_file) })
     }
 
@@ -50,7 +53,9 @@ impl Package {
     pub fn bundle(&self) -> Result<Bundle> {
         match &self.client {
             ClientFiles::Folder(folder) => Bundle::load(folder),
-            ClientFiles::Embedded(file) => Bundle::from_files(|name| file(name).map(<[u8]>::to_vec)),
+            ClientFiles::Embedded(file) => {
+                Bundle::from_files(|name| file(name).map(<[u8]>::to_vec))
+            }
         }
     }
 
@@ -100,7 +105,9 @@ impl Package {
     pub fn encoder(&self) -> Result<Encoder> {
         Ok(match &self.client {
             ClientFiles::Folder(folder) => Encoder::load(folder),
-            ClientFiles::Embedded(file) => Encoder::from_files(|name| file(name).map(<[u8]>::to_vec)),
+            ClientFiles::Embedded(file) => {
+                Encoder::from_files(|name| file(name).map(<[u8]>::to_vec))
+            }
         }?)
     }
 

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use hssm_core::{Plan, Schedule};
 use hssm_core::plan::Contract;
 use hssm_core::wire::{self, Header};
+use hssm_core::{Plan, Schedule};
 
 use hssm_exchange::usage::{Milliseconds, timed};
 use hssm_exchange::{Error, EvalKey, Reply, Request, Result, opaque_debug};

@@ -13,6 +13,8 @@ use crate::{Progress, Recipe, Result};
 const ROOM: f64 = 8.0;
 /// A model that has outgrown a client is scaled to this share of the room.
 const FILL: f64 = 0.95;
+/// The one built-in model whose client is frozen.
+const BUILT_IN: &str = "builtin:sentiment";
 
 /// The half of an earlier model that `--client-from` keeps.
 pub(crate) struct Client {
@@ -21,11 +23,27 @@ pub(crate) struct Client {
 }
 
 impl Client {
-    /// From a model's folder, or from its `client` folder alone.
+    /// From a model's folder, from its `client` folder alone, or from the built-in model.
     pub fn load(folder: &Path) -> Result<Self> {
+        if !folder.is_dir() {
+            refuse(
+                folder != Path::new(BUILT_IN),
+                format!(
+                    "--client-from takes a model's folder or {BUILT_IN}, and {} is neither",
+                    folder.display()
+                ),
+            )?;
+            return Self::built_in();
+        }
         let inner = folder.join("client");
         let folder = if inner.is_dir() { &inner } else { folder };
         Ok(Self { encoder: Encoder::load(folder)?, contracts: Contracts::load(folder)? })
+    }
+
+    fn built_in() -> Result<Self> {
+        let file = |name: &str| hssm_sentiment::client_file(name).map(<[u8]>::to_vec);
+        let contracts = Contracts::from_bytes(&file(Contracts::FILE).unwrap_or_default())?;
+        Ok(Self { encoder: Encoder::from_files(file)?, contracts })
     }
 
     /// The recipe whose models run under its keys, unless another is `asked` for.
@@ -41,7 +59,11 @@ impl Client {
 }
 
 /// The model with its plans, for an existing client or a new one.
-pub(crate) fn planned(model: Model, client: Option<&Client>, progress: &Progress) -> Result<(Model, Contracts)> {
+pub(crate) fn planned(
+    model: Model,
+    client: Option<&Client>,
+    progress: &Progress,
+) -> Result<(Model, Contracts)> {
     let Some(client) = client else {
         let range = hssm_core::Plan::new(&model, Schedule::Auto)?.contract().range;
         let room = std::env::var("ROOM").map_or(ROOM, |v| v.parse().unwrap_or(ROOM));

@@ -97,7 +97,8 @@ fn validate(
 
 /// McNemar's test, on the examples that just one of the two gets right.
 fn is_clear_lead(challenger: &[bool], leader: &[bool]) -> bool {
-    let count = |outcome| challenger.iter().zip(leader).filter(|&pair| pair == outcome).count() as f64;
+    let count =
+        |outcome| challenger.iter().zip(leader).filter(|&pair| pair == outcome).count() as f64;
     let (wins, losses) = (count((&true, &false)), count((&false, &true)));
     wins - losses > CLEAR_LEAD * (wins + losses).sqrt()
 }

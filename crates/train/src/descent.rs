@@ -158,4 +158,3 @@ fn weights(examples: &[Terms], is_text: bool) -> Vec<f32> {
 fn pick<'a>(examples: &'a [Terms], members: &[usize]) -> Vec<&'a Terms> {
     members.iter().map(|&at| &examples[at]).collect()
 }
-

@@ -23,7 +23,9 @@ pub fn fit(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fit
     options.check()?;
     let mut options = options.clone();
     if let Some(flag) = options.implies_trained() {
-        progress.note(format_args!("note: {flag} implies --recipe trained, whose client learns from the labels"));
+        progress.note(format_args!(
+            "note: {flag} implies --recipe trained, whose client learns from the labels"
+        ));
         options.recipe = Recipe::Trained;
     }
     match options.recipe {
@@ -72,7 +74,10 @@ impl Frozen<'_> {
 
     fn of_text(&self) -> Result<Unplanned> {
         let options = self.options;
-        refuse(options.window.is_some(), "--window is for numeric data, and this is text; drop it")?;
+        refuse(
+            options.window.is_some(),
+            "--window is for numeric data, and this is text; drop it",
+        )?;
         let recipe = if options.recipe == Recipe::Light { Recipe::Light } else { Recipe::Deep };
         let layout = match options.chunks {
             Some(chunks) => Layout::Chunks(chunks),
@@ -80,7 +85,10 @@ impl Frozen<'_> {
             None if recipe == Recipe::Light => Layout::Chunks(1),
             None => Layout::Capped(MAX_TEXT_STEPS),
         };
-        self.behind(frozen::tokens(options, layout, self.classes.names.clone(), self.progress)?, recipe)
+        self.behind(
+            frozen::tokens(options, layout, self.classes.names.clone(), self.progress)?,
+            recipe,
+        )
     }
 
     fn of_series(&self, series: &Series) -> Result<Unplanned> {
@@ -89,8 +97,14 @@ impl Frozen<'_> {
             progress.note("note: the data is numeric, so --embeddings has no effect");
         }
         if options.recipe == Recipe::Deep {
-            refuse(options.width.is_some(), "the width of raw windows follows from --window; drop --width")?;
-            return self.behind(series.encoder(Front::Windows, options, classes.names.clone())?, Recipe::Deep);
+            refuse(
+                options.width.is_some(),
+                "the width of raw windows follows from --window; drop --width",
+            )?;
+            return self.behind(
+                series.encoder(Front::Windows, options, classes.names.clone())?,
+                Recipe::Deep,
+            );
         }
         refuse(
             options.chunks.or(options.window).is_some(),

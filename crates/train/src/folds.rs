@@ -42,7 +42,11 @@ mod tests {
         let folds = folds(&Vec::from_iter((0..16).map(|at| at % 2)));
         let held = Vec::from_iter(folds.iter().map(|fold| fold.held.clone()));
         assert_eq!(held, [[0, 2, 13, 15], [4, 6, 1, 3], [8, 10, 5, 7], [12, 14, 9, 11]]);
-        assert!(folds.iter().all(|f| f.kept.len() == 12 && f.held.iter().all(|at| !f.kept.contains(at))));
+        assert!(
+            folds
+                .iter()
+                .all(|f| f.kept.len() == 12 && f.held.iter().all(|at| !f.kept.contains(at)))
+        );
     }
 
     #[test]

@@ -50,7 +50,8 @@ impl Link {
             token.map(|token| ("authorization", format!("Bearer {token}"))).into_iter().collect();
 
         let url = url.trim_end_matches('/');
-        let named = url.rsplit_once('/').and_then(|(rest, name)| Some((rest.strip_suffix(MODELS)?, name)));
+        let named =
+            url.rsplit_once('/').and_then(|(rest, name)| Some((rest.strip_suffix(MODELS)?, name)));
         let (url, name) = named.map_or((url, None), |(url, name)| (url, Some(name)));
         Self { agent: http::agent(), url: url.into(), model: None, headers }.to_model(name)
     }

@@ -1,5 +1,7 @@
-//! The speed and endurance of the product.
+//! The accuracy, speed and endurance of the product.
 
+pub mod accuracy;
+pub mod bank;
 pub mod language;
 pub mod loops;
 pub mod peer;

@@ -8,7 +8,9 @@ use safetensors::tensor::TensorView;
 use serde::{Deserialize, Serialize};
 
 use super::check::damaged;
-use super::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter, Subwords, Summary};
+use super::lookup::{
+    Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter, Subwords, Summary,
+};
 use super::storage::{self, SETTINGS, TABLE, TOKENIZER, open_table, tensor, write};
 use super::table::Table;
 use super::{Encoder, language};
@@ -92,7 +94,10 @@ impl Encoder {
             let key_bytes: Vec<u8> = keys.iter().flat_map(|key| key.to_le_bytes()).collect();
             let shape = vec![self.lookup.rows(), self.width()];
             let tensors = [
-                ("keys", TensorView::new(Dtype::U64, vec![keys.len()], &key_bytes).map_err(damaged)?),
+                (
+                    "keys",
+                    TensorView::new(Dtype::U64, vec![keys.len()], &key_bytes).map_err(damaged)?,
+                ),
                 ("rows", TensorView::new(*dtype, shape, row_bytes).map_err(damaged)?),
             ];
             write(folder, TABLE, &safetensors::serialize(tensors, None).map_err(damaged)?)?;

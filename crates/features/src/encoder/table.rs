@@ -49,11 +49,15 @@ impl Table {
         let range = row * self.width..(row + 1) * self.width;
         match &self.values {
             Values::Halves(values) => {
-                step.iter_mut().zip(&values[range]).for_each(|(sum, v)| *sum += weight * v.to_f32());
+                step.iter_mut()
+                    .zip(&values[range])
+                    .for_each(|(sum, v)| *sum += weight * v.to_f32());
             }
             Values::Bytes(values) => {
                 let unit = weight * BYTE_STEP;
-                step.iter_mut().zip(&values[range]).for_each(|(sum, &v)| *sum += unit * f32::from(v));
+                step.iter_mut()
+                    .zip(&values[range])
+                    .for_each(|(sum, &v)| *sum += unit * f32::from(v));
             }
             Values::Identity => step[row] += weight,
         }

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use hssm_features::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler};
+use hssm_features::lookup::{
+    Bank, Filter, Layout, Lexicon, Lookup, Measure, Ngrams, Pooling, Scaler, Summary,
+};
 use hssm_features::{Encoder, Example, Samples};
 
 use crate::assert_fails;
@@ -108,7 +110,7 @@ fn damaged_files_are_refused() {
     };
     let settings = String::from_utf8(files["encoder.json"].clone()).unwrap();
     for (from, to, part) in [
-        ("\"version\": 1", "\"version\": 2", "upgrade"),
+        ("\"version\": 1", "\"version\": 9", "upgrade"),
         ("\"chunks\": 2", "\"chunks\": 0", "0 steps"),
         ("\"chunks\": 2", "\"chunks\": 4000000000", "steps"),
         ("\"ngrams\": 1", "\"ngrams\": 0", "n-grams"),
@@ -121,4 +123,53 @@ fn damaged_files_are_refused() {
     assert_fails(with("table.safetensors", &table[..table.len() - 1]), &["truncated"]);
     let not_a_number = [&table[..table.len() - 2], &[0xff, 0x7f]].concat();
     assert_fails(with("table.safetensors", &not_a_number), &["not finite"]);
+}
+
+#[test]
+fn a_table_of_bytes_is_stored_whole_and_a_capped_layout_pools_only_long_inputs() {
+    let mut keys = ["a", "b"].map(Lexicon::word_key);
+    keys.sort_unstable();
+    let table = keys.map(|key| if key == Lexicon::word_key("a") { 0.26 } else { -7.0 });
+    let lexicon = Lexicon::words(None, Ngrams::new(1, 0)).unwrap();
+    let lookup = Lookup::text(lexicon, keys.into(), Pooling::Mean, Layout::Capped(2)).unwrap();
+
+    let folder = tempfile::tempdir().unwrap();
+    lookup.into_coarse_encoder(labels(), 1, &table).unwrap().save(folder.path()).unwrap();
+    let encoder = Encoder::load(folder.path()).unwrap();
+    assert_eq!(encode(&encoder, "a"), [0.25]);
+    assert_eq!(encode(&encoder, "a b b b"), [-0.375, -1.0]);
+}
+
+#[test]
+fn a_bank_is_stored_with_no_table_and_refused_if_it_is_damaged() {
+    // Standardised, the samples are -1 and 1 in turn, and the filter's responses -8 and 8.
+    let samples = Samples::new(1, Vec::from_iter((0..20).map(|at| (at % 2) as f32))).unwrap();
+    let thresholds = vec![-9.0, 0.0, 9.0];
+    let filter =
+        Filter { raised: [0, 2, 4], dilation: 1, channels: vec![0], padded: false, thresholds };
+    let bank = Bank::new(Scaler::fit(&[&samples], 1).unwrap(), vec![filter]);
+    let summary = Summary::new(Measure::Bank(bank), vec![0.25; 3], vec![2.0; 3]);
+
+    let folder = tempfile::tempdir().unwrap();
+    Lookup::summary(summary)
+        .unwrap()
+        .into_direct_encoder(labels())
+        .unwrap()
+        .save(folder.path())
+        .unwrap();
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+    let features =
+        Encoder::load(folder.path()).unwrap().encode(&Example::Samples(samples)).unwrap();
+    assert_eq!(features.values(), [0.375, 0.125, -0.125]);
+
+    let settings = std::fs::read_to_string(folder.path().join("encoder.json")).unwrap();
+    for (from, to, part) in [
+        ("[0,2,4]", "[0,2,9]", "out of range"),
+        ("\"dilation\":1", "\"dilation\":4000000000", "out of range"),
+        ("\"channels\":[0]", "\"channels\":[1]", "out of range"),
+        ("[2.0,2.0,2.0]", "[2.0,0.0,2.0]", "positive spread"),
+        ("[0.25,0.25,0.25]", "[0.25]", "needs a centre"),
+    ] {
+        assert_fails(Encoder::from_files(|_| Some(settings.replace(from, to).into())), &[part]);
+    }
 }

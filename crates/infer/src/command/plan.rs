@@ -137,7 +137,10 @@ impl ShowPlan {
         ];
         let mut line = |name, text| lines.push((name, text));
         if contract.client() != contract.model {
-            line("client", format!("{}, whose keys and requests other models may share", contract.client()));
+            line(
+                "client",
+                format!("{}, whose keys and requests other models may share", contract.client()),
+            );
         }
         let Contract { range, error_bound, public_error_bound, truncation_error, .. } = *contract;
         let within = format!("{error_bound:.1e} ({public_error_bound:.1e} under a public key)");

@@ -38,7 +38,9 @@ impl Serve {
             let address = service.address()?;
             tell("listening", &format!("http://{address}"));
             if names.len() > 1 {
-                names.iter().for_each(|name| tell("serving", &format!("http://{address}{MODELS}/{name}")));
+                names
+                    .iter()
+                    .for_each(|name| tell("serving", &format!("http://{address}{MODELS}/{name}")));
             }
             if !address.ip().is_loopback() && self.options.token.is_none() {
                 tell(

@@ -13,7 +13,11 @@ const BUILT_IN_PREFIX: &str = "builtin:";
 /// The first is the model of a command with no `--model`. Stored keys name it, so it never changes.
 static BUILT_IN: [BuiltIn; 2] = [
     BuiltIn { name: DEFAULT_NAME, weights: built_in::WEIGHTS, client_file: built_in::client_file },
-    BuiltIn { name: "sentiment", weights: hssm_sentiment::WEIGHTS, client_file: hssm_sentiment::client_file },
+    BuiltIn {
+        name: "sentiment",
+        weights: hssm_sentiment::WEIGHTS,
+        client_file: hssm_sentiment::client_file,
+    },
 ];
 
 pub(super) struct BuiltIn {
@@ -38,7 +42,10 @@ impl Source {
 
         BUILT_IN.iter().find(|model| model.name == name).map(Self::BuiltIn).ok_or_else(|| {
             let names = BUILT_IN.each_ref().map(|model| format!("{BUILT_IN_PREFIX}{}", model.name));
-            Error::Usage(format!("no built-in model is named {name:?}; there are {}", names.join(" and ")))
+            Error::Usage(format!(
+                "no built-in model is named {name:?}; there are {}",
+                names.join(" and ")
+            ))
         })
     }
 
@@ -74,7 +81,9 @@ impl Source {
     pub(super) fn bundle(&self) -> Result<Bundle> {
         match self {
             Self::Folder(folder) => Bundle::load(folder),
-            Self::BuiltIn(model) => Bundle::from_files(|name| (model.client_file)(name).map(<[u8]>::to_vec)),
+            Self::BuiltIn(model) => {
+                Bundle::from_files(|name| (model.client_file)(name).map(<[u8]>::to_vec))
+            }
         }
     }
 }

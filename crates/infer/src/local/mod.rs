@@ -3,6 +3,7 @@
 mod classifier;
 mod completion;
 mod encrypted;
+mod groups;
 mod paper;
 mod roles;
 mod runner;

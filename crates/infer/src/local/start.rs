@@ -2,10 +2,11 @@
 
 use hssm_core::backend::Subject;
 use hssm_core::{Schedule, Sequence};
-use hssm_exchange::usage::{Bytes, timed};
+use hssm_exchange::usage::timed;
 use hssm_server::{BackendName, Result};
 
 use super::encrypted::Encrypted;
+use super::groups::groups;
 use super::paper;
 use super::roles::Roles;
 use super::runner::{Run, Runner};
@@ -15,6 +16,28 @@ use crate::report::Report;
 impl Runner {
     /// The scores of each sequence, under throwaway keys.
     pub(super) fn scores(
+        &self,
+        sequences: &[Sequence],
+        report: &mut Report,
+        progress: &dyn Fn(usize),
+    ) -> Result<Vec<Vec<f64>>> {
+        let groups = groups(self.plan.contract(), sequences);
+        if groups.len() == 1 {
+            return self.scores_together(sequences, report, progress);
+        }
+
+        let (mut scores, mut done) = (vec![Vec::new(); sequences.len()], 0);
+        for group in groups {
+            let members = Vec::from_iter(group.iter().map(|&at| sequences[at].clone()));
+            let found = self.scores_together(&members, report, &|count| progress(done + count))?;
+            group.iter().zip(found).for_each(|(&at, found)| scores[at] = found);
+            done += group.len();
+        }
+        Ok(scores)
+    }
+
+    /// In one layout, which pads all to the longest.
+    fn scores_together(
         &self,
         sequences: &[Sequence],
         report: &mut Report,
@@ -38,7 +61,9 @@ impl Runner {
         let connect = || processor.connect(contract, &circuit.keys());
         let (server, client) = timed(&mut run.report.milliseconds.keygen, connect)?;
         run.report.kernel = Some(processor.kernel.name());
-        run.report.bytes = Bytes::new(cost.request_bytes, cost.reply_bytes, cost.eval_key_bytes);
+        run.report.bytes.request += cost.request_bytes;
+        run.report.bytes.reply += cost.reply_bytes;
+        run.report.bytes.eval_key = cost.eval_key_bytes;
         run.on(&server, &client, circuit)
     }
 

@@ -30,6 +30,21 @@ fn a_server_packs_a_stack_unasked_and_takes_any_length() {
 }
 
 #[test]
+fn one_long_input_does_not_pad_the_others_in_one_process() {
+    let site = site();
+    let ranges = Vec::from_iter((0..513).map(|at| if at == 7 { 0..1500 } else { at..at + 2 }));
+    site.write("in.jsonl", json_lines(ranges.clone()));
+    let report = site.json("--model model --input in.jsonl");
+    [0, 7, 512]
+        .into_iter()
+        .for_each(|at| assert_close(&scores(&report, at), &site.exact(ranges[at].clone())));
+
+    let padded = site.json("plan --model model --examples 513 --steps 1500");
+    let request = |report: &serde_json::Value| report["bytes"]["request"].as_u64().unwrap();
+    assert!(10 * request(&report) < request(&padded));
+}
+
+#[test]
 fn an_upgraded_model_packs_for_new_keys_and_still_serves_the_old() {
     let site = Site::new();
     let copy = Command::new("cp")

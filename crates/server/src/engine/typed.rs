@@ -3,9 +3,9 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use hssm_core::{Parameters, Plan};
 use hssm_core::plan::{Contract, Evaluator, Form, Shape, State, WeightPool};
 use hssm_core::wire::{Ciphertext, EvalKey, Header, Reply, Request, Snapshot};
+use hssm_core::{Parameters, Plan};
 use hssm_exchange::{Error, Result};
 use rayon::prelude::*;
 
@@ -55,7 +55,11 @@ struct TypedStream<B: Served> {
 
 impl<B: Served> TypedServer<B> {
     pub(super) fn new(engine: &Engine) -> Self {
-        Self { engine: engine.clone(), rings: Mutex::default(), evaluators: Cache::new(WEIGHT_MEMORY) }
+        Self {
+            engine: engine.clone(),
+            rings: Mutex::default(),
+            evaluators: Cache::new(WEIGHT_MEMORY),
+        }
     }
 
     fn ring(&self, contract: &Contract) -> Result<Arc<Ring<B>>> {
@@ -85,7 +89,12 @@ impl<B: Served> AnyServer for TypedServer<B> {
 
     fn load(self: Arc<Self>, contract: &Contract, key: EvalKey) -> Result<Arc<dyn AnyKeys>> {
         let (ring, header) = (self.ring(contract)?, key.header.clone());
-        Ok(Arc::new(TypedKeys { backend: B::connect(&ring.shared, key)?, server: self, ring, header }))
+        Ok(Arc::new(TypedKeys {
+            backend: B::connect(&ring.shared, key)?,
+            server: self,
+            ring,
+            header,
+        }))
     }
 }
 
@@ -101,7 +110,8 @@ impl<B: Served> TypedSession<B> {
     }
 
     fn evaluator(&self, mut shape: Shape) -> Result<Arc<Evaluator<B::Plaintext>>> {
-        let (TypedKeys { server, ring, backend, .. }, contract) = (&*self.keys, self.plan.contract());
+        let (TypedKeys { server, ring, backend, .. }, contract) =
+            (&*self.keys, self.plan.contract());
         shape.examples = 1;
         if contract.form == Form::Stepwise {
             shape.steps = 1;
@@ -204,8 +214,9 @@ impl<B: Served> AnyStream for TypedStream<B> {
     }
 
     fn read_out(&self) -> Result<Reply> {
-        let ciphertexts =
-            self.session.download(&self.evaluator.read_out(self.session.backend(), &self.state)?)?;
+        let ciphertexts = self
+            .session
+            .download(&self.evaluator.read_out(self.session.backend(), &self.state)?)?;
         Ok(Reply::new(
             self.session.header.clone(),
             self.shape,

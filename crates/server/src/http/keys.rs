@@ -28,11 +28,7 @@ pub(super) struct Keys {
 }
 
 impl Keys {
-    pub(super) fn new(
-        stores: Arc<Stores>,
-        guard: Arc<Guard>,
-        options: &Options,
-    ) -> Self {
+    pub(super) fn new(stores: Arc<Stores>, guard: Arc<Guard>, options: &Options) -> Self {
         Self {
             stores,
             guard,
@@ -74,7 +70,11 @@ impl Keys {
     }
 
     /// A key from the store. One that has rotted there counts as missing, so that it is sent again.
-    pub(super) async fn stored(&self, model: &Model, id: Fingerprint) -> Answer<(EvalKey, Session)> {
+    pub(super) async fn stored(
+        &self,
+        model: &Model,
+        id: Fingerprint,
+    ) -> Answer<(EvalKey, Session)> {
         let unknown = || {
             Failure::new(
                 StatusCode::NOT_FOUND,
@@ -94,7 +94,8 @@ impl Keys {
 
     /// Loads a key, unless it is in memory already.
     pub(super) async fn load(&self, model: &Model, key: EvalKey) -> Answer<(Fingerprint, Session)> {
-        let (id, key) = self.guard.compute(move || Ok((Fingerprint::of(key.as_bytes()), key))).await?;
+        let (id, key) =
+            self.guard.compute(move || Ok((Fingerprint::of(key.as_bytes()), key))).await?;
         if let Some(loaded) = self.loaded.get(&id) {
             return Ok((id, self.share(model, loaded).await?));
         }

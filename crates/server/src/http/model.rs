@@ -49,10 +49,14 @@ impl Model {
 
         let mut files = BTreeMap::new();
         for name in Encoder::FILES.iter().chain(&[Contracts::FILE]) {
-            files.extend(package.file(name)?.map(|bytes| (name.to_string(), Bytes::from_owner(bytes))));
+            files.extend(
+                package.file(name)?.map(|bytes| (name.to_string(), Bytes::from_owner(bytes))),
+            );
         }
-        let mut info = ModelInfo::new(name, best, backend.name(), schedule, mebibytes(options.max_body));
-        info.files = files.iter().map(|(name, bytes)| (name.clone(), Fingerprint::of(bytes))).collect();
+        let mut info =
+            ModelInfo::new(name, best, backend.name(), schedule, mebibytes(options.max_body));
+        info.files =
+            files.iter().map(|(name, bytes)| (name.clone(), Fingerprint::of(bytes))).collect();
 
         let key_sizes = bundle.contracts().all().iter().map(Contract::eval_key_bytes);
         let location = options.store.as_deref();

@@ -93,7 +93,8 @@ fn model_routes(root: &str) -> Router<Arc<App>> {
 }
 
 fn unknown_route(path: &str, names: &[String]) -> Failure {
-    let asked = path.strip_prefix(MODELS).and_then(|rest| rest.strip_prefix('/')?.split('/').next());
+    let asked =
+        path.strip_prefix(MODELS).and_then(|rest| rest.strip_prefix('/')?.split('/').next());
     match asked {
         Some(asked) if names.iter().all(|name| name != asked) => {
             let message = format!("the server has no such model; it has {}", names.join(", "));

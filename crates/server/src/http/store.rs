@@ -25,7 +25,11 @@ pub(super) struct Stores(HashMap<Fingerprint, Store>);
 
 impl Stores {
     /// The store of `owner`, which is opened if it is new.
-    pub(super) async fn open(&mut self, location: Option<&str>, owner: Fingerprint) -> Result<Store> {
+    pub(super) async fn open(
+        &mut self,
+        location: Option<&str>,
+        owner: Fingerprint,
+    ) -> Result<Store> {
         Ok(match self.0.entry(owner) {
             Entry::Occupied(store) => store.get().clone(),
             Entry::Vacant(place) => place.insert(Store::open(location, owner).await?).clone(),

@@ -52,12 +52,21 @@ pub(super) struct Streams {
 
 impl Quota {
     pub(super) fn new(stores: Arc<Stores>, options: &Options) -> Self {
-        Self { stores, open: Cache::new(mebibytes(options.key_memory)), limit: options.max_streams as usize }
+        Self {
+            stores,
+            open: Cache::new(mebibytes(options.key_memory)),
+            limit: options.max_streams as usize,
+        }
     }
 }
 
 impl Streams {
-    pub(super) fn new(model: Arc<Model>, keys: Arc<Keys>, guard: Arc<Guard>, quota: Arc<Quota>) -> Self {
+    pub(super) fn new(
+        model: Arc<Model>,
+        keys: Arc<Keys>,
+        guard: Arc<Guard>,
+        quota: Arc<Quota>,
+    ) -> Self {
         Self { store: model.stream_store.clone(), model, keys, guard, quota }
     }
 

@@ -168,7 +168,11 @@ impl fmt::Display for Report {
         let steps = self.steps.map_or("any number of".into(), |steps| steps.to_string());
         writeln!(f, "recipe      {}", self.recipe)?;
         for trial in &self.cross_validation {
-            writeln!(f, "{:12}{trial} in cross-validation", if trial.chosen { "won" } else { "lost" })?;
+            writeln!(
+                f,
+                "{:12}{trial} in cross-validation",
+                if trial.chosen { "won" } else { "lost" }
+            )?;
         }
         writeln!(f, "model       {}, {steps} steps of {} features", self.architecture, self.width)?;
         writeln!(f, "labels      {}", labels::some(&self.labels))?;

@@ -20,7 +20,12 @@ pub(super) struct Dropout {
 }
 
 /// The input of [`Net::forward`] for these examples, each after as many zero steps as it lacks.
-pub(super) fn inputs(task: &Task, members: &[usize], dropout: Dropout, rng: &mut Rng) -> Result<Tensor<2>> {
+pub(super) fn inputs(
+    task: &Task,
+    members: &[usize],
+    dropout: Dropout,
+    rng: &mut Rng,
+) -> Result<Tensor<2>> {
     let (batch, width) = (members.len(), task.encoder.width());
     let steps = Net::padded(members.iter().map(|&at| task.steps(at)).max().unwrap_or(0));
 

@@ -77,7 +77,12 @@ pub(super) fn descend(
 
 impl Descent<'_> {
     /// The summed loss of a batch, and the gradient of its mean.
-    fn gradients(&self, net: &Net, members: &[usize], rng: &mut Rng) -> Result<(f32, GradientsParams)> {
+    fn gradients(
+        &self,
+        net: &Net,
+        members: &[usize],
+        rng: &mut Rng,
+    ) -> Result<(f32, GradientsParams)> {
         let shard = |members| (members, net.valid(), Rng::seed_from_u64(rng.random()));
         let shards = Vec::from_iter(members.chunks(members.len().div_ceil(SHARDS)).map(shard));
         let of_shard = |(members, net, mut rng): (&[usize], Net, Rng)| {
@@ -105,12 +110,15 @@ impl Descent<'_> {
         }
         let leaf = x.clone().autodiff().require_grad();
         let frozen = net.clone().train().no_grad();
-        let Some(slope) = leaf.grad_remove(&mut self.loss(&frozen, leaf.clone(), members).backward()) else {
+        let Some(slope) =
+            leaf.grad_remove(&mut self.loss(&frozen, leaf.clone(), members).backward())
+        else {
             return x;
         };
         let [rows, width] = x.dims();
         let slope = slope.reshape([rows / members.len(), members.len(), width]);
-        let lengths = slope.clone().square().sum_dim(2).sum_dim(0).sqrt() + f32::MIN_POSITIVE.sqrt();
+        let lengths =
+            slope.clone().square().sum_dim(2).sum_dim(0).sqrt() + f32::MIN_POSITIVE.sqrt();
         x + (slope * (lengths.recip() * self.regimen.adversary)).reshape([rows, width])
     }
 

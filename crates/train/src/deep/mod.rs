@@ -29,7 +29,8 @@ pub(crate) fn validate(
     let of_fold = |fold: &Fold| -> Result<Vec<bool>> {
         let model = descend(task, &fold.kept, options, &Progress::silent())?;
         bar.inc(1);
-        let is_right = |&at: &usize| Ok(best(&model.scores(&task.features(at)?)?) == task.classes[at]);
+        let is_right =
+            |&at: &usize| Ok(best(&model.scores(&task.features(at)?)?) == task.classes[at]);
         fold.held.par_iter().map(is_right).collect()
     };
     Ok(folds.iter().map(of_fold).collect::<Result<Vec<_>>>()?.concat())

@@ -86,12 +86,18 @@ impl Net {
 
         let (steps, tracks) = (writes.dims()[0] / batch, self.shape.decays.len());
         let powers = |&decay: &f64| (0..steps).rev().map(move |age| power(decay as f32, age));
-        let fading = matrix_like(&writes, self.shape.decays.iter().flat_map(powers).collect(), tracks);
+        let fading =
+            matrix_like(&writes, self.shape.decays.iter().flat_map(powers).collect(), tracks);
         let states = fading.matmul(writes.reshape([steps, batch * STATE]));
-        let states: Tensor<2> = states.reshape([tracks, batch, STATE]).swap_dims(0, 1).flatten(1, 2);
+        let states: Tensor<2> =
+            states.reshape([tracks, batch, STATE]).swap_dims(0, 1).flatten(1, 2);
 
         let scores = states.matmul(self.readout.val()) + self.bias.val();
-        if self.shape.outputs == 1 { Tensor::cat(vec![scores.clone().neg(), scores], 1) } else { scores }
+        if self.shape.outputs == 1 {
+            Tensor::cat(vec![scores.clone().neg(), scores], 1)
+        } else {
+            scores
+        }
     }
 
     /// The model whose scores are `gain` times those of [`Self::forward`].
@@ -182,7 +188,8 @@ mod tests {
         for (layers, outputs, length) in [(2, 1, 9), (2, 3, 131), (3, 3, 20)] {
             let net = Net::new(Shape { width: 5, layers, decays: &[0.5, 0.999], outputs }, rng);
             let model = net.export(Steps::Any, 0.5).unwrap();
-            let inputs = [(); 2].map(|()| Sequence::new(5, gaussians(5 * length, 0.3, rng)).unwrap());
+            let inputs =
+                [(); 2].map(|()| Sequence::new(5, gaussians(5 * length, 0.3, rng)).unwrap());
 
             let steps = Net::padded(length);
             let padded = inputs.each_ref().map(|input| input.window(steps));
@@ -191,7 +198,10 @@ mod tests {
 
             let scores = inputs.iter().flat_map(|input| model.scores(input).unwrap());
             for (score, burns) in scores.zip(values(burns * 0.5)) {
-                assert!((score - f64::from(burns)).abs() < 1e-3 * (1.0 + score.abs()), "{score} {burns}");
+                assert!(
+                    (score - f64::from(burns)).abs() < 1e-3 * (1.0 + score.abs()),
+                    "{score} {burns}"
+                );
                 assert!(score.abs() > 1e-3);
             }
         }

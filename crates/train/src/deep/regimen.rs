@@ -37,7 +37,12 @@ impl Regimen {
         };
         match is_text {
             true => text,
-            false => Self { dropout: Dropout::default(), adversary: 0.0, decays: &[0.5, 0.9, 0.999], ..text },
+            false => Self {
+                dropout: Dropout::default(),
+                adversary: 0.0,
+                decays: &[0.5, 0.9, 0.999],
+                ..text
+            },
         }
     }
 }

@@ -25,7 +25,12 @@ struct Draft<'a> {
 }
 
 /// A bank of about `width` features, whose widest filters span `length` samples.
-pub(super) fn bank(series: &[&Samples], length: usize, width: usize, rng: &mut Rng) -> Result<Bank> {
+pub(super) fn bank(
+    series: &[&Samples],
+    length: usize,
+    width: usize,
+    rng: &mut Rng,
+) -> Result<Bank> {
     let scaler = Scaler::fit(series, 1)?;
     let mut quantiles = (1..).map(|count: u32| (f64::from(count) * GOLDEN_RATIO).fract());
     let mut drafts = Vec::new();
@@ -59,7 +64,10 @@ impl Draft<'_> {
         let threshold = |quantile: f64| {
             responses.get((quantile * responses.len() as f64) as usize).copied().unwrap_or(0.0)
         };
-        Ok(Filter { thresholds: self.quantiles.into_iter().map(threshold).collect(), ..self.filter })
+        Ok(Filter {
+            thresholds: self.quantiles.into_iter().map(threshold).collect(),
+            ..self.filter
+        })
     }
 }
 

@@ -57,7 +57,9 @@ mod tests {
         let mean = |of: &dyn Fn(usize, &[f32]) -> f32| {
             table.chunks(2).enumerate().map(|(at, row)| of(at, row)).sum::<f32>() / 5000.0
         };
-        assert!(mean(&|_, row| row[0] * row[1]).abs() < 1e-3 && mean(&|_, row| row[1]).abs() < 1e-3);
+        assert!(
+            mean(&|_, row| row[0] * row[1]).abs() < 1e-3 && mean(&|_, row| row[1]).abs() < 1e-3
+        );
         assert!((mean(&|_, row| row[1] * row[1]) - 1.0).abs() < 1e-3);
         assert!((mean(&|at, row| row[0] * wide(at as f32)) + 50f32.sqrt()).abs() < 0.01);
     }

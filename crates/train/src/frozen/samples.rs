@@ -112,7 +112,8 @@ impl<'a> Series<'a> {
             }
             Front::Mixtures => {
                 let width = options.width.unwrap_or(MIXTURES);
-                let table = gaussians(self.channels * width, (self.channels as f32).powf(-0.5), rng);
+                let table =
+                    gaussians(self.channels * width, (self.channels as f32).powf(-0.5), rng);
                 let lookup = Lookup::samples(scaler(1)?, Layout::PerToken)?;
                 return Ok(lookup.into_encoder(labels, width, &table)?);
             }
@@ -132,7 +133,8 @@ impl<'a> Series<'a> {
             }
             Measure::Values { .. } => deviations,
         };
-        let spread = spread.into_iter().map(|spread| if spread > 0.0 { CLIP * spread } else { 1.0 });
+        let spread =
+            spread.into_iter().map(|spread| if spread > 0.0 { CLIP * spread } else { 1.0 });
         Ok(Lookup::summary(Summary::new(measure, centre, spread.collect()))?)
     }
 
@@ -141,7 +143,8 @@ impl<'a> Series<'a> {
     fn is_smooth(&self) -> bool {
         let rows = Vec::from_iter(self.some().into_iter().map(|samples| samples.values().to_vec()));
         let (centre, deviations) = moments(&rows);
-        let score = |row: &[f32], at: usize| (row[at] - centre[at]) / deviations[at].max(f32::MIN_POSITIVE);
+        let score =
+            |row: &[f32], at: usize| (row[at] - centre[at]) / deviations[at].max(f32::MIN_POSITIVE);
         let correlation = |at: usize| {
             let products = rows.iter().map(|row| score(row, at - self.channels) * score(row, at));
             products.sum::<f32>() / rows.len() as f32

@@ -55,7 +55,11 @@ pub(crate) fn prepare(
 }
 
 /// The terms of each example, of which one at least must have some.
-pub(crate) fn look_up(lookup: &Lookup, examples: &[Example], progress: &Progress) -> Result<Vec<Terms>> {
+pub(crate) fn look_up(
+    lookup: &Lookup,
+    examples: &[Example],
+    progress: &Progress,
+) -> Result<Vec<Terms>> {
     let examples: Vec<Terms> =
         examples.par_iter().map(|example| lookup.terms(example)).collect::<Result<_, _>>()?;
     match examples.iter().filter(|example| example.terms.is_empty()).count() {

@@ -7,11 +7,11 @@ use hssm_core::{Model, Sequence};
 use rayon::prelude::*;
 
 use self::ridge::{Readout, Ridge};
+use crate::Result;
 use crate::calibration::calibrate;
 use crate::error::refuse;
 use crate::folds::Fold;
 use crate::task::{Task, best};
-use crate::Result;
 
 /// Cross-validation chooses among these.
 const PENALTIES: [f64; 5] = [0.001, 0.01, 0.1, 1.0, 10.0];
@@ -50,7 +50,9 @@ impl<'a> Light<'a> {
         let state = decays.len() * encoder.width();
         refuse(
             state > MAX_STATE,
-            format!("a light model reads up to {MAX_STATE} values, not {state}; give a smaller --width"),
+            format!(
+                "a light model reads up to {MAX_STATE} values, not {state}; give a smaller --width"
+            ),
         )?;
         let is_raw = encoder.channels().is_some() && encoder.steps() == Steps::Any;
         let target = |&class: &usize| {
@@ -71,7 +73,8 @@ impl<'a> Light<'a> {
             let scores = probe.scores(&input)?;
             Ok(scores[scores.len() - state..].iter().map(|&value| value as f32).collect())
         };
-        let states = (0..task.classes.len()).into_par_iter().map(|at| state_after(task.features(at)?));
+        let states =
+            (0..task.classes.len()).into_par_iter().map(|at| state_after(task.features(at)?));
         light.states = states.collect::<Result<_>>()?;
         Ok(light)
     }
@@ -90,7 +93,8 @@ impl<'a> Light<'a> {
         let scored = |choice: usize| by_fold.iter().flat_map(move |fold| &fold[choice]).zip(held());
 
         let error = |choice: usize| -> f64 {
-            let pairs = scored(choice).flat_map(|(scores, &at)| scores.iter().zip(&self.targets[at]));
+            let pairs =
+                scored(choice).flat_map(|(scores, &at)| scores.iter().zip(&self.targets[at]));
             pairs.map(|(score, &target)| (score - f64::from(target)).powi(2)).sum()
         };
         let choice = best(&Vec::from_iter((0..PENALTIES.len()).map(|choice| -error(choice))));

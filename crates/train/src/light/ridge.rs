@@ -83,7 +83,9 @@ fn means(rows: &[&[f32]]) -> DVector<f64> {
 /// A column for each of the `rows`.
 fn centred(rows: &[&[f32]], means: &DVector<f64>) -> DMatrix<f64> {
     let centre = |row: &&[f32]| {
-        Vec::from_iter(row.iter().zip(means.as_slice()).map(|(&value, mean)| f64::from(value) - mean))
+        Vec::from_iter(
+            row.iter().zip(means.as_slice()).map(|(&value, mean)| f64::from(value) - mean),
+        )
     };
     DMatrix::from_vec(means.len(), rows.len(), rows.iter().flat_map(centre).collect())
 }
@@ -105,10 +107,13 @@ mod tests {
             let readout = ridge.solve(0.3).unwrap();
 
             for output in 0..2 {
-                let error = |at: usize| readout.scores(&features[at])[output] - f64::from(targets[at][output]);
+                let error = |at: usize| {
+                    readout.scores(&features[at])[output] - f64::from(targets[at][output])
+                };
                 assert!((0..count).map(error).sum::<f64>().abs() < 1e-9);
                 for (feature, weight) in readout.weights.row(output).iter().enumerate() {
-                    let slope: f64 = (0..count).map(|at| error(at) * f64::from(features[at][feature])).sum();
+                    let slope: f64 =
+                        (0..count).map(|at| error(at) * f64::from(features[at][feature])).sum();
                     assert!((slope + 0.3 * ridge.unit * weight).abs() < 1e-9 && *weight != 0.0);
                 }
             }

@@ -113,4 +113,3 @@ impl Path {
 pub(super) fn evaluate<const D: usize>([c0, c1, c2]: Quadratic, r: Tensor<D>) -> Tensor<D> {
     if c2 == 0.0 { r * c1 + c0 } else { (r.clone() * c2 + c1) * r + c0 }
 }
-

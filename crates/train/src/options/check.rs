@@ -85,7 +85,9 @@ impl Options {
     fn check_frozen(&self) -> Result<()> {
         let recipe = self.recipe;
         forbid(self.trained_flag(), |flag| {
-            format!("--recipe {recipe} has a frozen client and blocks of its own; {flag} needs --recipe trained")
+            format!(
+                "--recipe {recipe} has a frozen client and blocks of its own; {flag} needs --recipe trained"
+            )
         })?;
         let of_descent = [
             ("--layers", self.layers > 1),

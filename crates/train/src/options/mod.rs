@@ -18,7 +18,7 @@ pub struct Options {
     #[arg(long, value_enum, default_value_t)]
     pub recipe: Recipe,
 
-    /// Keep the client of this model (a folder, or builtin:NAME), so that its keys and stored requests work
+    /// Keep the client of this model (a folder, or builtin:sentiment), so that its keys and stored requests work
     /// with the new one
     #[arg(long, value_name = "DIR")]
     pub client_from: Option<PathBuf>,

@@ -130,9 +130,12 @@ fn wrong_usage_exits_with_2_and_writes_nothing() {
         ("--label-names 0=no", "\"neg\", \"pos\""),
         ("--chunks 65536 --width 4096", "smaller --width"),
         ("--dataset sst2", "--dataset"),
+        ("--recipe deep", "--embeddings scratch needs --recipe trained"),
+        ("--client-from builtin:sentiment", "drop --embeddings"),
     ] {
         folder.assert_fails(&format!("{QUICK} --out m {flags}"), 2, part);
     }
+    folder.assert_fails("--data train.tsv --out m --client-from builtin:x", 2, "builtin:sentiment");
     folder.assert_fails("--out m", 2, "--data");
     folder.assert_fails("--json lm", 2, "put the subcommand first");
     folder.assert_fails(QUICK, 2, "--out");
@@ -153,6 +156,7 @@ fn a_failure_exits_with_1_and_keeps_the_old_model() {
         ("--data train.tsv --validation series.jsonl", "of one kind"),
         ("--data train.tsv --embeddings own/name", "hf:OWNER/NAME"),
         ("--data train.tsv", "--embeddings scratch"),
+        ("--data train.tsv", "--client-from builtin:sentiment"),
         (&format!("{QUICK} --learning-rate 1e30"), "diverged"),
     ] {
         folder.assert_fails(&format!("{flags} --out m"), 1, part);
@@ -269,6 +273,28 @@ fn the_released_flags_and_json_keys_stay() {
             .split(' ')
             .for_each(|name| assert!(words.contains(&name), "`train {flags}` has lost {name}"));
     }
+}
+
+#[test]
+fn a_flag_that_only_the_trained_recipe_takes_implies_it() {
+    let folder = Folder::new();
+    embeddings::write_vec(&folder.path("w.vec"));
+    for flags in
+        ["--embeddings scratch", "--embeddings w.vec --ngrams 2", "--embeddings w.vec --arch hssm"]
+    {
+        let report = folder.report(&format!("--data train.tsv --epochs 1 --out m {flags}"));
+        assert_eq!(report["recipe"], "trained", "{flags}");
+    }
+}
+
+#[test]
+fn the_report_says_which_recipe_won_on_numeric_data() {
+    let folder = Folder::new();
+    fs::write(folder.path("rhythms.jsonl"), tasks::as_json_lines(&tasks::rhythms(24, 1))).unwrap();
+    let report = folder.report("--data rhythms.jsonl --out m");
+    let first = &report["cross_validation"][0];
+    assert_eq!(report["recipe"], "light");
+    assert_eq!((&first["front_end"], &first["chosen"]), (&json!("bank"), &json!(true)));
 }
 
 #[test]

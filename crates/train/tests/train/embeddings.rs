@@ -25,7 +25,7 @@ fn vectors() -> Vec<(&'static str, [f32; 3])> {
         .collect()
 }
 
-fn write_vec(path: &Path) {
+pub fn write_vec(path: &Path) {
     let lines = vectors().into_iter().map(|(word, [a, b, c])| format!("{word} {a} {b} {c}\n"));
     fs::write(path, lines.collect::<String>()).unwrap();
 }
@@ -90,7 +90,7 @@ fn unseen_words_take_their_meaning_from_their_vectors() {
     fs::write(folder.path().join("model.safetensors"), weights).unwrap();
     write_vec(&folder.path().join("words.vec"));
     for source in [folder.path().into(), folder.path().join("words.vec")] {
-        for recipe in ["trained --epochs 3", "paper --width 16"] {
+        for recipe in ["trained --epochs 3", "paper --width 16", "deep --epochs 3", "light"] {
             let flags = format!("--embeddings {} --recipe {recipe}", source.display());
             let fitted = fit(&flags, &tasks::keywords(400, 2, 1));
             assert_eq!(classify(&fitted, &text("the story was Superb!")), "pos", "{flags}");

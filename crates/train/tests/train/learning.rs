@@ -17,7 +17,7 @@ fn every_architecture_learns_three_classes() {
 }
 
 #[test]
-fn the_default_model_needs_no_keys() {
+fn the_trained_model_needs_no_keys() {
     let fitted = fit("--embeddings scratch --epochs 3", &tasks::keywords(200, 2, 1));
     let plan = Plan::new(fitted.model(), Schedule::Auto).unwrap();
     assert_eq!((plan.contract().form, fitted.model().outputs()), (Form::Folded, 1));
@@ -35,8 +35,8 @@ fn two_blocks_learn_the_xor_that_one_cannot() {
 }
 
 #[test]
-fn numeric_defaults_find_a_rhythm_in_any_units() {
-    let fitted = fit("", &tasks::rhythms(48, 1));
+fn the_trained_recipe_finds_a_rhythm_in_any_units() {
+    let fitted = fit("--recipe trained", &tasks::rhythms(48, 1));
     assert_eq!(fitted.encoder().channels(), Some(3));
     assert!(accuracy(&fitted, &tasks::rhythms(100, 2)) > 0.95);
 }

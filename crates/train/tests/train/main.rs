@@ -3,7 +3,10 @@
 
 mod command;
 mod embeddings;
+mod encrypted;
+mod frozen;
 mod learning;
+mod numeric;
 mod scores;
 mod tasks;
 

@@ -10,7 +10,7 @@ pub const FILLER: [&str; 10] =
 pub const GOOD: [&str; 3] = ["good", "great", "fine"];
 pub const BAD: [&str; 3] = ["bad", "awful", "dull"];
 
-fn generate(
+pub fn generate(
     count: usize,
     seed: u64,
     mut one: impl FnMut(&mut Rng) -> (Example, String),
@@ -49,6 +49,16 @@ pub fn xor(count: usize, seed: u64) -> Dataset {
     })
 }
 
+/// A sentiment word, which a `not` just before it turns round.
+pub fn negations(count: usize, seed: u64) -> Dataset {
+    generate(count, seed, |rng| {
+        let (negated, good): (bool, bool) = rng.random();
+        let word = if good { GOOD } else { BAD }.choose(rng).copied().unwrap();
+        let phrase = if negated { format!("not {word}") } else { word.into() };
+        (sentence(&[&[&phrase]], rng), if negated ^ good { "pos" } else { "neg" }.into())
+    })
+}
+
 /// Three channels in different units; the label is the one that swings most, at a random phase.
 pub fn rhythms(count: usize, seed: u64) -> Dataset {
     generate(count, seed, |rng| {
@@ -69,4 +79,12 @@ pub fn as_tsv(data: &Dataset) -> String {
         |(example, label): (&Example, &String)| format!("{}\t{label}\n", example.text().unwrap());
     let rows = data.examples.iter().zip(data.labels.as_ref().unwrap()).map(row);
     std::iter::once("text\tlabel\n".into()).chain(rows).collect()
+}
+
+pub fn as_json_lines(data: &Dataset) -> String {
+    let line = |(example, label): (&Example, &String)| {
+        let steps = Vec::from_iter(example.samples().unwrap().steps());
+        format!("{}\n", serde_json::json!({ "features": steps, "label": label }))
+    };
+    data.examples.iter().zip(data.labels.as_ref().unwrap()).map(line).collect()
 }

@@ -69,7 +69,10 @@ impl Bank {
         };
         let unsound = self.filters.iter().position(|filter| !is_sound(filter));
         require(unsound.is_none(), || {
-            format!("filter {} has a tap, dilation, channel or threshold out of range", unsound.unwrap_or(0))
+            format!(
+                "filter {} has a tap, dilation, channel or threshold out of range",
+                unsound.unwrap_or(0)
+            )
         })
     }
 
@@ -158,26 +161,36 @@ mod tests {
 
     #[test]
     fn responses_are_those_of_the_plain_sum_over_taps() {
-        let values = Vec::from_iter((0..60).map(|at| (at as f32 * 0.7).sin() * (1 + at % 2) as f32));
+        let values =
+            Vec::from_iter((0..60).map(|at| (at as f32 * 0.7).sin() * (1 + at % 2) as f32));
         let samples = Samples::new(2, values).unwrap();
         let scaler = Scaler::fit(&[&samples], 1).unwrap();
         let channels = scaler.standardised(&samples).unwrap();
         let mut recording = Recording::new(&scaler, &samples).unwrap();
 
         // The last filter spans more than the 30 samples.
-        for (dilation, padded, centres) in [(1, true, 0..30), (3, false, 12..18), (4, false, 0..30)] {
+        for (dilation, padded, centres) in [(1, true, 0..30), (3, false, 12..18), (4, false, 0..30)]
+        {
             let raised = [0, 4, 7];
-            let filter = Filter { raised, dilation, channels: vec![1, 0], padded, thresholds: vec![] };
+            let filter =
+                Filter { raised, dilation, channels: vec![1, 0], padded, thresholds: vec![] };
             let plain = |centre: usize| -> f32 {
                 let term = |tap: usize| {
-                    let at = (centre + tap * dilation).checked_sub(4 * dilation).filter(|&at| at < 30)?;
-                    Some((channels[0][at] + channels[1][at]) * if raised.contains(&tap) { 2.0 } else { -1.0 })
+                    let at = (centre + tap * dilation)
+                        .checked_sub(4 * dilation)
+                        .filter(|&at| at < 30)?;
+                    Some(
+                        (channels[0][at] + channels[1][at])
+                            * if raised.contains(&tap) { 2.0 } else { -1.0 },
+                    )
                 };
                 (0..9).filter_map(term).sum()
             };
             let responses = recording.responses(&filter);
             assert_eq!(responses.len(), centres.len());
-            assert!(centres.zip(responses).all(|(centre, found)| (plain(centre) - found).abs() < 1e-4));
+            assert!(
+                centres.zip(responses).all(|(centre, found)| (plain(centre) - found).abs() < 1e-4)
+            );
         }
     }
 }

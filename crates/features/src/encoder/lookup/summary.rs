@@ -81,7 +81,9 @@ impl Summary {
         let is_sound = [self.centre.len(), self.spread.len()] == [width; 2]
             && self.centre.iter().all(|centre| centre.is_finite())
             && self.spread.iter().all(|&spread| spread > 0.0 && spread.is_finite());
-        require(is_sound, || format!("each of its {width} features needs a centre and a positive spread"))
+        require(is_sound, || {
+            format!("each of its {width} features needs a centre and a positive spread")
+        })
     }
 
     pub(super) fn terms(&self, samples: &Samples) -> Result<Terms> {
