@@ -55,10 +55,10 @@ fn check(client: &Contract, plan: &Plan, shapes: &[Shape], inputs: &[Sequence]) 
 
 #[test]
 fn every_schedule_of_a_client_serves_a_chain_of_later_models() {
-    let diagonal = |seed, steps| Samples::new(seed).diagonal(steps, 1).unwrap();
-    let stack = |seed, steps| Samples::new(seed).stack(steps).unwrap();
-    let families: [(&dyn Fn(u64, Steps) -> Model, Steps); 3] =
-        [(&diagonal, Steps::Fixed(3)), (&diagonal, Steps::Any), (&stack, Steps::Fixed(3))];
+    type Family = fn(u64, Steps) -> Model;
+    let diagonal: Family = |seed, steps| Samples::new(seed).diagonal(steps, 1).unwrap();
+    let stack: Family = |seed, steps| Samples::new(seed).stack(steps).unwrap();
+    let families = [(diagonal, Steps::Fixed(3)), (diagonal, Steps::Any), (stack, Steps::Fixed(3))];
     for (family, steps) in families {
         let first = Contracts::new(&family(1, steps).scaled(16.0).unwrap()).unwrap();
         let second = stored(&Contracts::for_client(&family(2, steps), &first).unwrap());

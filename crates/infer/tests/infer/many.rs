@@ -90,7 +90,7 @@ fn models_are_listed_and_the_routes_with_no_name_mean_the_first() {
     assert!(first["client"] == later["client"] && first["model"] != later["model"]);
 
     let missing = format!("{}/v1/models/missing", replica.url);
-    assert_fails(Remote::connect_with_cache(&missing, None, None), "missing");
+    assert_fails(Remote::connect_with_cache(&missing, None, None), "it has model, later");
     site.fails(
         "serve --model model --model model=later --listen 127.0.0.1:0",
         2,

@@ -106,7 +106,7 @@ mod tests {
             );
             let readout = ridge.solve(0.3).unwrap();
 
-            for output in 0..2 {
+            for output in [0, 1] {
                 let error = |at: usize| {
                     readout.scores(&features[at])[output] - f64::from(targets[at][output])
                 };
