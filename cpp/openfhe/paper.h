@@ -64,6 +64,7 @@ PaperClient api::paper_client(size_t lanes) {
     const auto cc = GenCryptoContext(wanted);
     cc->Enable(PKE | KEYSWITCH | LEVELEDSHE);
     const auto all = std::dynamic_pointer_cast<CryptoParametersRNS>(cc->GetCryptoParameters())->GetParamsQP();
+    const FreshSeed seed;
     return handle<PaperClient>(std::make_shared<PaperContext>(PaperContext{cc, all, Tables(all)}), cc->KeyGen());
 }
 
@@ -75,6 +76,7 @@ PaperServer api::paper_server(const PaperClient& client, View<const size_t> rota
         indices.push_back(FindAutomorphismIndex2nComplex(rotations.data[at], context->cc->GetCyclotomicOrder()));
     }
     const auto scheme = context->cc->GetScheme();
+    const FreshSeed seed;
     return handle<PaperServer>(context, scheme->EvalMultKeyGen(keys.secretKey), scheme->EvalAutomorphismKeyGen(keys.secretKey, indices));
 }
 
@@ -93,6 +95,7 @@ PaperCiphertext api::paper_encrypt(const PaperClient& client, View<const double>
     const auto& [context, keys] = *client.impl;
     const auto lock = context->tables.use();
     const auto plaintext = context->cc->MakeCKKSPackedPlaintext(std::vector<double>(values.data, values.data + values.size));
+    const FreshSeed seed;
     return handle<PaperCiphertext>(context->cc->Encrypt(keys.publicKey, plaintext));
 }
 
@@ -100,6 +103,7 @@ double api::paper_decrypt(const PaperClient& client, const PaperCiphertext& a) {
     const auto& [context, keys] = *client.impl;
     const auto lock = context->tables.use();
     Plaintext plaintext;
+    const FreshSeed seed;
     context->cc->Decrypt(keys.secretKey, a.impl->value, &plaintext);
     return plaintext->GetRealPackedValue().at(0);
 }

@@ -5,6 +5,7 @@
 
 #include "api.h"
 #include "math/dftransform.h"
+#include "seed.h"
 #include "tables.h"
 
 namespace hssm {
@@ -199,13 +200,20 @@ void api::decode(const Ring& ring, View<const int64_t> coefficients, uint32_t pr
         const int64_t value = coefficients.data[at];
         poly[at * (dimension / coefficients.size)] = value < 0 ? modulus + value : value;
     }
+    const FreshSeed seed;
     plaintext.Decode(1, 0, FIXEDMANUAL, EXEC_EVALUATION);
     std::copy_n(plaintext.GetRealPackedValue().begin(), slots.size, slots.data);
 }
 
-void api::sample_ternary(View<int64_t> out) { hand_over(DCRTPoly::TugType().GenerateIntVector(out.size), out); }
+void api::sample_ternary(View<int64_t> out) {
+    const FreshSeed seed;
+    hand_over(DCRTPoly::TugType().GenerateIntVector(out.size), out);
+}
 
-void api::sample_gaussian(View<int64_t> out) { hand_over(DCRTPoly::DggType(sigma).GenerateIntVector(out.size), out); }
+void api::sample_gaussian(View<int64_t> out) {
+    const FreshSeed seed;
+    hand_over(DCRTPoly::DggType(sigma).GenerateIntVector(out.size), out);
+}
 
 void api::generate_key(const Ring& ring, Limbs secret, size_t rotation, LimbsOut out) {
     const auto lock = ring.impl->tables.use();
@@ -220,6 +228,7 @@ void api::generate_key(const Ring& ring, Limbs secret, size_t rotation, LimbsOut
     const PrivateKey<DCRTPoly> holder(new PrivateKeyImpl<DCRTPoly>(ring.impl->context), discard);
     holder->SetPrivateElement(read_poly(secret.data, ring.impl->levels.back()));
     const uint32_t index = FindAutomorphismIndex2nComplex(rotation, 2 * ring.impl->dimension);
+    const FreshSeed seed;
     const auto key = rotation == 0 ? scheme->EvalMultKeyGen(holder) : scheme->EvalAutomorphismKeyGen(holder, {index})->at(index);
     std::vector<DCRTPoly> polys;
     for (size_t digit = 0; digit < key->GetBVector().size(); ++digit) {

@@ -1,4 +1,5 @@
 mod encryption;
+mod fork;
 mod kernels;
 mod native;
 
