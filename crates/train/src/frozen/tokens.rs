@@ -21,7 +21,7 @@ pub(crate) fn tokens(
     let source = options.embeddings.clone().unwrap_or_default();
     // It is shown no text, so no word of the training data can leave a trace.
     let Vocabulary { lexicon, index_of_key, dimension, vectors } =
-        Vocabulary::load(&source, &[], Ngrams::new(1, 0), options.vocabulary, progress)?;
+        Vocabulary::load(&source, &[], Ngrams::new(1, 0), options, progress)?;
     let mut keys = Vec::from_iter(index_of_key.keys().copied());
     keys.sort_unstable();
     let row = |key: &u64| &vectors[index_of_key[key] as usize * dimension..][..dimension];

@@ -10,7 +10,7 @@ use hssm_features::lookup::{Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Te
 use hssm_features::{Example, Samples};
 use rayon::prelude::*;
 
-use self::frequent::most_frequent;
+use self::frequent::{Tally, most_frequent};
 pub(crate) use self::vocabulary::Vocabulary;
 use crate::error::refuse;
 use crate::{Error, Options, Progress, Recipe, Result};
@@ -51,7 +51,24 @@ pub(crate) fn prepare(
     } else {
         (samples_lookup(options, &series, progress)?, None)
     };
-    Ok(Inputs { examples: look_up(&lookup, examples, progress)?, lookup, pretrained })
+    let mut examples = look_up(&lookup, examples, progress)?;
+    if options.min_count > 1 {
+        drop_rare(&mut examples, options.min_count)?;
+    }
+    Ok(Inputs { examples, lookup, pretrained })
+}
+
+/// A pretrained token has a row however rare it is. Training must not move that row, or comparing
+/// it with the pretrained vector would show that the token was seen, and with which class.
+fn drop_rare(examples: &mut [Terms], min_count: usize) -> Result<()> {
+    let mut tally = Tally::new();
+    examples.iter().for_each(|example| tally.add(example.terms.iter().map(|term| term.row)));
+    let common = tally.common(min_count);
+    refuse(common.is_empty(), format!("no word is in {min_count} examples; lower --min-count"))?;
+    for example in examples {
+        example.terms.retain(|term| common.contains_key(&term.row));
+    }
+    Ok(())
 }
 
 /// The terms of each example, of which one at least must have some.
@@ -89,11 +106,11 @@ fn text_lookup(
     let ngrams = Ngrams::new(ngrams, options.gap.unwrap_or(if ngrams > 1 { 2 } else { 0 }));
     let source = options.embeddings.clone().unwrap_or_default();
     let Vocabulary { lexicon, index_of_key, dimension, vectors } =
-        Vocabulary::load(&source, texts, ngrams, options.vocabulary, progress)?;
+        Vocabulary::load(&source, texts, ngrams, options, progress)?;
     let (unknown, longest) = survey(&lexicon, texts, &index_of_key)?;
     let mut keys: Vec<u64> = index_of_key.keys().copied().collect();
     if !paper {
-        keys.extend(most_frequent(unknown, options.vocabulary));
+        keys.extend(most_frequent(unknown.common(options.min_count), options.vocabulary));
     }
     keys.sort_unstable();
     let pretrained = (dimension > 0).then(|| Pretrained {
@@ -110,19 +127,17 @@ fn survey(
     lexicon: &Lexicon,
     texts: &[&str],
     known: &HashMap<u64, u32>,
-) -> Result<(HashMap<u64, usize>, usize)> {
-    let (mut counts, mut longest) = (HashMap::new(), 0);
+) -> Result<(Tally<u64>, usize)> {
+    let (mut tally, mut longest) = (Tally::new(), 0);
     for texts in texts.chunks(1024) {
         let entries =
             texts.par_iter().map(|text| lexicon.entries(text, |key| known.contains_key(&key)));
-        for entry in entries.collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
-            longest = longest.max(entry.position + 1);
-            if !known.contains_key(&entry.key) {
-                *counts.entry(entry.key).or_default() += 1;
-            }
+        for entries in entries.collect::<Result<Vec<_>, _>>()? {
+            longest = entries.iter().map(|entry| entry.position + 1).fold(longest, usize::max);
+            tally.add(entries.iter().map(|entry| entry.key).filter(|key| !known.contains_key(key)));
         }
     }
-    Ok((counts, longest))
+    Ok((tally, longest))
 }
 
 fn samples_lookup(options: &Options, series: &[&Samples], progress: &Progress) -> Result<Lookup> {
@@ -130,6 +145,7 @@ fn samples_lookup(options: &Options, series: &[&Samples], progress: &Progress) -
         progress
             .note("note: the data is numeric, so --embeddings, --ngrams and --gap have no effect");
     }
+    refuse(options.min_count > 1, "--min-count is for text, and this is numeric data; drop it")?;
     let lengths = series.iter().map(|samples| samples.steps().len());
     let longest = lengths.max().unwrap_or(0).max(1);
     let layout = layout(options, CHUNKS.min(longest), longest)?;

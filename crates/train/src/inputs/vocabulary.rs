@@ -13,8 +13,8 @@ use tokenizers::pre_tokenizers::bert::BertPreTokenizer;
 use tokenizers::{Normalizer, OffsetReferential, OffsetType, PreTokenizedString, PreTokenizer};
 
 use super::checkpoint;
-use super::frequent::most_frequent;
-use crate::{Embeddings, Error, Progress, Result};
+use super::frequent::{Tally, most_frequent};
+use crate::{Embeddings, Error, Options, Progress, Result};
 
 const UNKNOWN: &str = "[UNK]";
 
@@ -32,12 +32,12 @@ impl Vocabulary {
         source: &Embeddings,
         texts: &[&str],
         ngrams: Ngrams,
-        limit: usize,
+        options: &Options,
         progress: &Progress,
     ) -> Result<Self> {
         match source {
             Embeddings::Scratch => {
-                let tokenizer = word_tokenizer(texts, limit).map_err(|cause| {
+                let tokenizer = word_tokenizer(texts, options).map_err(|cause| {
                     Error::Data(format!("cannot split the text into words: {cause}"))
                 })?;
                 Ok(Self::of_tokens(
@@ -70,7 +70,7 @@ impl Vocabulary {
             )),
             Embeddings::Local(path) => {
                 progress.note(format_args!("reading the word vectors in {}", path.display()));
-                Self::of_words(path, texts, ngrams, limit)
+                Self::of_words(path, texts, ngrams, options)
             }
         }
     }
@@ -90,8 +90,9 @@ impl Vocabulary {
         Ok(Self::of_tokens(lexicon, dimension, vectors))
     }
 
-    /// Keeps the `limit` commonest words of the file, and whatever else the texts need of it.
-    fn of_words(path: &Path, texts: &[&str], ngrams: Ngrams, limit: usize) -> Result<Self> {
+    /// Keeps the commonest words of the file, and whatever else the texts need of it.
+    fn of_words(path: &Path, texts: &[&str], ngrams: Ngrams, options: &Options) -> Result<Self> {
+        let (limit, min_count) = (options.vocabulary, options.min_count);
         let file = Vectors::open(path)?;
         let lexicon = Lexicon::words(file.subwords(), ngrams)?;
         let mut this = Self {
@@ -100,7 +101,7 @@ impl Vocabulary {
             dimension: file.dimension(),
             vectors: Vec::new(),
         };
-        let wanted = this.missing(texts)?;
+        let wanted = this.missing(texts, min_count)?;
         let mut uses: HashMap<u32, usize> = HashMap::new();
         file.for_each_selected(
             |rank, word| rank < limit || wanted.contains(&Lexicon::word_key(word)),
@@ -115,7 +116,7 @@ impl Vocabulary {
         )?;
         if file.subwords().is_some() {
             // A word that is new at inference most likely shares the subwords of the known ones.
-            let mut wanted = this.missing(texts)?;
+            let mut wanted = this.missing(texts, min_count)?;
             wanted.extend(most_frequent(uses, limit).map(Lexicon::bucket_key));
             let mut keys = (0..).map(Lexicon::bucket_key);
             file.for_each_bucket(|vector| {
@@ -127,19 +128,21 @@ impl Vocabulary {
         Ok(this)
     }
 
-    /// The keys of all spellings and subwords that the texts try in vain.
-    fn missing(&self, texts: &[&str]) -> Result<HashSet<u64>> {
-        let mut missing = HashSet::new();
+    /// The keys of all spellings and subwords that at least `min_count` texts try in vain.
+    fn missing(&self, texts: &[&str], min_count: usize) -> Result<HashSet<u64>> {
+        let mut tally = Tally::new();
         for text in texts {
+            let mut missing = Vec::new();
             self.lexicon.entries(text, |key| {
                 let known = self.index_of_key.contains_key(&key);
                 if !known {
-                    missing.insert(key);
+                    missing.push(key);
                 }
                 known
             })?;
+            tally.add(missing);
         }
-        Ok(missing)
+        Ok(tally.common(min_count).into_keys().collect())
     }
 
     fn add(&mut self, key: u64, vector: &[f32]) {
@@ -151,19 +154,19 @@ impl Vocabulary {
 }
 
 /// A `tokenizer.json` of the commonest lower-cased words and punctuation marks.
-fn word_tokenizer(texts: &[&str], limit: usize) -> tokenizers::Result<String> {
+fn word_tokenizer(texts: &[&str], options: &Options) -> tokenizers::Result<String> {
     // Accents and vowel signs tell words apart in most languages.
     let normalizer = BertNormalizer::new(true, true, Some(false), true);
-    let mut counts: HashMap<String, usize> = HashMap::new();
+    let mut tally = Tally::new();
     for &text in texts {
         let mut text = PreTokenizedString::from(text);
         text.normalize(|text| normalizer.normalize(text))?;
         BertPreTokenizer.pre_tokenize(&mut text)?;
-        for (word, ..) in text.get_splits(OffsetReferential::Normalized, OffsetType::None) {
-            *counts.entry(word.into()).or_default() += 1;
-        }
+        let words = text.get_splits(OffsetReferential::Normalized, OffsetType::None);
+        tally.add(words.into_iter().map(|(word, ..)| word.to_owned()));
     }
-    let words = std::iter::once(UNKNOWN.into()).chain(most_frequent(counts, limit));
+    let words = most_frequent(tally.common(options.min_count), options.vocabulary);
+    let words = std::iter::once(UNKNOWN.into()).chain(words);
     let vocab: serde_json::Map<_, _> = words.zip((0..).map(Into::into)).collect();
     let model = json!({ "type": "WordLevel", "vocab": vocab, "unk_token": UNKNOWN });
     Ok(json!({ "normalizer": normalizer, "pre_tokenizer": BertPreTokenizer, "model": model })

@@ -49,6 +49,7 @@ impl Options {
             ("--embeddings scratch", self.embeddings == Some(Embeddings::Scratch)),
             ("--ngrams", self.ngrams.is_some()),
             ("--gap", self.gap.is_some()),
+            ("--min-count", self.min_count > 1),
             ("--arch", self.arch != Arch::default()),
             ("--block", self.block.is_some()),
             ("--decays", !self.decays.is_empty()),
@@ -121,6 +122,7 @@ impl Options {
             ("--ngrams", self.ngrams, 1, Ngrams::MAX),
             ("--gap", self.gap, 0, Ngrams::MAX),
             ("--vocabulary", Some(self.vocabulary), 1, 10_000_000),
+            ("--min-count", Some(self.min_count), 1, 10_000_000),
             ("--window", self.window, 1, Scaler::MAX_WINDOW),
             ("--epochs", self.epochs, 1, 1_000_000),
         ];

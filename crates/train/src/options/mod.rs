@@ -72,6 +72,11 @@ pub struct Options {
     #[arg(long, value_name = "N", default_value_t = VOCABULARY)]
     pub vocabulary: usize,
 
+    /// For the trained recipe: leave no trace in the client of a word or n-gram that fewer than N training
+    /// examples have
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub min_count: usize,
+
     /// The values kept of each channel in a chunk of samples [default: all, up to 16]
     #[arg(long, value_name = "N")]
     pub window: Option<usize>,
@@ -113,6 +118,7 @@ impl Default for Options {
             ngrams: None,
             gap: None,
             vocabulary: VOCABULARY,
+            min_count: 1,
             window: None,
             label_names: Vec::new(),
             epochs: None,

@@ -158,3 +158,36 @@ fn a_broken_checkpoint_is_named() {
         assert_fails("truncated");
     }
 }
+
+#[test]
+fn min_count_leaves_no_trace_of_which_rare_word_was_seen() {
+    let folder = tempfile::tempdir().unwrap();
+    let (tokenizer, weights) = checkpoint();
+    fs::write(folder.path().join("tokenizer.json"), tokenizer).unwrap();
+    fs::write(folder.path().join("model.safetensors"), weights).unwrap();
+    write_vec(&folder.path().join("words.vec"));
+
+    // Both words have pretrained vectors, and no other example has either.
+    let client = |source: &Path, word: &str, min_count: usize| {
+        let mut data = tasks::keywords(60, 2, 1);
+        data.examples[0] = text(&format!("the {word} story was {word}"));
+        let flags = format!(
+            "--embeddings {} --recipe trained --epochs 1 --width 4 --vocabulary 1000",
+            source.display()
+        );
+        let out = tempfile::tempdir().unwrap();
+        fit(&format!("{flags} --min-count {min_count}"), &data).encoder().save(out.path()).unwrap();
+        ["table.safetensors", "tokenizer.json"].map(|name| fs::read(out.path().join(name)).ok())
+    };
+    for source in [Path::new("scratch"), folder.path(), &folder.path().join("words.vec")] {
+        for (min_count, is_hidden) in [(1, false), (2, true)] {
+            let [first, second] = ["superb", "dire"].map(|word| client(source, word, min_count));
+            assert_eq!(first == second, is_hidden, "{} with {min_count}", source.display());
+        }
+    }
+
+    let refusal =
+        |flags| crate::try_fit(flags, &tasks::keywords(60, 2, 1)).err().unwrap().to_string();
+    assert!(refusal("--recipe deep --min-count 2").contains("needs --recipe trained"));
+    assert!(refusal("--embeddings scratch --min-count 61").contains("lower --min-count"));
+}
