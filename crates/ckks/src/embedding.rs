@@ -5,8 +5,29 @@
 
 use std::f64::consts::TAU;
 
+use zeroize::Zeroizing;
+
+use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::modulus::reverse_bits;
+
+/// OpenFHE refuses a polynomial whose imaginary half has coefficients of more deviation than this.
+const MAX_DEVIATION: f64 = 1.0 / 32.0;
+
+/// The real slots of a polynomial and the deviation of their noise, unless they are only noise.
+///
+/// Messages are real, so the imaginary parts show how much noise there is.
+pub(crate) fn real_slots(coefficients: &[f64]) -> Result<(Zeroizing<Vec<f64>>, f64)> {
+    let slots = Embedding::new(coefficients.len() / 2).slots(coefficients);
+    let [real, imaginary] = slots.map(Zeroizing::new);
+    let variance = imaginary.iter().map(|part| part * part).sum::<f64>() / real.len() as f64;
+
+    // The variance of a slot is the sum of those of all coefficients.
+    if variance.is_nan() || (variance / coefficients.len() as f64).sqrt() > MAX_DEVIATION {
+        return Err(Error::Undecryptable);
+    }
+    Ok((real, variance.sqrt()))
+}
 
 /// At `half + j`, the twiddle of butterfly `j` in a group of `2 half` slots.
 pub(crate) struct Embedding {

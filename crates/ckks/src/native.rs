@@ -7,16 +7,14 @@ use rand_distr::StandardNormal;
 use zeroize::Zeroizing;
 
 use crate::ciphertext::Seed;
-use crate::embedding::Embedding;
-use crate::error::{Error, Result};
+use crate::embedding::real_slots;
+use crate::error::Result;
 use crate::modulus::{Modulus, reverse_bits};
 use crate::parameters::Parameters;
 use crate::provider::{Provider, Samples};
 
 /// Of the centred binomial noise: the least whole number above OpenFHE's 3.19².
 const NOISE_VARIANCE: usize = 11;
-/// OpenFHE refuses a polynomial whose imaginary half has coefficients of more deviation than this.
-const MAX_DEVIATION: f64 = 1.0 / 32.0;
 
 /// CKKS with no C++. Each draw starts a new generator from a fresh seed, and wipes the generator.
 #[derive(Clone, Copy, Debug)]
@@ -72,19 +70,10 @@ impl Provider for Native {
         Ok((0..parameters.ring()).map(source).collect())
     }
 
-    /// Messages are real, so the imaginary parts show how much noise there is. As in OpenFHE, each
-    /// slot gets fresh noise of that same deviation.
+    /// As in OpenFHE, each slot gets fresh noise of the deviation that it has already.
     fn decode(&self, _: &Parameters, coefficients: &[f64]) -> Result<Vec<f64>> {
-        let slots = Embedding::new(coefficients.len() / 2).slots(coefficients);
-        let [real, imaginary] = slots.map(Zeroizing::new);
-        let variance = imaginary.iter().map(|part| part * part).sum::<f64>() / real.len() as f64;
-
-        // The variance of a slot is the sum of those of all coefficients.
-        if variance.is_nan() || (variance / coefficients.len() as f64).sqrt() > MAX_DEVIATION {
-            return Err(Error::Undecryptable);
-        }
-
-        let (mut generator, deviation) = (generator(self.seed()?), variance.sqrt());
+        let ((real, deviation), mut generator) =
+            (real_slots(coefficients)?, generator(self.seed()?));
         let disturbed = |slot: &f64| slot + deviation * generator.sample::<f64, _>(StandardNormal);
         Ok(real.iter().map(disturbed).collect())
     }

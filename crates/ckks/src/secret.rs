@@ -4,7 +4,7 @@ use zeroize::Zeroizing;
 
 use crate::ciphertext::Ciphertext;
 use crate::context::{Context, Factor, first_primes};
-use crate::embedding::Embedding;
+use crate::embedding::{Embedding, real_slots};
 use crate::error::{Error, Result, require};
 use crate::kernel::SCALAR;
 use crate::keys::SwitchKey;
@@ -119,12 +119,35 @@ impl SecretKey {
     ///
     /// Summing over lanes is a trace, which keeps every `lanes`-th coefficient of the message.
     pub fn decrypt(&self, ciphertext: &Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>> {
+        let Context { provider, parameters, .. } = &self.context;
+        self.decrypt_with(ciphertext, lanes, scale, |message| provider.decode(parameters, message))
+    }
+
+    /// As [`Self::decrypt`] with no noise added, so it is the same each time and under every provider.
+    /// Round what it gives before anything else sees it.
+    #[doc(hidden)]
+    pub fn decrypt_exactly(
+        &self,
+        ciphertext: &Ciphertext,
+        lanes: usize,
+        scale: f64,
+    ) -> Result<Vec<f64>> {
+        self.decrypt_with(ciphertext, lanes, scale, |message| Ok(real_slots(message)?.0.to_vec()))
+    }
+
+    fn decrypt_with(
+        &self,
+        ciphertext: &Ciphertext,
+        lanes: usize,
+        scale: f64,
+        decode: impl Fn(&[f64]) -> Result<Vec<f64>>,
+    ) -> Result<Vec<f64>> {
         let parameters = &self.context.parameters;
         require(lanes.is_power_of_two() && lanes <= parameters.slots(), "it has too many lanes")?;
         let (mut coefficients, unit) = (self.phase(ciphertext, lanes)?, lanes as f64 / scale);
         coefficients.iter_mut().for_each(|coefficient| *coefficient *= unit);
         if coefficients.len() >= FEWEST_DECODED {
-            return self.context.provider.decode(parameters, &coefficients);
+            return decode(&coefficients);
         }
 
         // A rescale rounds `N` coefficients, two thirds of which meet a secret of ±1.

@@ -1,18 +1,27 @@
 //! A key set with a bundle: examples to requests, and replies to labels.
 
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use hssm_core::{Schedule, Sequence};
-use hssm_exchange::{Bundle, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug};
+use hssm_exchange::{
+    Bundle, Error, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug,
+};
 use hssm_features::Example;
 
-use crate::keys::{KeySet, Scores};
+use crate::keys::KeySet;
 use crate::processor::default_processor;
+use crate::retired::RetiredMark;
 
 /// Encrypts examples and decrypts replies. Its secret key is wiped when it is dropped.
 pub struct Client {
     bundle: Bundle,
     keys: KeySet,
+    /// Shared with the clients of other models under the same key.
+    is_retired: Arc<AtomicBool>,
+    /// Where that outlives the process, for a key that was opened in a folder.
+    mark: Option<RetiredMark>,
 }
 
 opaque_debug!(Client);
@@ -22,12 +31,17 @@ impl Client {
     pub fn new(bundle: &Bundle, keys: KeySet) -> Result<Self> {
         let is_planned = bundle.contracts().all().contains(keys.contract());
         let keys = if is_planned { keys } else { keys.for_model(bundle.contracts())? };
-        Ok(Self { bundle: bundle.clone(), keys })
+        Ok(Self { bundle: bundle.clone(), keys, is_retired: Arc::default(), mark: None })
     }
 
     /// The same keys for another model that has the same client: to read its replies, with its labels.
     pub fn for_model(&self, bundle: &Bundle) -> Result<Self> {
-        Self::new(bundle, self.keys.for_model(bundle.contracts())?)
+        let (is_retired, mark) = (self.is_retired.clone(), self.mark.clone());
+        Ok(Self {
+            is_retired,
+            mark,
+            ..Self::new(bundle, self.keys.for_model(bundle.contracts())?)?
+        })
     }
 
     /// Draws a new secret key. It serves one schedule of all models of the bundle's client, at any batch size.
@@ -41,19 +55,26 @@ impl Client {
         Self::new(bundle, KeySet::load(bundle.contracts(), path.as_ref(), default_processor())?)
     }
 
-    /// The key in `folder`, which is made and saved there if there is none.
+    /// The key in `folder`, which is made and saved there if there is none. The folder remembers
+    /// whether the key [is retired](Self::is_retired).
     pub fn open(bundle: &Bundle, schedule: Schedule, folder: impl AsRef<Path>) -> Result<Self> {
         let schedules = [resolve(bundle, schedule), schedule];
-        Self::new(
-            bundle,
-            KeySet::open(bundle.contracts(), &schedules, folder.as_ref(), default_processor())?,
-        )
+        let keys =
+            KeySet::open(bundle.contracts(), &schedules, folder.as_ref(), default_processor())?;
+        let mark = RetiredMark::new(folder.as_ref(), keys.header());
+        Ok(Self {
+            is_retired: Arc::new(mark.is_set().into()),
+            mark: Some(mark),
+            ..Self::new(bundle, keys)?
+        })
     }
 
     /// Writes `secret.key` with mode 0600, `public.key` and `eval.key` into a folder. A secret key
     /// that is there already is kept, with an error, unless `overwrite` is set.
     pub fn save(&self, folder: impl AsRef<Path>, overwrite: bool) -> Result<()> {
-        self.keys.save(folder.as_ref(), overwrite)
+        self.keys.save(folder.as_ref(), overwrite)?;
+        let mark = RetiredMark::new(folder.as_ref(), self.keys.header());
+        if self.is_retired() { mark.set() } else { Ok(()) }
     }
 
     /// Makes the key that a server needs.
@@ -78,16 +99,43 @@ impl Client {
 
     /// Encrypts what [`Bundle::encode`] gave, or features of your own.
     pub fn encrypt_features(&self, sequences: &[Sequence]) -> Result<Request> {
+        self.check_in_use()?;
         self.keys.encrypt(sequences)
     }
 
-    /// Decrypts a reply of the bundle's model. Never send the scores, or word of a failure, back to the server:
-    /// together with its reply they tell about the key.
+    /// As [`Self::encrypt`] with `steps` steps of each example, so that the request tells nothing of their
+    /// lengths. A longer one keeps its last steps; [`Bundle::encode_padded`] counts those.
+    pub fn encrypt_padded(&self, examples: &[Example], steps: usize) -> Result<Request> {
+        self.check_in_use()?;
+        if self.schedule() == Schedule::Stream {
+            return Err(Error::Usage(
+                "zero steps would enter a stream's state, so it can't be padded".into(),
+            ));
+        }
+        let padded = self.bundle.encode_padded(examples, Some(steps))?;
+        let shape = self.keys.contract().shape_for(examples.len(), padded.steps)?;
+        padded.failure.map_or_else(|| self.keys.encrypt_in(shape, &padded.sequences), Err)
+    }
+
+    /// Decrypts a reply of the bundle's model, and rounds the scores to the plan's precision. Never send
+    /// them, or word of a failure, back to the server: together with its reply they tell about the key.
     pub fn decrypt(&self, reply: &Reply) -> Result<Vec<Prediction>> {
-        let predict = |Scores { values, error_bound }| {
-            Prediction::new(self.bundle.labels(), values, error_bound)
-        };
-        Ok(self.keys.decrypt(reply)?.into_iter().map(predict).collect())
+        let scores = self.keys.open_reply(&self.keys.read_reply(reply)?).inspect_err(|_| {
+            self.is_retired.store(true, Ordering::Relaxed);
+            // The reply's failure is the one to report.
+            let _ = self.mark.as_ref().map(RetiredMark::set);
+        })?;
+        Ok(scores.into_iter().map(|scores| scores.predict(self.bundle.labels())).collect())
+    }
+
+    /// Whether a reply that was whole and for this key has failed to decrypt, or broken the plan. The
+    /// client then encrypts no more, since each such failure could tell a dishonest server about the key.
+    pub fn is_retired(&self) -> bool {
+        self.is_retired.load(Ordering::Relaxed)
+    }
+
+    fn check_in_use(&self) -> Result<()> {
+        if self.is_retired() { Err(Error::Retired) } else { Ok(()) }
     }
 }
 

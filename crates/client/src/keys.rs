@@ -4,10 +4,10 @@ use std::path::Path;
 
 use hssm_ckks::{Ciphertext, Context, SecretKey};
 use hssm_core::backend::{Cipher, Processor, Secret};
-use hssm_core::plan::{Contract, Contracts};
+use hssm_core::plan::{Contract, Contracts, Shape};
 use hssm_core::wire::{self, Header};
 use hssm_core::{Fingerprint, Sequence, files};
-use hssm_exchange::{EvalKey, PublicKey, Reply, Request, Result, opaque_debug};
+use hssm_exchange::{EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug};
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
@@ -32,6 +32,12 @@ pub struct Scores {
     pub values: Vec<f64>,
     /// The plan's bound on the error of each.
     pub error_bound: f64,
+}
+
+impl Scores {
+    pub(crate) fn predict(self, labels: &[String]) -> Prediction {
+        Prediction::new(labels, self.values, self.error_bound)
+    }
 }
 
 impl KeySet {
@@ -107,30 +113,47 @@ impl KeySet {
 
     /// Encrypts features, in the layout that suits their number and length.
     pub fn encrypt(&self, sequences: &[Sequence]) -> Result<Request> {
-        let encrypt = |values: &[f64], rows, scale| self.secret.encrypt(values, rows, scale);
-        seal(&self.contract, &self.header, false, sequences, encrypt)
+        self.encrypt_in(self.contract.shape(sequences)?, sequences)
     }
 
-    /// The scores of each example. Never send them, or word of a failure, back to the server.
+    /// In a shape of the plan that has room for them.
+    pub(crate) fn encrypt_in(&self, shape: Shape, sequences: &[Sequence]) -> Result<Request> {
+        let encrypt = |values: &[f64], rows, scale| self.secret.encrypt(values, rows, scale);
+        seal(&self.contract, &self.header, false, shape, sequences, encrypt)
+    }
+
+    /// The scores of each example, rounded to the plan's precision. Never send them, or word of a
+    /// failure, back to the server.
     pub fn decrypt(&self, reply: &Reply) -> Result<Vec<Scores>> {
-        let contract = &self.contract;
-        let wire::Reply { shape, public_key, scale, ciphertexts, .. } =
-            wire::Reply::from_bytes(reply.as_bytes(), &self.header, contract)?;
+        self.open_reply(&self.read_reply(reply)?)
+    }
+
+    /// Checks that a reply is whole and for this key. The secret has no part in that.
+    pub(crate) fn read_reply(&self, reply: &Reply) -> Result<wire::Reply> {
+        Ok(wire::Reply::from_bytes(reply.as_bytes(), &self.header, &self.contract)?)
+    }
+
+    /// Decrypts it, and holds it to the plan. No accident on the way can make this fail.
+    pub(crate) fn open_reply(&self, reply: &wire::Reply) -> Result<Vec<Scores>> {
+        let (contract, secret) = (&self.contract, self.secret.exact());
+        let &wire::Reply { shape, public_key, scale, ref ciphertexts, .. } = reply;
+        ciphertexts.iter().try_for_each(|output| contract.check_scale(shape, output, scale))?;
 
         let capacity = contract.capacity(shape.rows());
         let batch = |(index, outputs): (usize, &[Ciphertext])| {
             let examples = capacity.min(shape.examples - index * capacity);
-            contract.decrypt(&self.secret, shape, outputs, scale, examples)
+            contract.decrypt(&secret, shape, outputs, scale, examples)
         };
         let batches = ciphertexts.par_chunks(contract.outputs()).enumerate().map(batch);
         let batches = batches.collect::<Result<Vec<_>, _>>()?;
 
         let bound = if public_key { contract.public_error_bound } else { contract.error_bound };
-        let bounded = |values: Vec<f64>| Scores {
-            error_bound: contract.error_of(bound, shape.steps, &values),
-            values,
+        let finish = |mut values: Vec<f64>| {
+            contract.round(&mut values, public_key);
+            contract.check_range(shape.steps, &values)?;
+            Ok(Scores { error_bound: contract.error_of(bound, shape.steps, &values), values })
         };
-        Ok(batches.into_iter().flatten().map(bounded).collect())
+        batches.into_iter().flatten().map(finish).collect()
     }
 }
 
@@ -139,10 +162,10 @@ pub(crate) fn seal(
     contract: &Contract,
     header: &Header,
     public_key: bool,
+    shape: Shape,
     sequences: &[Sequence],
     encrypt: impl Fn(&[f64], usize, f64) -> hssm_core::Result<Ciphertext> + Sync,
 ) -> Result<Request> {
-    let shape = contract.shape(sequences)?;
     let (inputs, capacity) = (contract.inputs(shape), contract.capacity(shape.rows()));
     let batches: Vec<&[Sequence]> = sequences.chunks(capacity).collect();
     let ciphertext = |index: usize| {

@@ -20,14 +20,20 @@ mod processor;
 mod producer;
 #[cfg(feature = "http")]
 mod remote;
+mod retired;
 
 pub use client::Client;
 pub use hssm_core::backend::Processor;
 pub use hssm_core::{Fingerprint, Schedule, Sequence};
-pub use hssm_exchange::{Bundle, Error, EvalKey, Prediction, PublicKey, Reply, Request, Result};
+pub use hssm_exchange::{
+    Bundle, BundleFiles, BundleHash, Error, EvalKey, Padded, Prediction, PublicKey, Reply, Request,
+    Result,
+};
 pub use hssm_features::{Example, Samples};
 pub use keys::{KeySet, Scores};
 pub use processor::default_processor;
 pub use producer::Producer;
 #[cfg(feature = "http")]
-pub use remote::{Measured, Remote, RemoteStream};
+pub use remote::{Measured, Remote, RemoteOptions, RemoteStream, Trust};
+#[doc(hidden)]
+pub use retired::RetiredMark;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use hssm_core::backend::Processor;
-use hssm_core::plan::Contract;
+use hssm_core::plan::{Contract, Shape};
 use hssm_core::wire::{self, EncryptionKey, Header};
 use hssm_core::{Schedule, Sequence};
 use hssm_exchange::{Bundle, PublicKey, Request, Result, opaque_debug};
@@ -63,11 +63,26 @@ impl Producer {
 
     /// As [`crate::Client::encrypt_features`].
     pub fn encrypt_features(&self, sequences: &[Sequence]) -> Result<Request> {
+        self.encrypt_in(self.contract.shape(sequences)?, sequences)
+    }
+
+    /// What its key and requests belong to.
+    #[doc(hidden)]
+    pub fn header(&self) -> &Header {
         match &self.key {
-            Key::Secret(keys) => keys.encrypt(sequences),
+            Key::Public(_, header) => header,
+            Key::Secret(keys) => keys.header(),
+        }
+    }
+
+    /// In a shape of the plan that has room for them.
+    #[doc(hidden)]
+    pub fn encrypt_in(&self, shape: Shape, sequences: &[Sequence]) -> Result<Request> {
+        match &self.key {
+            Key::Secret(keys) => keys.encrypt_in(shape, sequences),
             Key::Public(key, header) => {
                 let encrypt = |values: &[f64], rows, scale| Ok(key.encrypt(values, rows, scale)?);
-                seal(&self.contract, header, true, sequences, encrypt)
+                seal(&self.contract, header, true, shape, sequences, encrypt)
             }
         }
     }

@@ -1,14 +1,14 @@
 //! The client's half of a model: examples to features, and scores to labels.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hssm_core::plan::Contracts;
+use hssm_core::plan::{Contracts, Digests};
 use hssm_core::{Error, Schedule, Sequence};
 use hssm_features::{Encoder, Example};
 use rayon::prelude::*;
 
-use crate::error::Result;
+use crate::error::{self, Result};
 use crate::{built_in, opaque_debug};
 
 /// All that a client needs of a model, and none of the server's weights. Clones share it.
@@ -23,14 +23,8 @@ opaque_debug!(Bundle);
 impl Bundle {
     /// Reads a model's `client` folder, or the model's folder that holds it.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
-        let folder = folder.as_ref();
-        if folder.is_file() {
-            let problem = "this is a file; name the model's folder, or its client folder";
-            return Err(Error::Model(problem.into()).in_file(folder).into());
-        }
-        let inner = folder.join("client");
-        let folder = if inner.is_dir() { &inner } else { folder };
-        Self::new(Encoder::load(folder)?, Contracts::load(folder)?)
+        let folder = client_folder(folder.as_ref())?;
+        Self::new(Encoder::load(&folder)?, Contracts::load(&folder)?)
     }
 
     /// The client's half of the built-in model.
@@ -40,8 +34,10 @@ impl Bundle {
 
     /// Takes the files by name. They need not be trusted: insecure parameters are refused.
     pub fn from_files(read: impl Fn(&str) -> Option<Vec<u8>>) -> Result<Self> {
-        let contracts = Contracts::from_bytes(&read(Contracts::FILE).unwrap_or_default())?;
-        Self::new(Encoder::from_files(read)?, contracts)
+        let plan = read(Contracts::FILE).unwrap_or_default();
+        let (contracts, encoder) = (Contracts::from_bytes(&plan)?, Encoder::from_files(&read)?);
+        Digests::from_plan(&plan).check_all(read)?;
+        Self::new(encoder, contracts)
     }
 
     /// The classes, in the order of the scores.
@@ -66,10 +62,7 @@ impl Bundle {
                 Schedule::Stream => self.encoder.encode_steps(example),
                 _ => self.encoder.encode(example),
             };
-            sequence.map_err(|cause| match examples.len() {
-                1 => cause.into(),
-                _ => Error::Input(format!("example {}: {cause}", index + 1)).into(),
-            })
+            sequence.map_err(|cause| of_example(cause.into(), index, examples.len()))
         };
         // Collected twice, so that the error is that of the first bad example.
         examples.par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
@@ -89,4 +82,24 @@ impl Bundle {
         }
         Ok(Self { encoder: Arc::new(encoder), contracts: Arc::new(contracts) })
     }
+}
+
+/// The `client` folder in a model's folder, or else the folder itself.
+pub(crate) fn client_folder(folder: &Path) -> Result<PathBuf> {
+    if folder.is_file() {
+        let problem = "this is a file; name the model's folder, or its client folder";
+        return Err(Error::Model(problem.into()).in_file(folder).into());
+    }
+    let inner = folder.join("client");
+    Ok(if inner.is_dir() { inner } else { folder.into() })
+}
+
+/// Says which of several examples an error is about.
+pub(crate) fn of_example(cause: error::Error, index: usize, examples: usize) -> error::Error {
+    let cause = match cause {
+        _ if examples == 1 => return cause,
+        error::Error::Core(Error::Input(cause)) => cause,
+        other => other.to_string(),
+    };
+    Error::Input(format!("example {}: {cause}", index + 1)).into()
 }

@@ -41,6 +41,15 @@ pub enum Error {
     #[error("the server's answer makes no sense: {0}")]
     Protocol(String),
 
+    /// A bundle that is not the one asked for, or that asks too much of a client.
+    #[error("{0}")]
+    Untrusted(String),
+
+    #[error(
+        "a reply under this key failed its checks, and more requests could let a dishonest server learn the key; make new keys"
+    )]
+    Retired,
+
     #[error("cannot serve: {0}")]
     Serve(String),
 }

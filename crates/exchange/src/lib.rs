@@ -5,14 +5,18 @@
 
 pub mod built_in;
 mod bundle;
+mod bundle_files;
 mod error;
 mod messages;
 mod opaque;
+mod padded;
 mod prediction;
 pub mod routes;
 pub mod usage;
 
 pub use bundle::Bundle;
+pub use bundle_files::{BundleFiles, BundleHash};
 pub use error::{Error, Result};
 pub use messages::{EvalKey, PublicKey, Reply, Request, StreamState};
+pub use padded::Padded;
 pub use prediction::Prediction;

@@ -11,6 +11,10 @@ use crate::error::{Error, Result};
 /// The header that proves who opened a stream.
 pub const OWNER: &str = "hssm-owner";
 
+/// The header that carries a stream's identifier, which is its write secret. The route then has only
+/// its [`stream_name`], so that no log of routes holds the secret.
+pub const WRITER: &str = "hssm-writer";
+
 /// What stands between a server's address and the name of one of its models.
 pub const MODELS: &str = "/v1/models";
 
@@ -50,6 +54,9 @@ pub struct ModelInfo {
     pub files: BTreeMap<String, Fingerprint>,
     /// The largest request.
     pub max_body_bytes: usize,
+    /// Whether the server takes the [`WRITER`] header, and an [`OWNER`] of the client's choice.
+    #[serde(default)]
+    pub stream_secrets: bool,
 }
 
 /// The answer to a new key or stream.
@@ -61,6 +68,9 @@ pub struct Created {
     /// Of a stream: the secret that deletes it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub owner: Option<Fingerprint>,
+    /// Of a stream: its [`stream_name`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<Fingerprint>,
 }
 
 /// How far a stream has come.
@@ -94,6 +104,7 @@ impl ModelInfo {
             best_schedule,
             files: BTreeMap::new(),
             max_body_bytes,
+            stream_secrets: true,
         }
     }
 }
@@ -108,7 +119,7 @@ impl ModelList {
 impl Created {
     /// Gathers the fields.
     pub fn new(id: Fingerprint, owner: Option<Fingerprint>) -> Self {
-        Self { id, owner }
+        Self { id, owner, name: owner.map(|_| stream_name(id)) }
     }
 }
 
@@ -117,6 +128,16 @@ impl Progress {
     pub fn new(steps: u64, applied: Option<bool>) -> Self {
         Self { steps, applied }
     }
+}
+
+/// The identifier of the stream that this secret owns.
+pub fn stream_id(owner: Fingerprint) -> Fingerprint {
+    Fingerprint::of(owner.as_bytes())
+}
+
+/// What logs and operators know a stream by. It gives no right to the stream.
+pub fn stream_name(id: Fingerprint) -> Fingerprint {
+    Fingerprint::of(format!("stream {id}").as_bytes())
 }
 
 /// Fails unless a bearer token would pass through a header unchanged.

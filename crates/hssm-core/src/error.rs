@@ -67,6 +67,10 @@ pub enum Error {
     #[error("this {what} is damaged: {cause}")]
     Damaged { what: &'static str, cause: String },
 
+    /// Its checksum is right, so it is no accident on the way.
+    #[error("this reply does not follow the plan: {0}")]
+    OffPlan(String),
+
     #[error("expected {expected}, found {found}")]
     WrongKind { expected: &'static str, found: &'static str },
 

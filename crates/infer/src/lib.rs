@@ -16,8 +16,8 @@ mod report;
 #[doc(hidden)]
 pub use command::main;
 pub use hssm_client::{
-    Bundle, Client, Example, Fingerprint, Prediction, Producer, PublicKey, Remote, RemoteStream,
-    Samples, Schedule, Sequence,
+    Bundle, BundleFiles, BundleHash, Client, Example, Fingerprint, Prediction, Producer, PublicKey,
+    Remote, RemoteOptions, RemoteStream, Samples, Schedule, Sequence, Trust,
 };
 pub use hssm_server::{
     BackendName, Engine, Error, EvalKey, Package, Reply, Request, Result, Server, Session, Stream,

@@ -2,16 +2,15 @@
 
 use std::path::Path;
 
-use hssm_core::plan::Contract;
-use hssm_core::{Schedule, Sequence, wire};
+use hssm_core::plan::{Contract, Shape};
+use hssm_core::{Schedule, wire};
 use hssm_exchange::usage::{Bytes, Milliseconds, timed};
-use hssm_exchange::{Error, Prediction, Result};
+use hssm_exchange::{Error, Padded, Prediction, Reply, Result};
 use hssm_features::Example;
 
+use super::keys::Keys;
+use super::limits;
 use super::server::Remote;
-use crate::client::Client;
-use crate::keys::KeySet;
-use crate::processor::default_processor;
 
 /// The answers of a round trip, with what it took.
 #[derive(Clone, Debug)]
@@ -29,7 +28,7 @@ pub struct Measured {
 
 impl Remote {
     /// The whole round trip, under the keys in a folder, which are made if need be. With no folder,
-    /// they are the user's own for this server.
+    /// they are the user's own for this server. After a reply that fails, the next call makes new keys.
     pub fn classify(&self, examples: &[Example], keys: Option<&Path>) -> Result<Vec<Prediction>> {
         Ok(self.measure(examples, keys, &|_| ())?.predictions)
     }
@@ -41,70 +40,91 @@ impl Remote {
         keys: Option<&Path>,
         progress: &dyn Fn(usize),
     ) -> Result<Measured> {
+        let (mut time, pad) = (0.0, self.options.pad);
+        let features = timed(&mut time, || self.bundle().encode_padded(examples, pad))?;
+        if let Padded { cut: cut @ 1.., steps, .. } = features {
+            self.warn(&format!("{cut} of the examples are cut to their last {steps} steps"));
+        }
+        let mut measured = self.measure_features(features, keys, progress)?;
+        measured.milliseconds.features = time;
+        Ok(measured)
+    }
+
+    /// As [`Self::measure`], for features that were made before the server heard of the client, so that
+    /// it can't time the tokenizer.
+    pub fn measure_features(
+        &self,
+        features: Padded,
+        keys: Option<&Path>,
+        progress: &dyn Fn(usize),
+    ) -> Result<Measured> {
         let (mut time, mut bytes) = (Milliseconds::default(), Bytes::default());
-        let sequences =
-            timed(&mut time.features, || self.bundle().encode(examples, self.schedule()))?;
+        let keys = timed(&mut time.keygen, || self.keys(keys))?;
+        let (contract, mut rest) = (keys.set.contract(), &features.sequences[..]);
 
-        // Keys that were made before the model had a faster schedule go on with theirs.
-        let (contracts, schedules) =
-            (self.bundle().contracts(), [self.schedule(), self.info.schedule]);
-        let folder = match keys {
-            Some(folder) => folder.into(),
-            None => KeySet::default_folder(contracts.get(self.schedule())?, &self.link.url)?,
-        };
-        let (client, key) = timed(&mut time.keygen, || -> Result<_> {
-            let keys = KeySet::open(contracts, &schedules, &folder, default_processor())?;
-            let key = keys.stored_eval_key(&folder)?;
-            Ok((Client::new(self.bundle(), keys)?, key))
-        })?;
-
-        let (contract, mut predictions) = (contracts.get(client.schedule())?, Vec::new());
-        loop {
-            let rest = &sequences[predictions.len()..];
-            let part = &rest[..self.fitting(contract, rest)?];
-            let request = timed(&mut time.encrypt, || client.encrypt_features(part))?;
-            let reply = timed(&mut time.eval, || {
-                self.evaluate_counting(&key, &request, &mut bytes.eval_key)
-            })?;
-            let answers = timed(&mut time.decrypt, || client.decrypt(&reply))?;
-            if answers.len() != part.len() {
-                let (answers, examples) = (answers.len(), part.len());
-                return Err(Error::Protocol(format!(
-                    "it holds {answers} answers to {examples} examples"
-                )));
-            }
+        // All is sent before anything is decrypted, so neither what is sent nor when can tell of a reply.
+        let mut replies = Vec::new();
+        while replies.is_empty() || !rest.is_empty() {
+            let shape = self.fitting(contract, rest.len(), features.steps)?;
+            let (part, later) = rest.split_at(shape.examples);
+            let request = timed(&mut time.encrypt, || keys.set.encrypt_in(shape, part))?;
+            let limit = limits::reply(contract, shape);
+            let send = || self.send(&keys.eval, &request, limit, &mut bytes.eval_key);
+            let reply = timed(&mut time.eval, send)?;
 
             bytes.request += request.as_bytes().len();
             bytes.reply += reply.as_bytes().len();
-            predictions.extend(answers);
-            progress(predictions.len());
-            if predictions.len() == sequences.len() {
-                return Ok(Measured {
-                    predictions,
-                    schedule: client.schedule(),
-                    milliseconds: time,
-                    bytes,
-                });
-            }
+            replies.push((shape, reply));
+            rest = later;
+            progress(features.sequences.len() - rest.len());
         }
+
+        let mut predictions = Vec::new();
+        for (shape, reply) in replies {
+            let answers = timed(&mut time.decrypt, || self.answers(&keys, shape, &reply));
+            predictions.extend(answers.inspect_err(|error| self.retire(&keys, error))?);
+        }
+        let measured =
+            Measured { predictions, schedule: contract.schedule, milliseconds: time, bytes };
+        features.failure.map_or(Ok(measured), Err)
     }
 
-    /// How many of the first sequences fit one request of this server.
-    fn fitting(&self, contract: &Contract, sequences: &[Sequence]) -> Result<usize> {
+    /// The predictions in the reply to a request of this shape.
+    fn answers(&self, keys: &Keys, asked: Shape, reply: &Reply) -> Result<Vec<Prediction>> {
+        let reply = keys.set.read_reply(reply)?;
+        if reply.shape != asked || reply.public_key {
+            return Err(Error::Protocol("it is the reply to another request".into()));
+        }
+        let scores = keys.set.open_reply(&reply)?;
+        Ok(scores.into_iter().map(|scores| scores.predict(self.bundle().labels())).collect())
+    }
+
+    fn retire(&self, keys: &Keys, failure: &Error) {
+        // That is a server that was given new weights between two calls.
+        if matches!(failure, Error::Core(hssm_core::Error::WrongModel { .. })) {
+            return;
+        }
+        self.warn(&match keys.mark.set() {
+            Ok(()) => "a reply failed its checks, so its key will make no more requests; don't tell the server".into(),
+            Err(cause) => format!("a reply failed its checks, so make new keys; this one could not be marked: {cause}"),
+        });
+    }
+
+    /// The shape of the next request, with as many of the `examples` left as the server takes.
+    ///
+    /// All requests have the `steps` of the whole input, or a small limit would show each example's length.
+    fn fitting(&self, contract: &Contract, examples: usize, steps: usize) -> Result<Shape> {
         let (mut count, limit) =
-            (sequences.len().min(contract.parameters.slots()), self.info.max_body_bytes);
+            (examples.min(contract.parameters.slots()), self.info.max_body_bytes);
         loop {
-            let bytes = wire::Request::size(contract, contract.shape(&sequences[..count])?, false);
-            if bytes <= limit {
-                return Ok(count);
+            let shape = contract.shape_for(count, steps)?;
+            let bytes = wire::Request::size(contract, shape, false);
+            if bytes <= limit && (count == 1 || bytes <= limits::REQUEST_BYTES) {
+                return Ok(shape);
             } else if count == 1 {
                 let what = "one example's request to this server".into();
-                return Err(hssm_core::Error::TooLarge {
-                    what,
-                    bytes: bytes as u64,
-                    limit: limit as u64,
-                }
-                .into());
+                let (bytes, limit) = (bytes as u64, limit as u64);
+                return Err(hssm_core::Error::TooLarge { what, bytes, limit }.into());
             }
             count = count.next_power_of_two() / 2;
         }

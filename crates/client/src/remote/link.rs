@@ -1,5 +1,6 @@
 //! HTTP calls that ride out a busy or restarting server.
 
+use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
 use hssm_features::http;
@@ -25,7 +26,7 @@ pub(super) struct Link {
     pub url: String,
     /// With none, the routes are those of the server's first model.
     model: Option<String>,
-    pub headers: Vec<(&'static str, String)>,
+    headers: Vec<(&'static str, String)>,
 }
 
 #[derive(Deserialize)]
@@ -62,7 +63,28 @@ impl Link {
         Ok(Self { model: name.map(String::from), ..self.clone() })
     }
 
-    /// Every route is safe to repeat, but for opening a stream, where a repeat may leave an unused one.
+    /// The address of its model, as a user gives it.
+    pub(super) fn model_url(&self) -> String {
+        let path = self.model.as_ref().map(|name| format!("{MODELS}/{name}"));
+        format!("{}{}", self.url, path.unwrap_or_default())
+    }
+
+    /// Whether calls leave this machine with no TLS, for the server or for a proxy.
+    pub(super) fn is_exposed(&self) -> bool {
+        let Ok(uri) = self.url.parse::<Uri>() else { return true };
+        let proxy = self.agent.config().proxy().filter(|proxy| !proxy.is_no_proxy(&uri));
+        let mut hosts = uri.host().into_iter().chain(proxy.map(ureq::Proxy::host));
+        uri.scheme_str() != Some("https") && !hosts.all(is_this_machine)
+    }
+
+    /// The same link, with one more header on each call.
+    pub(super) fn with_header(&self, name: &'static str, value: impl ToString) -> Self {
+        let mut link = self.clone();
+        link.headers.push((name, value.to_string()));
+        link
+    }
+
+    /// Every route is safe to repeat. The answer has at most `limit` bytes.
     pub(super) fn call(
         &self,
         method: Method,
@@ -99,7 +121,7 @@ impl Link {
 
     fn attempt(&self, method: Method, path: &str, body: &[u8], limit: u64) -> Result<Vec<u8>> {
         let failed = |cause: ureq::Error| match cause {
-            ureq::Error::BodyExceedsLimit(limit) => {
+            ureq::Error::BodyExceedsLimit(_) => {
                 Error::Protocol(format!("it is longer than {limit} bytes"))
             }
             cause => Error::unreachable(self.url.clone(), http::explain(&cause)),
@@ -120,15 +142,12 @@ impl Link {
             .build();
         let mut response = self.agent.run(request).map_err(failed)?;
         let status = response.status();
-        let answer = response
-            .body_mut()
-            .with_config()
-            .limit(if status.is_success() { limit } else { JSON_LIMIT })
-            .read_to_vec()
-            .map_err(failed)?;
+
+        let mut body = |limit: u64| response.body_mut().with_config().limit(limit).read_to_vec();
         if status.is_success() {
-            return Ok(answer);
+            return body(limit).map_err(failed);
         }
+        let answer = body(JSON_LIMIT).unwrap_or_default();
         let bare = |_| Refusal {
             code: String::new(),
             error: status.canonical_reason().unwrap_or("no reason").into(),
@@ -136,4 +155,12 @@ impl Link {
         let Refusal { code, error } = serde_json::from_slice(&answer).unwrap_or_else(bare);
         Err(Error::refused(status.as_u16(), code, error))
     }
+}
+
+/// Any other name could resolve anywhere.
+fn is_this_machine(host: &str) -> bool {
+    let address =
+        host.trim_matches(['[', ']']).parse().map(|address: IpAddr| address.to_canonical());
+    host.eq_ignore_ascii_case("localhost")
+        || address.is_ok_and(|address| address.is_loopback() || address.is_unspecified())
 }

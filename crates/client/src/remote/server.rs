@@ -1,17 +1,16 @@
 //! A server, as a client sees it.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use hssm_core::plan::Contracts;
-use hssm_core::{Fingerprint, Schedule, files, wire};
-use hssm_features::Encoder;
-use ureq::http::Method;
-
+use hssm_core::plan::Contract;
+use hssm_core::{Fingerprint, Schedule, wire};
 use hssm_exchange::routes::{ModelInfo, ModelList};
 use hssm_exchange::{Bundle, Error, EvalKey, Reply, Request, Result, opaque_debug};
+use ureq::http::Method;
 
 use super::link::{JSON_LIMIT, Link};
+use super::options::RemoteOptions;
+use super::{fetch, limits};
 
 /// How often a key is sent to a server that keeps evicting it.
 const KEY_ATTEMPTS: usize = 3;
@@ -23,7 +22,7 @@ pub struct Remote {
     pub(super) info: ModelInfo,
     bundle: Bundle,
     schedule: Schedule,
-    cache: Option<PathBuf>,
+    pub(super) options: RemoteOptions,
 }
 
 opaque_debug!(Remote);
@@ -33,20 +32,33 @@ impl Remote {
     ///
     /// An address that ends in `/v1/models/NAME` means that model, and any other the server's first.
     pub fn connect(url: &str, token: Option<&str>) -> Result<Self> {
-        Self::connect_with_cache(
+        Self::connect_with(
             url,
-            token,
-            dirs::cache_dir().map(|cache| cache.join("hssm/bundles")).as_deref(),
+            RemoteOptions { token: token.map(String::from), ..Default::default() },
         )
     }
 
-    /// As [`Self::connect`], with the cache in another folder or nowhere.
+    /// As [`Self::connect`], with the cache and the record of known servers in another folder, or nowhere.
     pub fn connect_with_cache(
         url: &str,
         token: Option<&str>,
         cache: Option<&Path>,
     ) -> Result<Self> {
-        Self::open(Link::new(url, token)?, cache)
+        let (token, cache) = (token.map(String::from), cache.map(Path::to_path_buf));
+        let known_servers = cache.clone();
+        Self::connect_with(url, RemoteOptions { token, cache, known_servers, ..Default::default() })
+    }
+
+    /// As [`Self::connect`], with a pin, a bundle of your own or padding.
+    pub fn connect_with(url: &str, options: RemoteOptions) -> Result<Self> {
+        let link = Link::new(url, options.token.as_deref())?;
+        if link.is_exposed() {
+            (options.warn)(&format!(
+                "{} is plain HTTP beyond this machine, so others can read any token and replace the bundle or a reply; use https",
+                link.url
+            ));
+        }
+        Self::open(link, options)
     }
 
     /// The names of the server's models.
@@ -57,26 +69,25 @@ impl Remote {
 
     /// Another model of the same server. If it has the same client, it needs no new key and no upload.
     pub fn model(&self, name: &str) -> Result<Self> {
-        Self::open(self.link.to_model(Some(name))?, self.cache.as_deref())
+        Self::open(self.link.to_model(Some(name))?, self.options.clone())
     }
 
-    fn open(link: Link, cache: Option<&Path>) -> Result<Self> {
-        let info: ModelInfo = link.json(Method::GET, "model", &[])?;
-        let mut files = BTreeMap::new();
-        for &name in Encoder::FILES.iter().chain(&[Contracts::FILE]) {
-            if let Some(&hash) = info.files.get(name) {
-                files.insert(
-                    name,
-                    fetch(&link, name, hash, cache.map(|cache| cache.join(hash.to_string())))?,
-                );
-            }
-        }
-        let bundle = Bundle::from_files(|name| files.get(name).cloned())?;
+    fn open(link: Link, options: RemoteOptions) -> Result<Self> {
+        let mut info: ModelInfo = link.json(Method::GET, "model", &[])?;
+        let bundle = fetch::bundle(&link, &info, &options)?;
 
+        // On that schedule, even a model of fixed length would be sent a step for each token.
+        if info.schedule == Schedule::Stream {
+            (options.warn)(
+                "the server asks for the stream schedule, which would show it each example's length; that is ignored",
+            );
+            info.schedule = Schedule::Auto;
+            info.best_schedule = bundle.contracts().best(info.schedule).to_string();
+        }
         let best = bundle.contracts().best(info.schedule);
         let schedule = if best.to_string() == info.best_schedule { best } else { info.schedule };
         bundle.contracts().get(schedule)?;
-        Ok(Self { link, info, bundle, schedule, cache: cache.map(PathBuf::from) })
+        Ok(Self { link, info, bundle, schedule, options })
     }
 
     /// The client's half of the server's model.
@@ -96,24 +107,35 @@ impl Remote {
 
     /// Has the server evaluate a request. The key is sent only if the server lacks it.
     pub fn evaluate(&self, key: &EvalKey, request: &Request) -> Result<Reply> {
-        self.evaluate_counting(key, request, &mut 0)
+        // The server refuses what is no request of the plan, and a refusal is short.
+        let limit = wire::Request::from_bytes(request.as_bytes()).ok().and_then(|request| {
+            let contract = self.bundle.contracts().get(request.header.schedule).ok()?;
+            request.check(&request.header, contract).ok()?;
+            Some(limits::reply(contract, request.shape))
+        });
+        self.send(key, request, limit.unwrap_or(JSON_LIMIT), &mut 0)
     }
 
-    pub(super) fn evaluate_counting(
+    /// As [`Self::evaluate`], for a reply of at most `limit` bytes. It adds the bytes of keys to `sent`.
+    pub(super) fn send(
         &self,
         key: &EvalKey,
         request: &Request,
+        limit: u64,
         sent: &mut usize,
     ) -> Result<Reply> {
         let evaluate = |id: Fingerprint| {
-            self.link.call(
-                Method::POST,
-                &format!("keys/{id}/evaluate"),
-                request.as_bytes(),
-                wire::MAX_BYTES,
-            )
+            self.link.call(Method::POST, &format!("keys/{id}/evaluate"), request.as_bytes(), limit)
         };
         Ok(self.with_key(key, sent, evaluate)?.into())
+    }
+
+    pub(super) fn contract(&self) -> Result<&Contract> {
+        Ok(self.bundle.contracts().get(self.schedule)?)
+    }
+
+    pub(super) fn warn(&self, warning: &str) {
+        (self.options.warn)(warning);
     }
 
     /// A crowded store may evict a key again before it is used, so it may be sent again.
@@ -135,20 +157,4 @@ impl Remote {
         }
         call(id)
     }
-}
-
-/// A file of the bundle, which the cache names by its hash.
-fn fetch(link: &Link, name: &str, hash: Fingerprint, cached: Option<PathBuf>) -> Result<Vec<u8>> {
-    let kept = cached.as_ref().and_then(|path| files::read(path, Encoder::MAX_FILE_BYTES).ok());
-    if let Some(bytes) = kept.filter(|bytes| Fingerprint::of(bytes) == hash) {
-        return Ok(bytes);
-    }
-    let bytes =
-        link.call(Method::GET, &format!("model/files/{name}"), &[], Encoder::MAX_FILE_BYTES)?;
-    if Fingerprint::of(&bytes) != hash {
-        return Err(Error::Protocol(format!("{name} does not have the hash that it announced")));
-    }
-    // A cache that can't be written only costs another download.
-    let _ = cached.map(|path| files::write(&path, &bytes));
-    Ok(bytes)
 }

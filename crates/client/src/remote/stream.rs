@@ -1,20 +1,24 @@
 //! The client's end of a stream that a server holds.
 
-use hssm_core::{Fingerprint, wire};
+use hssm_core::{Fingerprint, Schedule};
+use hssm_exchange::routes::{Created, OWNER, Progress, WRITER, stream_name};
+use hssm_exchange::{EvalKey, Reply, Request, Result, opaque_debug};
 use ureq::http::Method;
 
-use hssm_exchange::routes::{Created, OWNER, Progress};
-use hssm_exchange::{EvalKey, Reply, Request, Result, opaque_debug};
-
+use super::limits;
 use super::link::{JSON_LIMIT, Link};
 use super::server::Remote;
+use crate::processor::default_processor;
 
 /// A stream that a server holds.
 #[derive(Clone)]
 pub struct RemoteStream {
     link: Link,
+    route: String,
     id: Fingerprint,
     owner: Option<Fingerprint>,
+    /// The most bytes of a readout.
+    limit: u64,
 }
 
 opaque_debug!(RemoteStream);
@@ -22,12 +26,22 @@ opaque_debug!(RemoteStream);
 impl Remote {
     /// Opens a state on the server that `streams` streams share. The key must be for [`crate::Schedule::Stream`].
     pub fn open_stream(&self, key: &EvalKey, streams: usize) -> Result<RemoteStream> {
+        let seed = default_processor().provider.seed().map_err(hssm_core::Error::from)?;
+        self.open_stream_as(Fingerprint::of(&seed), key, streams)
+    }
+
+    /// As [`Self::open_stream`], with an `owner` that you drew at random and keep secret. The same call
+    /// again gives the same stream, so a program that stores the owner first loses none in a crash.
+    pub fn open_stream_as(
+        &self,
+        owner: Fingerprint,
+        key: &EvalKey,
+        streams: usize,
+    ) -> Result<RemoteStream> {
+        let link = self.link.with_header(OWNER, owner);
         let open = |id: Fingerprint| {
-            self.link.json(
-                Method::POST,
-                "streams",
-                serde_json::json!({ "key": id, "streams": streams }).to_string().as_bytes(),
-            )
+            let wanted = serde_json::json!({ "key": id, "streams": streams });
+            link.json(Method::POST, "streams", wanted.to_string().as_bytes())
         };
         let Created { id, owner, .. } = self.with_key(key, &mut 0, open)?;
         Ok(self.stream(id, owner))
@@ -35,14 +49,35 @@ impl Remote {
 
     /// A stream that is open already. Its `id` is all that a producer needs; deleting takes the `owner`.
     pub fn stream(&self, id: Fingerprint, owner: Option<Fingerprint>) -> RemoteStream {
-        RemoteStream { link: self.link.clone(), id, owner }
+        let (link, in_route) = if self.info.stream_secrets {
+            (self.link.with_header(WRITER, id), stream_name(id))
+        } else {
+            self.warn("this server takes a stream's id only in the route, so whoever reads its logs can spoil the stream; upgrade it");
+            (self.link.clone(), id)
+        };
+        let limit = self.readout_limit().unwrap_or(JSON_LIMIT);
+        RemoteStream { link, route: format!("streams/{in_route}"), id, owner, limit }
+    }
+
+    /// The streams of one state share one batch, however many they are.
+    fn readout_limit(&self) -> Option<u64> {
+        let contract = self.bundle().contracts().get(Schedule::Stream).ok()?;
+        let counts = (0..=contract.parameters.ring().ilog2()).map(|bit| 1 << bit);
+        let shapes = counts.filter_map(|streams| contract.shape_for(streams, 1).ok());
+        shapes.map(|shape| limits::reply(contract, shape)).max()
     }
 }
 
 impl RemoteStream {
-    /// Whoever knows it can send steps and ask for encrypted readouts.
+    /// The write secret: whoever knows it can send steps and ask for encrypted readouts. It travels in
+    /// a header.
     pub fn id(&self) -> Fingerprint {
         self.id
+    }
+
+    /// What routes, logs and operators know the stream by. It is no secret.
+    pub fn name(&self) -> Fingerprint {
+        stream_name(self.id)
     }
 
     /// The secret that deletes the stream, if this handle has it.
@@ -52,34 +87,26 @@ impl RemoteStream {
 
     /// The steps that the server has made durable.
     pub fn steps(&self) -> Result<u64> {
-        Ok(self.link.json::<Progress>(Method::GET, &format!("streams/{}", self.id), &[])?.steps)
+        Ok(self.link.json::<Progress>(Method::GET, &self.route, &[])?.steps)
     }
 
     /// Sends step `number`, counted from 1, and returns once it is durable. Sending the same bytes
     /// again is harmless: the result is then `false`.
     pub fn push(&self, number: u64, step: &Request) -> Result<bool> {
-        Ok(self
-            .link
-            .json::<Progress>(
-                Method::PUT,
-                &format!("streams/{}/steps/{number}", self.id),
-                step.as_bytes(),
-            )?
-            .applied
-            == Some(true))
+        let route = format!("{}/steps/{number}", self.route);
+        let progress: Progress = self.link.json(Method::PUT, &route, step.as_bytes())?;
+        Ok(progress.applied == Some(true))
     }
 
     /// The encrypted scores after the steps so far.
     pub fn read_out(&self) -> Result<Reply> {
-        Ok(self
-            .link
-            .call(Method::GET, &format!("streams/{}/readout", self.id), &[], wire::MAX_BYTES)?
-            .into())
+        Ok(self.link.call(Method::GET, &format!("{}/readout", self.route), &[], self.limit)?.into())
     }
 
     /// Removes the stream, its log and its copy of the key from the server.
-    pub fn delete(mut self) -> Result<()> {
-        self.link.headers.extend(self.owner.map(|owner| (OWNER, owner.to_string())));
-        self.link.call(Method::DELETE, &format!("streams/{}", self.id), &[], JSON_LIMIT).map(drop)
+    pub fn delete(self) -> Result<()> {
+        let link =
+            self.owner.map_or(self.link.clone(), |owner| self.link.with_header(OWNER, owner));
+        link.call(Method::DELETE, &self.route, &[], JSON_LIMIT).map(drop)
     }
 }

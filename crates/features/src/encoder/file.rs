@@ -58,9 +58,7 @@ impl Encoder {
 
     /// Reads the `client` folder of a model.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
-        let folder = folder.as_ref();
-        Self::read(|name| Ok(files::read(&folder.join(name), Self::MAX_FILE_BYTES)?))
-            .map_err(|error| error.in_file(folder))
+        storage::load(folder.as_ref(), |read| Self::read(read))
     }
 
     /// Like [`Self::load`], but from anywhere: `read` gives the bytes of one of [`Self::FILES`], or
@@ -114,8 +112,7 @@ impl Encoder {
 
         // A summary has thousands of numbers, and a line for each would triple its size.
         let print = if is_summary { serde_json::to_string } else { serde_json::to_string_pretty };
-        let json = print(&settings).map_err(damaged)? + "\n";
-        write(folder, SETTINGS, json.as_bytes())
+        storage::finish(folder, &print(&settings).map_err(damaged)?)
     }
 
     fn read(read: impl Fn(&str) -> Result<Vec<u8>>) -> Result<Self> {

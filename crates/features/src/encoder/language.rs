@@ -12,9 +12,7 @@ use tokenizers::Tokenizer;
 
 use super::check::{check_table, damaged, require};
 use super::lookup::{guarded, parse_tokenizer};
-use super::storage::{
-    MAX_FILE_BYTES, SETTINGS, TABLE, TOKENIZER, halves, open_table, tensor, write,
-};
+use super::storage::{self, SETTINGS, TABLE, TOKENIZER, halves, open_table, tensor, write};
 use crate::{Error, Result};
 
 const VERSION: u32 = 1;
@@ -121,8 +119,7 @@ impl TokenTable {
 
     /// Reads the `client` folder of a language model. Each file may have 1 GiB.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
-        let folder = folder.as_ref();
-        Self::read(folder).map_err(|error| error.in_file(folder))
+        storage::load(folder.as_ref(), Self::read)
     }
 
     /// Writes its files, which are named as in [`crate::Encoder::FILES`], into a `client` folder.
@@ -134,7 +131,7 @@ impl TokenTable {
         let table = rows.and_then(|rows| safetensors::serialize([("rows", rows)], None));
         write(folder, TABLE, &table.map_err(damaged)?)?;
         let settings = serde_json::to_string(&Settings { version: VERSION, kind: KIND.into() });
-        write(folder, SETTINGS, (settings.map_err(damaged)? + "\n").as_bytes())
+        storage::finish(folder, &settings.map_err(damaged)?)
     }
 
     /// Its tokens.
@@ -169,8 +166,7 @@ impl TokenTable {
         self.rows.iter().map(|value| value.to_f32()).collect()
     }
 
-    fn read(folder: &Path) -> Result<Self> {
-        let read = |name| files::read(&folder.join(name), MAX_FILE_BYTES);
+    fn read(read: &dyn Fn(&str) -> Result<Vec<u8>>) -> Result<Self> {
         let settings: Settings = files::parse_versioned("encoder", VERSION, &read(SETTINGS)?)?;
         if settings.kind != KIND {
             return Err(Error::invalid(

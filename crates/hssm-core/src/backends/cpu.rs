@@ -27,6 +27,8 @@ pub struct Cpu(Evaluator);
 /// The client's half: the holder of the secret key, which is wiped when it is dropped.
 pub struct Secret(SecretKey);
 
+struct Exact<'a>(&'a Secret);
+
 /// Weights that [`Cpu`] has encoded.
 pub struct CpuPlaintext(Encoded);
 
@@ -76,6 +78,12 @@ impl Secret {
         &self.0
     }
 
+    /// The same key, decrypting with no added noise: for scores that [`Contract::round`] then rounds.
+    #[doc(hidden)]
+    pub fn exact(&self) -> impl Cipher<Ciphertext = Ciphertext> {
+        Exact(self)
+    }
+
     /// Makes the listed keys, on all threads.
     pub fn switch_keys(&self, list: &KeyList) -> Result<SwitchKeys> {
         let generate = |index: usize| match list.limbs.get(&index) {
@@ -101,6 +109,19 @@ impl Cipher for Secret {
 
     fn decrypt(&self, ciphertext: &Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>> {
         named(self.0.context(), self.0.decrypt(ciphertext, lanes, scale))
+    }
+}
+
+impl Cipher for Exact<'_> {
+    type Ciphertext = Ciphertext;
+
+    fn encrypt(&self, values: &[f64], lanes: usize, scale: f64) -> Result<Ciphertext> {
+        self.0.encrypt(values, lanes, scale)
+    }
+
+    fn decrypt(&self, ciphertext: &Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>> {
+        let key = self.0.key();
+        named(key.context(), key.decrypt_exactly(ciphertext, lanes, scale))
     }
 }
 

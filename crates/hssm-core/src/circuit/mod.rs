@@ -12,4 +12,4 @@ mod vector;
 
 pub(crate) use choose::choose;
 pub(crate) use interface::{Circuit, Debt, Grid, Needs, Outline, Setting, Sizing};
-pub(crate) use packed::{RANGE_MARGIN, REPLY_NOISE, rescale_noise};
+pub(crate) use packed::{REPLY_NOISE, rescale_noise};

@@ -2,13 +2,14 @@
 
 mod keys;
 mod packing;
+mod reply;
 mod schedule;
 mod shape;
 mod slots;
 mod terms;
 
 pub use keys::KeyList;
-pub(crate) use packing::{Calibration, Growth, Layout, Packing};
+pub(crate) use packing::{Calibration, Growth, Layout, Packing, RANGE_MARGIN};
 pub use schedule::{Form, Schedule};
 pub use shape::Shape;
 pub use terms::Contract;

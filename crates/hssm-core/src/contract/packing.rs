@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The modulus of a score over its largest value: a bit for the sign, and half a bit for noise.
+pub(crate) const RANGE_MARGIN: f64 = 2.83;
+
 /// The part of a contract that only the packed schedule has.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Packing {

@@ -88,6 +88,11 @@ impl Contract {
         self.width
     }
 
+    /// The length of its inputs.
+    pub fn steps(&self) -> Steps {
+        self.steps
+    }
+
     /// Whether the error bounds hold for every input, or are estimates from calibration inputs.
     pub fn error_proved(&self) -> bool {
         self.packing.as_ref().is_none_or(|packing| packing.calibration.is_none())
@@ -103,11 +108,16 @@ impl Contract {
 
     /// The estimated error of the largest score that so many steps can have; 0 if the error is proved.
     pub(crate) fn largest_estimate(&self, steps: usize) -> f64 {
-        let Some(packing) = self.packing.as_ref().filter(|_| !self.error_proved()) else {
+        if self.error_proved() {
             return 0.0;
-        };
-        let range = if steps <= Packing::SHORT { packing.short_range } else { self.range };
-        self.error_of(self.public_error_bound, steps, &[range])
+        }
+        self.error_of(self.public_error_bound, steps, &[self.range_at(steps)])
+    }
+
+    /// No input of so many steps has a larger score.
+    pub(super) fn range_at(&self, steps: usize) -> f64 {
+        let short = self.packing.as_ref().filter(|_| steps <= Packing::SHORT);
+        short.map_or(self.range, |packing| packing.short_range)
     }
 
     /// The error bound, over the size of the scores that it was estimated on if those exceed 1.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::digests::{Digests, MAX_PLAN_BYTES};
 use super::planned::{Plan, form, gains_from_packing, is_preferred};
 use super::search::{follow, follow_or_advise, search, shared_client};
 use crate::contract::{Contract, Form, Schedule, SharedClient};
@@ -16,7 +17,6 @@ const OWN_CLIENT: u32 = 1;
 const SHARED_CLIENT: u32 = 2;
 /// Models of one range differ in their noise, so room is left for this many times the range.
 const ROOM_MARGIN: f64 = 2.0;
-const MAX_BYTES: u64 = 1 << 20;
 
 /// A model's contract for each schedule that it can run on; at least one.
 #[derive(Clone, Debug)]
@@ -41,7 +41,7 @@ impl Model {
     pub fn export_with(&self, folder: impl AsRef<Path>, contracts: &Contracts) -> Result<()> {
         contracts.0.iter().try_for_each(|contract| Plan::adopt(self, contract).map(drop))?;
         let folder = folder.as_ref();
-        files::write(&folder.join("client").join(Contracts::FILE), &contracts.to_bytes()?)?;
+        contracts.save(&folder.join("client"))?;
         files::write(&folder.join(Self::FILE), &self.to_bytes()?)
     }
 }
@@ -144,7 +144,13 @@ impl Contracts {
             let problem = "it is missing; with the weights at hand, `infer plan --write --model DIR` makes it";
             return Err(Error::Model(problem.into()).in_file(path));
         }
-        Self::from_bytes(&files::read(&path, MAX_BYTES)?).map_err(|error| error.in_file(path))
+        Self::from_bytes(&files::read(&path, MAX_PLAN_BYTES)?).map_err(|error| error.in_file(path))
+    }
+
+    /// Writes the file in a `client` folder, with the hashes of the front end's files there.
+    pub fn save(&self, folder: &Path) -> Result<()> {
+        files::write(&folder.join(Self::FILE), &self.to_bytes()?)?;
+        Digests::record(folder)
     }
 
     /// Reads the file's content, and refuses any parameters below 128-bit security.

@@ -3,6 +3,7 @@
 mod candidate;
 mod compiled;
 mod cost;
+mod digests;
 mod evaluator;
 mod file;
 mod planned;
@@ -17,6 +18,7 @@ pub use {
     crate::program::{Inputs, State, WeightPool},
     compiled::Compiled,
     cost::Cost,
+    digests::{Digests, MAX_PLAN_BYTES},
     evaluator::{Evaluator, Outcome},
 };
 

@@ -6,7 +6,7 @@ use super::frame::Reader;
 use crate::Result;
 
 /// The most parts of a stored ciphertext: those of an unrelinearised quartic.
-const MAX_PARTS: usize = 5;
+pub(super) const MAX_PARTS: usize = 5;
 /// The counts of parts and of limbs, and the flag for a seed.
 const HEAD: usize = 3;
 

@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use hssm_ckks::{Ciphertext, Parameters};
 
-use super::ciphertext::Codec;
+use super::ciphertext::{Codec, MAX_PARTS};
 use super::frame::{self, Header, Kind, Reader};
 use crate::Result;
-use crate::contract::{Contract, Schedule, Shape};
+use crate::contract::{Contract, Form, Schedule, Shape};
 use crate::program::State;
 
 /// The bytes of a count.
@@ -143,6 +143,12 @@ impl Reply {
             Self::codec(contract.schedule, &contract.parameters, shape).size(parts, limbs, false);
         let list = COUNT + contract.batches(shape) * contract.outputs() * each;
         frame::size(&contract.parameters, shape_size(contract.schedule) + size_of::<f64>() + list)
+    }
+
+    /// The most bytes that a reply of this shape can have. Only a folded circuit leaves more than two parts.
+    pub fn largest(contract: &Contract, shape: Shape) -> usize {
+        let parts = if contract.form == Form::Folded { MAX_PARTS } else { 2 };
+        Self::size(contract, shape, parts, contract.parameters.primes().len())
     }
 
     /// Its bytes.

@@ -119,7 +119,7 @@ fn benchmark(engine: &Engine, schedule: Schedule, count: usize) -> Result<Report
     let examples: Vec<_> =
         TEXTS.iter().cycle().take(count).map(|&text| Example::from(text)).collect();
     let local = Local::new(Package::built_in()?, engine, Some(schedule))?;
-    let report = local.classify(&examples, true, &|_| ())?;
+    let report = local.classify(&local.bundle().encode(&examples, schedule)?, true, &|_| ())?;
     let error = report.check.map_or(f64::INFINITY, |check| check.max_abs_error);
     ensure!(
         error <= report.error_bound,

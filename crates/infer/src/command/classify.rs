@@ -4,23 +4,25 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use hssm_exchange::Padded;
 use hssm_exchange::usage::timed;
-use hssm_features::Dataset;
 use indicatif::{ProgressBar, ProgressFinish};
 
-use super::options::{Examples, Model, Profile, ScheduleFlag};
+use super::options::{Examples, Model, Pad, Profile, ScheduleFlag};
 use super::output::Output;
+use super::print::tell;
 use crate::local::Local;
 use crate::report::Report;
-use crate::{BackendName, Engine, Remote};
+use crate::{BackendName, Bundle, BundleHash, Engine, Remote, RemoteOptions, Trust};
 
 #[derive(Args)]
 pub(super) struct Classify {
     #[command(flatten)]
     model: Model,
 
-    /// Be the client of the server at this address; add /v1/models/NAME for a model other than its first
-    #[arg(long, value_name = "URL", conflicts_with_all = ["model", "backend", "device", "profile", "schedule", "check"])]
+    /// Be the client of the server at this address; add /v1/models/NAME for a model other than its first.
+    /// With --model, that bundle is used, and none is fetched
+    #[arg(long, value_name = "URL", conflicts_with_all = ["backend", "device", "profile", "schedule", "check"])]
     server: Option<String>,
 
     /// The server's bearer token
@@ -30,6 +32,13 @@ pub(super) struct Classify {
     /// The folder of the keys for --server, made if need be [default: in the user's data folder]
     #[arg(long, value_name = "DIR", requires = "server")]
     keys: Option<PathBuf>,
+
+    /// With --server: refuse any bundle but the one with this hash, the bundle_hash of `infer plan --json`
+    #[arg(long, value_name = "HASH", requires = "server")]
+    pin: Option<BundleHash>,
+
+    #[command(flatten)]
+    pad: Pad,
 
     #[command(flatten)]
     engine: Engine,
@@ -62,39 +71,87 @@ impl Classify {
         let local = timed(&mut setup, || {
             Local::new(self.model.package()?, &self.engine, self.schedule.or_profile(self.profile)?)
         })?;
-        self.finish(local.encoder().labels(), setup, |data, progress| {
-            local.classify(&data.examples, self.check, progress)
+        self.finish(local.bundle(), setup, |features, progress| {
+            let Padded { mut sequences, steps, failure, .. } = features;
+            failure.map_or(Ok(()), Err)?;
+            if self.pad.get().is_some() {
+                sequences.iter_mut().for_each(|sequence| *sequence = sequence.window(steps));
+            }
+            local.classify(&sequences, self.check, progress)
         })
     }
 
     fn remote(&self, url: &str) -> Result<()> {
         let mut setup = 0.0;
-        let remote = timed(&mut setup, || Remote::connect(url, self.token.as_deref()))?;
-        self.finish(remote.bundle().labels(), setup, |data, progress| {
-            let measured = remote.measure(&data.examples, self.keys.as_deref(), progress)?;
-            let contract = remote.bundle().contracts().get(measured.schedule)?;
-            let mut report = Report {
-                backend: remote.backend().into(),
-                milliseconds: measured.milliseconds,
-                bytes: measured.bytes,
-                ..Report::new(BackendName::default(), contract)
-            };
-            report.answer(measured.predictions);
-            Ok(report)
+        let trust = timed(&mut setup, || self.trust())?;
+        let connect = |setup: &mut f64| {
+            let mut options = RemoteOptions::default();
+            (options.token, options.trust) = (self.token.clone(), trust.clone());
+            options.warn = |warning| tell("warning", warning);
+            timed(setup, || Remote::connect_with(url, options))
+        };
+
+        // With a bundle at hand, the server hears nothing until the input has been read and encoded.
+        if let Trust::Own(bundle) = &trust {
+            return self.finish(bundle, setup, |features, progress| {
+                let mut setup = 0.0;
+                let mut report = self.ask(&connect(&mut setup)?, features, progress)?;
+                report.milliseconds.setup += setup;
+                Ok(report)
+            });
+        }
+        let remote = connect(&mut setup)?;
+        self.finish(remote.bundle(), setup, |features, progress| {
+            self.ask(&remote, features, progress)
         })
+    }
+
+    fn trust(&self) -> crate::Result<Trust> {
+        if self.model.model.is_none() {
+            return Ok(self.pin.map_or(Trust::Server, Trust::Pinned));
+        }
+        let bundle = self.model.bundle()?;
+        if let Some(pin) = self.pin {
+            self.model.source()?.files()?.hash().check("the bundle of --model", pin)?;
+        }
+        Ok(Trust::Own(bundle))
+    }
+
+    fn ask(
+        &self,
+        remote: &Remote,
+        features: Padded,
+        progress: &dyn Fn(usize),
+    ) -> crate::Result<Report> {
+        let measured = remote.measure_features(features, self.keys.as_deref(), progress)?;
+        let contract = remote.bundle().contracts().get(measured.schedule)?;
+        let mut report = Report {
+            backend: remote.backend().into(),
+            milliseconds: measured.milliseconds,
+            bytes: measured.bytes,
+            ..Report::new(BackendName::default(), contract)
+        };
+        report.answer(measured.predictions);
+        Ok(report)
     }
 
     fn finish(
         &self,
-        labels: &[String],
+        bundle: &Bundle,
         setup: f64,
-        classify: impl Fn(&Dataset, &dyn Fn(usize)) -> crate::Result<Report>,
+        classify: impl Fn(Padded, &dyn Fn(usize)) -> crate::Result<Report>,
     ) -> Result<()> {
+        let (labels, mut encoding) = (bundle.labels(), 0.0);
         let data = self.examples.read(labels)?;
+        let features =
+            timed(&mut encoding, || bundle.encode_padded(&data.examples, self.pad.get()))?;
+        self.pad.tell(features.steps, features.cut);
+
         let bar =
             ProgressBar::new(data.examples.len() as u64).with_finish(ProgressFinish::AndClear);
-        let mut report = classify(&data, &move |done| bar.set_position(done as u64))?;
+        let mut report = classify(features, &move |done| bar.set_position(done as u64))?;
         report.milliseconds.setup += setup;
+        report.milliseconds.features = encoding;
         data.labels.iter().for_each(|truth| report.grade(truth));
         self.output.show(&report, labels, &data.examples)
     }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use super::print::tell;
-use super::{backends, classify, complete, plan, roles, serve, stream};
+use super::{backends, classify, complete, plan, roles, serve, stream, streams};
 
 /// Classifies text or numeric sequences under CKKS encryption
 ///
@@ -53,6 +53,8 @@ enum Task {
     Decrypt(roles::Decrypt),
     /// Server: answer requests and hold streams over HTTP
     Serve(serve::Serve),
+    /// Server: list the streams in a store, or remove some
+    Streams(streams::Streams),
     /// Run an encrypted stream of any length, with readouts as they come
     Stream(stream::RunStream),
     /// Predict the next token of a text with an encrypted language model, or generate more
@@ -96,6 +98,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Some(Task::Eval(task)) => task.run(),
         Some(Task::Decrypt(task)) => task.run(),
         Some(Task::Serve(task)) => task.run(),
+        Some(Task::Streams(task)) => task.run(),
         Some(Task::Stream(task)) => task.run(),
         Some(Task::Complete(task)) => task.run(),
         Some(Task::Completions { shell }) => {

@@ -13,5 +13,6 @@ mod roles;
 mod serve;
 mod source;
 mod stream;
+mod streams;
 
 pub use main::main;

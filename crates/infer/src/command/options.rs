@@ -69,6 +69,37 @@ impl Examples {
     }
 }
 
+#[derive(Args)]
+pub(super) struct Pad {
+    /// Send N steps of each example, so that its length stays hidden; a longer one keeps its last N
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 16))]
+    pad: Option<u32>,
+}
+
+impl Pad {
+    pub(super) fn get(&self) -> Option<usize> {
+        self.pad.map(|steps| steps as usize)
+    }
+
+    /// Tells what came of it, when examples were given so many `steps` and some were `cut` for that.
+    pub(super) fn tell(&self, steps: usize, cut: usize) {
+        if self.get().is_some_and(|pad| pad != steps) {
+            tell(
+                "note",
+                &format!("this model takes {steps} steps of any input, so --pad changes nothing"),
+            );
+        }
+        if cut > 0 {
+            let examples =
+                if cut == 1 { "1 example is".into() } else { format!("{cut} examples are") };
+            tell(
+                "note",
+                &format!("{examples} longer than --pad, and cut to the last {steps} steps"),
+            );
+        }
+    }
+}
+
 #[derive(ValueEnum, Clone, Copy, PartialEq)]
 pub(super) enum Profile {
     /// The planner's choice

@@ -5,14 +5,14 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
-use hssm_core::plan::{Contract, Contracts, Shape};
-use hssm_core::{Error, Plan, files};
+use hssm_core::plan::{Contract, Contracts, Digests, Shape};
+use hssm_core::{Error, Plan};
 use hssm_exchange::usage::Bytes;
 use serde_json::json;
 
 use super::options::{Model, Profile, ScheduleFlag};
 use super::output::list_sizes;
-use super::print::print_json;
+use super::print::{print_json, tell};
 use super::source::Source;
 use crate::report::ParameterFacts;
 use crate::{BackendName, Schedule};
@@ -67,7 +67,7 @@ fn stored_plans(client: &Path) -> Result<Option<Contracts>> {
         Ok(stored) => Ok(Some(stored)),
         Err(error) if is_newer(&error) => Err(error.into()),
         Err(error) => {
-            writeln!(io::stderr(), "warning: {error}; it is replaced, so make new keys")?;
+            tell("warning", &format!("{error}; it is replaced, so make new keys"));
             Ok(None)
         }
     }
@@ -91,7 +91,16 @@ impl ShowPlan {
             let stored = stored_plans(&client)?;
             let stored = stored.as_ref().map_or(&[][..], Contracts::all);
             let contracts = Contracts::renew(&hssm_core::Model::load(folder)?, stored)?;
-            files::write(&client.join(Contracts::FILE), &contracts.to_bytes()?)?;
+            if Digests::load(&client)
+                .check_all(|name| std::fs::read(client.join(name)).ok())
+                .is_err()
+            {
+                tell(
+                    "warning",
+                    "the client's files have changed since the last plan; the new one accepts them",
+                );
+            }
+            contracts.save(&client)?;
         }
         let package = self.model.package()?;
         let schedule = match self.schedule.or_profile(self.profile)? {
@@ -114,6 +123,8 @@ impl ShowPlan {
         let sizes =
             |primes: &[u64]| primes.iter().map(|prime| prime.ilog2() + 1).collect::<Vec<_>>();
         let (primes, special) = (sizes(parameters.primes()), sizes(parameters.special()));
+        let files = self.model.source()?.files()?;
+        let bundle_hash = files.iter().next().map(|_| files.hash().to_string());
         if self.json {
             return print_json(&json!({
                 "backend": self.backend.name(), "architecture": architecture, "model": contract.model, "client": contract.client(),
@@ -121,6 +132,7 @@ impl ShowPlan {
                 "parameters": ParameterFacts::from(parameters), "prime_bits": primes, "special_prime_bits": special,
                 "range": contract.range, "error_bound": contract.error_bound, "error_proved": contract.error_proved(),
                 "public_error_bound": contract.public_error_bound, "truncation_error": contract.truncation_error,
+                "precision": contract.precision(false), "public_precision": contract.precision(true), "bundle_hash": bundle_hash,
                 "keys": keys, "shape": shape, "batches": batches, "operations": cost, "bytes": bytes,
             }));
         }
@@ -146,6 +158,9 @@ impl ShowPlan {
         let within = format!("{error_bound:.1e} ({public_error_bound:.1e} under a public key)");
         let estimated = if contract.error_proved() { "" } else { " by an estimate" };
         line("scores", format!("at most {range:.1e} in size, and within {within}{estimated}"));
+        let [secret, public] =
+            [false, true].map(|public_key| contract.precision(public_key).log2());
+        line("", format!("rounded to multiples of 2^{secret} (2^{public})"));
         if truncation_error > 0.0 {
             line(
                 "truncation",
@@ -172,6 +187,7 @@ impl ShowPlan {
         let (switches, live) = (cost.relinearizations, cost.peak_ciphertexts);
         let rest = format!("rotations {}, rescales {}", cost.rotations, cost.rescales);
         line("", format!("relinearisations {switches}, {rest}, live ciphertexts {live}"));
+        lines.extend(bundle_hash.map(|hash| ("bundle", hash)));
         Ok(lines.iter().try_for_each(|(name, line)| writeln!(io::stdout(), "{name:12}{line}"))?)
     }
 }

@@ -4,15 +4,18 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Arg, Args};
-use hssm_client::{KeySet, Processor};
+use hssm_client::{KeySet, Processor, RetiredMark};
 use hssm_core::files::input_name;
 use hssm_exchange::usage::timed;
 
 use super::exchange::{Outlet, receive};
-use super::options::{Examples, Model, ScheduleFlag};
+use super::options::{Examples, Model, Pad, ScheduleFlag};
 use super::output::Output;
+use super::print::tell;
 use crate::report::{Report, kernel_name};
-use crate::{BackendName, Client, Engine, EvalKey, Producer, Reply, Request, Schedule, Server};
+use crate::{
+    BackendName, Client, Engine, Error, EvalKey, Producer, Reply, Request, Schedule, Server,
+};
 
 #[derive(Args)]
 #[command(after_help = "Example:
@@ -91,6 +94,9 @@ pub(super) struct Encrypt {
     json: bool,
 
     #[command(flatten)]
+    pad: Pad,
+
+    #[command(flatten)]
     examples: Examples,
 }
 
@@ -100,14 +106,38 @@ impl Encrypt {
         outlet.check(&self.model, self.examples.files().chain([&self.key]))?;
         let bundle = self.model.bundle()?;
         let producer = Producer::load_on(&bundle, &self.key, self.backend.processor()?)?;
+        if RetiredMark::beside(&self.key, producer.header()).is_set() {
+            tell("warning", &Error::Retired.to_string());
+        }
         let examples = self.examples.read(bundle.labels())?.examples;
 
         let mut report =
             Report::new(self.backend.backend, bundle.contracts().get(producer.schedule())?);
         report.examples = examples.len();
         let time = &mut report.milliseconds;
-        let features = timed(&mut time.features, || bundle.encode(&examples, producer.schedule()))?;
-        let request = timed(&mut time.encrypt, || producer.encrypt_features(&features))?;
+        let request = match self.pad.get() {
+            None => {
+                let features =
+                    timed(&mut time.features, || bundle.encode(&examples, producer.schedule()))?;
+                timed(&mut time.encrypt, || producer.encrypt_features(&features))?
+            }
+            Some(_) if producer.schedule() == Schedule::Stream => {
+                return Err(Error::Usage(
+                    "zero steps would enter a stream's state, so it can't be padded".into(),
+                )
+                .into());
+            }
+            pad => {
+                let padded = timed(&mut time.features, || bundle.encode_padded(&examples, pad))?;
+                padded.failure.map_or(Ok(()), Err)?;
+                self.pad.tell(padded.steps, padded.cut);
+                let shape = bundle
+                    .contracts()
+                    .get(producer.schedule())?
+                    .shape_for(examples.len(), padded.steps)?;
+                timed(&mut time.encrypt, || producer.encrypt_in(shape, &padded.sequences))?
+            }
+        };
         (report.bytes.request, report.error_bound) =
             (request.as_bytes().len(), producer.error_bound());
         outlet.send(request.as_bytes(), &report)
@@ -192,9 +222,14 @@ impl Decrypt {
         let bundle = self.model.bundle()?;
         let keys = KeySet::load(bundle.contracts(), &self.key, self.backend.processor()?)?;
         let mut report = Report::new(self.backend.backend, keys.contract());
+        let mark = RetiredMark::beside(&self.key, keys.header());
         let (client, reply) = (Client::new(&bundle, keys)?, receive::<Reply>(&self.input)?);
 
         let decrypted = timed(&mut report.milliseconds.decrypt, || client.decrypt(&reply));
+        if client.is_retired() {
+            tell("warning", &Error::Retired.to_string());
+            mark.set().unwrap_or_else(|cause| tell("warning", &cause.to_string()));
+        }
         report.answer(decrypted.map_err(|error| error.in_file(input_name(&self.input)))?);
         report.bytes.reply = reply.as_bytes().len();
         self.output.show(&report, bundle.labels(), &[])
@@ -211,9 +246,7 @@ struct ClientBackend {
 impl ClientBackend {
     fn processor(&self) -> crate::Result<Processor> {
         if self.backend == BackendName::Fides {
-            return Err(crate::Error::Usage(
-                "fides runs only on a server; drop --backend here".into(),
-            ));
+            return Err(Error::Usage("fides runs only on a server; drop --backend here".into()));
         }
         Engine::new(self.backend).processor()
     }

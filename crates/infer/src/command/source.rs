@@ -6,7 +6,7 @@ use hssm_exchange::built_in;
 use hssm_exchange::routes::DEFAULT_NAME;
 
 use super::print::tell;
-use crate::{Bundle, Error, Package, Result};
+use crate::{Bundle, BundleFiles, Error, Package, Result};
 
 const BUILT_IN_PREFIX: &str = "builtin:";
 
@@ -76,6 +76,15 @@ impl Source {
             tell("warning", &advice);
         }
         Ok(package)
+    }
+
+    pub(super) fn files(&self) -> Result<BundleFiles> {
+        match self {
+            Self::Folder(folder) => BundleFiles::load(folder),
+            Self::BuiltIn(model) => {
+                BundleFiles::gather(|name| Ok((model.client_file)(name).map(<[u8]>::to_vec)))
+            }
+        }
     }
 
     pub(super) fn bundle(&self) -> Result<Bundle> {

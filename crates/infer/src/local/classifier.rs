@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use hssm_core::plan::Contracts;
 use hssm_core::{Schedule, Sequence};
-use hssm_exchange::usage::timed;
-use hssm_features::{Encoder, Example};
+use hssm_features::Encoder;
 use rayon::prelude::*;
 
 use super::runner::Runner;
@@ -34,6 +33,11 @@ impl Local {
         Ok(Self { runner, bundle })
     }
 
+    /// The client's half, with the one plan that is run.
+    pub(crate) fn bundle(&self) -> &Bundle {
+        &self.bundle
+    }
+
     /// The client's encoder, with the labels.
     pub(crate) fn encoder(&self) -> &Encoder {
         self.bundle.encoder()
@@ -43,15 +47,12 @@ impl Local {
     /// With `check`, the plaintext model runs too.
     pub(crate) fn classify(
         &self,
-        examples: &[Example],
+        sequences: &[Sequence],
         check: bool,
         progress: &dyn Fn(usize),
     ) -> Result<Report> {
         let (plan, mut report) = (&self.runner.plan, self.runner.report());
-        let sequences = timed(&mut report.milliseconds.features, || {
-            self.bundle.encode(examples, plan.contract().schedule)
-        })?;
-        let scores = self.runner.scores(&sequences, &mut report, progress)?;
+        let scores = self.runner.scores(sequences, &mut report, progress)?;
         if check {
             let exact = sequences.par_iter().map(|input| plan.model().scores(input));
             let exact: Vec<Vec<f64>> = exact.collect::<Result<_, _>>()?;
@@ -63,7 +64,7 @@ impl Local {
             let bound = plan.contract().error_of(report.error_bound, sequence.len(), &scores);
             Prediction::new(self.bundle.labels(), scores, bound)
         };
-        report.answer(scores.into_iter().zip(&sequences).map(predict).collect());
+        report.answer(scores.into_iter().zip(sequences).map(predict).collect());
         Ok(report)
     }
 }

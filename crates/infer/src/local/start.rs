@@ -1,6 +1,7 @@
 //! Starting a run on whichever backend was chosen.
 
 use hssm_core::backend::Subject;
+use hssm_core::plan::Compiled;
 use hssm_core::{Schedule, Sequence};
 use hssm_exchange::usage::timed;
 use hssm_server::{BackendName, Result};
@@ -50,7 +51,15 @@ impl Runner {
         let run = Run { report, sequences, progress };
         if let Some(clear) = self.clear() {
             return run.on(&clear, &clear, circuit);
-        } else if contract.schedule == Schedule::Paper {
+        }
+        let mut scores = self.decrypted(run, circuit)?;
+        scores.iter_mut().for_each(|scores| contract.round(scores, false));
+        Ok(scores)
+    }
+
+    fn decrypted(&self, run: Run, circuit: Compiled) -> Result<Vec<Vec<f64>>> {
+        let contract = self.plan.contract();
+        if contract.schedule == Schedule::Paper {
             return paper::scores(self.engine.backend, run, circuit);
         } else if self.engine.backend == BackendName::Fides {
             return Encrypted::scores(self, run, contract.capacity(circuit.shape().rows()));
@@ -64,7 +73,7 @@ impl Runner {
         run.report.bytes.request += cost.request_bytes;
         run.report.bytes.reply += cost.reply_bytes;
         run.report.bytes.eval_key = cost.eval_key_bytes;
-        run.on(&server, &client, circuit)
+        run.on(&server, &client.exact(), circuit)
     }
 
     /// Starts a conversation afresh, under throwaway keys.

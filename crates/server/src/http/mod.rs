@@ -1,7 +1,9 @@
 //! One or more models behind HTTP; docs/serving.md describes the routes.
 
+mod deadline;
 mod failure;
 mod guard;
+mod inventory;
 mod keys;
 mod metrics;
 mod model;
@@ -11,5 +13,6 @@ mod service;
 mod store;
 mod streams;
 
+pub use inventory::{Inventory, StoredStream};
 pub use options::Options;
 pub use service::Service;

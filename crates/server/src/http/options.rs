@@ -29,7 +29,7 @@ pub struct Options {
     #[arg(long, value_name = "MIB", default_value_t = 64, help_heading = LIMITS)]
     pub max_body: u32,
 
-    /// The most seconds that a request may take, from its head to its answer
+    /// The most seconds that a request may take, from its head to its answer, and that a client may then not read
     #[arg(long, value_name = "SECONDS", default_value_t = 120, help_heading = LIMITS)]
     pub timeout: u64,
 
@@ -48,6 +48,10 @@ pub struct Options {
     /// The most streams in the store
     #[arg(long, value_name = "N", default_value_t = 64, help_heading = LIMITS)]
     pub max_streams: u32,
+
+    /// Remove a stream that has had no step for this long [default: never]
+    #[arg(long, value_name = "SECONDS", help_heading = LIMITS)]
+    pub stream_expiry: Option<u64>,
 }
 
 opaque_debug!(Options);
@@ -62,6 +66,7 @@ impl Options {
             ("--timeout", self.timeout, 86_400),
             ("--queue", self.queue.into(), 65_536),
             ("--key-storage", self.key_storage.into(), u32::MAX.into()),
+            ("--stream-expiry", self.stream_expiry.unwrap_or(1), u32::MAX.into()),
         ];
         for (flag, value, most) in limits {
             if !(1..=most).contains(&value) {

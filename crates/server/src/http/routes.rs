@@ -10,7 +10,9 @@ use axum::routing::{get, post, put};
 use axum::{Extension, Json, Router, middleware};
 use bytes::Bytes;
 use hssm_core::Fingerprint;
-use hssm_exchange::routes::{Created, MODELS, ModelInfo, ModelList, OWNER, Progress};
+use hssm_exchange::routes::{
+    Created, MODELS, ModelInfo, ModelList, OWNER, Progress, WRITER, stream_id, stream_name,
+};
 use serde::Deserialize;
 
 use super::failure::{Answer, Failure};
@@ -38,8 +40,11 @@ struct App {
 
 type Shared = State<Arc<App>>;
 
-/// There is at least one server, and their names are valid and distinct.
-pub(super) async fn router(servers: Vec<(String, Server)>, options: &Options) -> Result<Router> {
+/// There is at least one server, and their names are valid and distinct. It also gives their stores.
+pub(super) async fn router(
+    servers: Vec<(String, Server)>,
+    options: &Options,
+) -> Result<(Router, Arc<Stores>)> {
     let (mut stores, mut models) = (Stores::default(), Vec::new());
     for (name, server) in servers {
         models.push(Arc::new(Model::open(&name, server, &mut stores, options).await?));
@@ -48,7 +53,7 @@ pub(super) async fn router(servers: Vec<(String, Server)>, options: &Options) ->
     // All models share the queue, the keys and every limit.
     let (stores, guard) = (Arc::new(stores), Arc::new(Guard::new(options)));
     let keys = Arc::new(Keys::new(stores.clone(), guard.clone(), options));
-    let quota = Arc::new(Quota::new(stores, options));
+    let quota = Arc::new(Quota::new(stores.clone(), options));
     let app = |model: Arc<Model>| {
         let streams = Streams::new(model.clone(), keys.clone(), guard.clone(), quota.clone());
         Arc::new(App { model, guard: guard.clone(), keys: keys.clone(), streams })
@@ -66,7 +71,7 @@ pub(super) async fn router(servers: Vec<(String, Server)>, options: &Options) ->
         router = router.merge(model_routes(&root).route(&root, get(info)).with_state(app));
     }
 
-    Ok(router
+    let router = router
         .fallback(async move |uri: Uri| unknown_route(uri.path(), &names))
         .method_not_allowed_fallback(async || {
             Failure::new(
@@ -76,7 +81,8 @@ pub(super) async fn router(servers: Vec<(String, Server)>, options: &Options) ->
             )
         })
         .layer(middleware::from_fn_with_state(guard, guard::admit))
-        .route("/healthz", get(async || "ok\n")))
+        .route("/healthz", get(async || "ok\n"));
+    Ok((router, stores))
 }
 
 fn model_routes(root: &str) -> Router<Arc<App>> {
@@ -138,59 +144,86 @@ async fn evaluate(
     Ok(Bytes::from_owner(app.guard.compute(answer).await?))
 }
 
-async fn open_stream(app: Shared, body: Body) -> Answer<impl IntoResponse> {
+async fn open_stream(app: Shared, headers: HeaderMap, body: Body) -> Answer<impl IntoResponse> {
     let wanted = serde_json::from_slice(&read_body(body, 1024).await?);
     let NewStream { key, streams } = wanted.map_err(|cause| {
         Failure::invalid(format!("the body is not the JSON of a new stream: {cause}"))
     })?;
 
-    let mut secret = [0; 16];
-    getrandom::fill(&mut secret).map_err(Failure::internal)?;
-    let owner = Fingerprint::from(secret);
-    let id = Fingerprint::of(owner.as_bytes());
+    // A client that brings its own owner can repeat the call.
+    let mut random = [0; 16];
+    getrandom::fill(&mut random).map_err(Failure::internal)?;
+    let owner = match headers.get(OWNER) {
+        Some(owner) => parse(owner.to_str().unwrap_or_default())?,
+        None => random.into(),
+    };
+    let id = stream_id(owner);
     app.streams.create(id, key, streams.unwrap_or(1)).await?;
     Ok((StatusCode::CREATED, Json(Created::new(id, Some(owner)))))
 }
 
-async fn progress(app: Shared, Path(id): Path<String>) -> Answer<Json<Progress>> {
-    Ok(Json(Progress::new(app.streams.steps(parse(&id)?).await?, None)))
+async fn progress(
+    app: Shared,
+    Path(name): Path<String>,
+    headers: HeaderMap,
+) -> Answer<Json<Progress>> {
+    Ok(Json(Progress::new(app.streams.steps(stream(&name, &headers)?).await?, None)))
 }
 
 async fn delete_stream(
     app: Shared,
-    Path(id): Path<String>,
+    Path(name): Path<String>,
     headers: HeaderMap,
 ) -> Answer<StatusCode> {
-    let (id, owner) = (
-        parse(&id)?,
-        headers.get(OWNER).and_then(|owner| owner.to_str().ok()?.parse::<Fingerprint>().ok()),
-    );
-    if owner.is_none_or(|owner| Fingerprint::of(owner.as_bytes()) != id) {
-        return Err(Failure::new(
-            StatusCode::FORBIDDEN,
-            "forbidden",
-            format!("the {OWNER} header is missing or not this stream's"),
-        ));
-    }
+    let name = parse(&name)?;
+    let owned = secret(&headers, OWNER).map(stream_id);
+    let id = owned
+        .filter(|&id| name == id || name == stream_name(id))
+        .ok_or_else(|| forbidden(OWNER))?;
     app.streams.delete(id).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 async fn put_step(
     app: Shared,
-    Path((id, number)): Path<(String, String)>,
+    Path((name, number)): Path<(String, String)>,
+    headers: HeaderMap,
     body: Body,
 ) -> Answer<Json<Progress>> {
     let step = read_body(body, app.model.info.max_body_bytes).await?.into();
     let number = number
         .parse()
         .map_err(|_| Failure::invalid("a step's number is a whole number, counted from 1"))?;
-    let (steps, applied) = app.streams.put(parse(&id)?, number, step).await?;
+    let (steps, applied) = app.streams.put(stream(&name, &headers)?, number, step).await?;
     Ok(Json(Progress::new(steps, Some(applied))))
 }
 
-async fn read_out(app: Shared, Path(id): Path<String>) -> Answer<impl IntoResponse> {
-    let (steps, reply) = app.streams.read_out(parse(&id)?).await?;
+async fn read_out(
+    app: Shared,
+    Path(name): Path<String>,
+    headers: HeaderMap,
+) -> Answer<impl IntoResponse> {
+    let (steps, reply) = app.streams.read_out(stream(&name, &headers)?).await?;
     Ok(([("hssm-steps", steps.to_string())], Bytes::from_owner(reply)))
+}
+
+/// A stream's identifier: from the header if the route has its name, and else from the route.
+fn stream(in_route: &str, headers: &HeaderMap) -> Answer<Fingerprint> {
+    let in_route = parse(in_route)?;
+    if !headers.contains_key(WRITER) {
+        return Ok(in_route);
+    }
+    secret(headers, WRITER)
+        .filter(|&id| stream_name(id) == in_route)
+        .ok_or_else(|| forbidden(WRITER))
+}
+
+fn secret(headers: &HeaderMap, name: &str) -> Option<Fingerprint> {
+    headers.get(name)?.to_str().ok()?.parse().ok()
+}
+
+fn forbidden(header: &str) -> Failure {
+    let message = format!("the {header} header is missing or not this stream's");
+    Failure::new(StatusCode::FORBIDDEN, "forbidden", message)
 }
 
 fn parse(id: &str) -> Answer<Fingerprint> {

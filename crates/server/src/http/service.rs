@@ -13,8 +13,10 @@ use tokio::sync::Semaphore;
 use hssm_exchange::routes::{DEFAULT_NAME, check_name};
 use hssm_exchange::{Error, Result, opaque_debug};
 
+use super::deadline::WriteDeadline;
 use super::options::Options;
-use super::routes;
+use super::store::Stores;
+use super::{inventory, routes};
 use crate::engine::Engine;
 use crate::package::Package;
 use crate::server::Server;
@@ -23,12 +25,16 @@ use crate::server::Server;
 const MAX_CONNECTIONS: usize = 900;
 /// A connection that sends no whole request head for this long is closed.
 const IDLE: Duration = Duration::from_secs(30);
+/// The longest time between two looks for streams that have expired.
+const SWEEP: Duration = Duration::from_secs(60);
 
 /// A server that listens, and answers once it is run.
 pub struct Service {
     listener: TcpListener,
     router: axum::Router,
     timeout: Duration,
+    stores: Arc<Stores>,
+    stream_expiry: Option<Duration>,
 }
 
 opaque_debug!(Service);
@@ -69,12 +75,14 @@ impl Service {
 
     async fn bind_servers(servers: Vec<(String, Server)>, options: &Options) -> Result<Self> {
         options.check()?;
-        let router = routes::router(servers, options).await?;
+        let (router, stores) = routes::router(servers, options).await?;
         let listener = TcpListener::bind(&options.listen).await;
         let listener = listener.map_err(|cause| {
             Error::Serve(format!("listening on {} failed: {cause}", options.listen))
         })?;
-        Ok(Self { listener, router, timeout: Duration::from_secs(options.timeout) })
+        let (timeout, stream_expiry) =
+            (Duration::from_secs(options.timeout), options.stream_expiry.map(Duration::from_secs));
+        Ok(Self { listener, router, timeout, stores, stream_expiry })
     }
 
     /// The address that it got.
@@ -84,7 +92,7 @@ impl Service {
 
     /// Answers until `shutdown` ends, and then finishes the requests under way.
     pub async fn run(self, shutdown: impl Future<Output = ()>) {
-        let Self { listener, router, timeout } = self;
+        let Self { listener, router, timeout, stores, stream_expiry } = self;
         let (graceful, connections) =
             (GracefulShutdown::new(), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
         let mut http = hyper::server::conn::http1::Builder::new();
@@ -98,14 +106,24 @@ impl Service {
                 };
                 let _ = socket.set_nodelay(true);
                 let connection = graceful.watch(http.serve_connection(
-                    TokioIo::new(socket),
+                    TokioIo::new(WriteDeadline::new(socket, timeout)),
                     TowerToHyperService::new(router.clone()),
                 ));
                 tokio::spawn(async move { (connection.await, drop(permit)) });
             }
         };
-        tokio::select! { () = accept => {}, () = shutdown => {} }
+        tokio::select! { () = accept => {}, () = sweep(&stores, stream_expiry) => {}, () = shutdown => {} }
         drop(listener);
         let _ = tokio::time::timeout(timeout + Duration::from_secs(1), graceful.shutdown()).await;
+    }
+}
+
+/// Removes the streams that have expired, for as long as it is awaited.
+async fn sweep(stores: &Stores, expiry: Option<Duration>) {
+    let Some(expiry) = expiry else { return std::future::pending().await };
+    loop {
+        // A failure has been logged, and the next sweep tries again.
+        let _ = inventory::expire(stores, expiry).await;
+        tokio::time::sleep(SWEEP.min(expiry / 4)).await;
     }
 }

@@ -15,6 +15,11 @@ use object_store::{Error as StoreError, ObjectMeta, ObjectStore, ObjectStoreExt,
 use super::failure::Answer;
 use crate::{Error, Result};
 
+/// The folder of this layout, which has a folder for each client and each model.
+const ROOT: &str = "v1";
+
+type Cause = Box<dyn std::error::Error + Send + Sync>;
+
 /// A write that has returned is durable, and never seen in part.
 #[derive(Clone)]
 pub(super) struct Store(Arc<dyn ObjectStore>);
@@ -36,6 +41,23 @@ impl Stores {
         })
     }
 
+    /// The stores of all who have used a location. It writes nothing.
+    pub(super) async fn existing(location: Option<&str>) -> Result<Self> {
+        let Store(root) = Store::root(location, false)?;
+        let folders = root.list_with_delimiter(Some(&ROOT.into())).await.map_err(unusable)?;
+        let owners =
+            folders.common_prefixes.iter().filter_map(|folder| folder.filename()?.parse().ok());
+        Ok(Self(owners.map(|owner| (owner, Store::of(root.clone(), owner))).collect()))
+    }
+
+    pub(super) fn get(&self, owner: Fingerprint) -> Option<&Store> {
+        self.0.get(&owner)
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (Fingerprint, &Store)> {
+        self.0.iter().map(|(&owner, store)| (owner, store))
+    }
+
     /// The objects in this folder of every store.
     pub(super) async fn list(&self, folder: &str) -> Answer<Vec<(&Store, ObjectMeta)>> {
         let mut all = Vec::new();
@@ -48,50 +70,50 @@ impl Stores {
 
 impl Store {
     async fn open(location: Option<&str>, owner: Fingerprint) -> Result<Self> {
-        let default = || Some(dirs::data_local_dir()?.join("hssm/server"));
-        let store = match location.and_then(|url| url.split_once("://")) {
-            Some(("s3", bucket)) => Self::bucket(bucket, owner),
-            Some((scheme, _)) => {
-                Err(format!("it is a folder or s3://…, and not {scheme}://…").into())
-            }
-            None => Self::folder(location.map(PathBuf::from).or_else(default), owner),
-        };
-        let failed = |cause: &dyn std::fmt::Display| {
-            Error::Serve(format!("the store is unusable: {cause}; name another with --store"))
-        };
-        let store = store.map_err(|cause| failed(&cause))?;
+        let store = Self::of(Self::root(location, true)?.0, owner);
         // Streams rest on a write that fails if the object exists.
-        store.0.put(&"probe".into(), Bytes::new().into()).await.map_err(|cause| failed(&cause))?;
+        store.0.put(&"probe".into(), Bytes::new().into()).await.map_err(unusable)?;
         match store.create("probe", Bytes::new()).await {
             Ok(false) => Ok(store),
-            _ => Err(failed(&"it does not honour conditional writes")),
+            _ => Err(unusable("it does not honour conditional writes")),
         }
     }
 
-    fn folder(
-        path: Option<PathBuf>,
-        owner: Fingerprint,
-    ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
+    fn of(root: Arc<dyn ObjectStore>, owner: Fingerprint) -> Self {
+        Self(Arc::new(PrefixStore::new(root, format!("{ROOT}/{owner}"))))
+    }
+
+    /// All that is at a location. With `create`, a folder is made if it is missing.
+    fn root(location: Option<&str>, create: bool) -> Result<Self> {
+        let default = || Some(dirs::data_local_dir()?.join("hssm/server"));
+        let store = match location.and_then(|url| url.split_once("://")) {
+            Some(("s3", bucket)) => Self::bucket(bucket),
+            Some((scheme, _)) => {
+                Err(format!("it is a folder or s3://…, and not {scheme}://…").into())
+            }
+            None => Self::folder(location.map(PathBuf::from).or_else(default), create),
+        };
+        store.map_err(unusable)
+    }
+
+    fn folder(path: Option<PathBuf>, create: bool) -> Result<Self, Cause> {
         let path = path.ok_or("there is no home folder")?;
-        std::fs::create_dir_all(&path).map_err(|cause| format!("{}: {cause}", path.display()))?;
-        let folder =
-            LocalFileSystem::new_with_prefix(path)?.with_fsync(true).with_automatic_cleanup(true);
-        Ok(Self(Arc::new(PrefixStore::new(folder, format!("v1/{owner}")))))
+        let found = if create { std::fs::create_dir_all(&path) } else { path.read_dir().map(drop) };
+        found.map_err(|cause| format!("{}: {cause}", path.display()))?;
+        let folder = LocalFileSystem::new_with_prefix(path)?;
+        Ok(Self(Arc::new(folder.with_fsync(true).with_automatic_cleanup(true))))
     }
 
     #[cfg(feature = "s3")]
-    fn bucket(
-        location: &str,
-        owner: Fingerprint,
-    ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
+    fn bucket(location: &str) -> Result<Self, Cause> {
         let (bucket, prefix) = location.split_once('/').unwrap_or((location, ""));
         let bucket =
             object_store::aws::AmazonS3Builder::from_env().with_bucket_name(bucket).build()?;
-        Ok(Self(Arc::new(PrefixStore::new(bucket, format!("{prefix}/v1/{owner}")))))
+        Ok(Self(Arc::new(PrefixStore::new(bucket, prefix))))
     }
 
     #[cfg(not(feature = "s3"))]
-    fn bucket(_: &str, _: Fingerprint) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
+    fn bucket(_: &str) -> Result<Self, Cause> {
         Err("S3 needs a build with `--features s3`".into())
     }
 
@@ -130,6 +152,10 @@ impl Store {
     pub(super) async fn delete(&self, name: impl Into<Path>) -> Answer<()> {
         unless_missing(self.0.delete(&name.into()).await).map(drop)
     }
+}
+
+fn unusable(cause: impl std::fmt::Display) -> Error {
+    Error::Serve(format!("the store is unusable: {cause}; name another with --store"))
 }
 
 fn unless_missing<T>(result: object_store::Result<T>) -> Answer<Option<T>> {

@@ -16,6 +16,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::failure::{Answer, Failure};
 use super::guard::Guard;
+use super::inventory::{self, STREAM_KEYS, key_name};
 use super::keys::Keys;
 use super::model::Model;
 use super::options::{Options, mebibytes};
@@ -71,31 +72,49 @@ impl Streams {
     }
 
     /// Starts a stream with its own copy of the key, which nothing evicts.
+    ///
+    /// It is safe to repeat, on any replica: each object is written only if it is missing, so a repeat
+    /// completes what a crash left, and never resets a stream.
     pub(super) async fn create(
         &self,
         id: Fingerprint,
         key: Fingerprint,
         streams: usize,
     ) -> Answer<()> {
-        let Quota { stores, limit, .. } = &*self.quota;
-        if stores.list("stream-keys").await?.len() >= *limit {
-            let message = format!("the server holds its limit of {limit} streams; delete one");
+        let (Quota { stores, limit, .. }, own_key) =
+            (&*self.quota, self.store.get(&key_name(id)).await?);
+        if own_key.is_none() && stores.list(STREAM_KEYS).await?.len() >= *limit {
+            let message = format!(
+                "the server holds its limit of {limit} streams; delete one, or have its operator run `infer streams`"
+            );
             return Err(Failure::new(StatusCode::INSUFFICIENT_STORAGE, "storage_full", message));
         }
-        let (key, session) = self.keys.stored(&self.model, key).await?;
+        let terms = format!("{key} {streams}");
+        let (key, session) = match own_key.map(EvalKey::from) {
+            None => self.keys.stored(&self.model, key).await?,
+            Some(own) => match self.keys.load(&self.model, own.clone()).await? {
+                (found, session) if found == key => (own, session),
+                _ => return Err(taken()),
+            },
+        };
         let state = self.guard.compute(move || session.open_stream(streams)?.state()).await?;
-        self.store.put(&key_name(id), key).await?;
-        self.store.put(&name(id, "snapshots", 0), state).await
+
+        self.store.create(&key_name(id), key).await?;
+        let record = format!("streams/{id}/terms");
+        if !self.store.create(&record, terms.clone()).await?
+            && self.store.get(&record).await? != Some(terms.into_bytes())
+        {
+            return Err(taken());
+        }
+        if self.numbers(id, "snapshots").await?.is_empty() {
+            self.store.create(&name(id, "snapshots", 0), state).await?;
+        }
+        Ok(())
     }
 
     pub(super) async fn delete(&self, id: Fingerprint) -> Answer<()> {
-        // Without its key the stream is gone for every replica, whatever else a crash leaves.
-        self.store.delete(key_name(id)).await?;
         self.quota.open.remove(&self.slot_name(id));
-        for object in self.store.list(&format!("streams/{id}")).await? {
-            self.store.delete(object.location).await?;
-        }
-        Ok(())
+        inventory::remove(&self.store, id).await
     }
 
     pub(super) async fn steps(&self, id: Fingerprint) -> Answer<u64> {
@@ -262,8 +281,9 @@ fn name(id: Fingerprint, kind: &str, number: u64) -> String {
     format!("streams/{id}/{kind}/{number:020}")
 }
 
-fn key_name(id: Fingerprint) -> String {
-    format!("stream-keys/{id}")
+fn taken() -> Failure {
+    let message = "this owner has a stream already, with another key or number of streams";
+    Failure::new(StatusCode::CONFLICT, "owner_in_use", message)
 }
 
 fn unknown() -> Failure {

@@ -13,5 +13,5 @@ mod stack;
 mod tiling;
 
 pub(super) use attention::PackedAttention;
-pub(crate) use packer::{RANGE_MARGIN, REPLY_NOISE, rescale_noise};
+pub(crate) use packer::{REPLY_NOISE, rescale_noise};
 pub(super) use stack::PackedStack;

@@ -9,10 +9,9 @@ use hssm_ckks::{Matrix, Term};
 
 use super::tiling::Tiling;
 use crate::circuit::interface::Setting;
+use crate::contract::RANGE_MARGIN;
 use crate::program::{Builder, Map, Program, Value, Weights};
 
-/// The modulus of a score over its largest value: a bit for the sign, and half a bit for noise.
-pub(crate) const RANGE_MARGIN: f64 = 2.83;
 /// The deviation that the rescales which only shrink a reply may add to a score.
 pub(crate) const REPLY_NOISE: f64 = 2.5e-5;
 

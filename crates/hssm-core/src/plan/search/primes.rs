@@ -5,7 +5,8 @@ use hssm_ckks::{Parameters, Security};
 use super::draft::MAX_DIGITS;
 use super::levelled::too_deep;
 use crate::Result;
-use crate::circuit::{Circuit, Debt, Grid, Needs, RANGE_MARGIN, REPLY_NOISE, rescale_noise};
+use crate::circuit::{Circuit, Debt, Grid, Needs, REPLY_NOISE, rescale_noise};
+use crate::contract::RANGE_MARGIN;
 use crate::plan::candidate::{Candidate, PackedScales};
 
 const PRIME_BITS: u32 = Parameters::PRIME_BITS;

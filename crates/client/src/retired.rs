@@ -1,0 +1,41 @@
+//! The mark beside a key that must make no more requests.
+//!
+//! Whether a forged reply passes the client's checks depends on the secret. A server that sees the client
+//! go on or stop, reply after reply, learns the key bit by bit. So a key gets one failure.
+
+use std::path::{Path, PathBuf};
+
+use hssm_core::files;
+use hssm_core::wire::Header;
+use hssm_exchange::Result;
+
+const EXPLANATION: &str =
+    "A reply under the key set that this file is named after failed its checks.
+Make no more requests with it. It still decrypts the replies that you have.
+";
+
+/// A file that is named after a key set, so that new keys in the same folder are not marked.
+#[derive(Clone, Debug)]
+pub struct RetiredMark(PathBuf);
+
+impl RetiredMark {
+    /// The mark that the key set would have in this folder.
+    pub fn new(folder: &Path, key: &Header) -> Self {
+        Self(folder.join(format!("{}.retired", key.key)))
+    }
+
+    /// The mark beside one of its files.
+    pub fn beside(file: &Path, key: &Header) -> Self {
+        Self::new(file.parent().unwrap_or(Path::new("")), key)
+    }
+
+    /// Whether it has been set.
+    pub fn is_set(&self) -> bool {
+        self.0.exists()
+    }
+
+    /// Writes it.
+    pub fn set(&self) -> Result<()> {
+        Ok(files::write(&self.0, EXPLANATION.as_bytes())?)
+    }
+}
