@@ -10,27 +10,19 @@ use crate::rng::Rng;
 use crate::task::Task;
 use crate::tensors::matrix;
 
-/// What training hides of its inputs.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Dropout {
-    /// The share of single features that are set to zero.
-    pub features: f32,
-    /// The share of whole steps.
-    pub steps: f32,
-}
-
 /// The input of [`Net::forward`] for these examples, each after as many zero steps as it lacks.
+/// A share `dropout` of the values is hidden.
 pub(super) fn inputs(
     task: &Task,
     members: &[usize],
-    dropout: Dropout,
+    dropout: f32,
     rng: &mut Rng,
 ) -> Result<Tensor<2>> {
     let (batch, width) = (members.len(), task.encoder.width());
     let steps = Net::padded(members.iter().map(|&at| task.steps(at)).max().unwrap_or(0));
 
     // A random byte for each feature is far faster than a random number.
-    let threshold = (dropout.features * 256.0) as u8;
+    let threshold = (dropout * 256.0) as u8;
     let factor = CLIP * 256.0 / (256.0 - f32::from(threshold));
     let mut draws = vec![0_u8; width];
 
@@ -38,9 +30,6 @@ pub(super) fn inputs(
     for (place, &example) in members.iter().enumerate() {
         let sequence = task.features(example)?;
         for (step, features) in (steps - sequence.len()..).zip(sequence.steps()) {
-            if rng.random::<f32>() < dropout.steps {
-                continue;
-            }
             rng.fill(&mut draws[..]);
             let row = &mut x[(step * batch + place) * width..][..width];
             for ((value, feature), &draw) in row.iter_mut().zip(features).zip(&draws) {

@@ -1,5 +1,6 @@
 //! Gradient descent on a deep model.
 
+use burn::grad_clipping::GradientClippingConfig;
 use burn::module::Module;
 use burn::optim::{AdamWConfig, GradientsAccumulator, GradientsParams};
 use burn::tensor::Tensor;
@@ -21,6 +22,9 @@ const MIN_LAYERS: usize = 2;
 const SHARDS: usize = 2;
 /// The step size grows over this share of the run, and then falls to zero.
 const WARM_UP: f32 = 0.1;
+/// The scores are quartic, so one batch can have a huge gradient. Unclipped, it would inflate
+/// AdamW's running variance, and stall the rest of the run.
+const MAX_GRADIENT: f32 = 1.0;
 
 struct Descent<'a> {
     task: &'a Task<'a>,
@@ -48,7 +52,10 @@ pub(super) fn descend(
     let layers = options.layers.max(MIN_LAYERS);
     let shape = Shape { width: task.encoder.width(), layers, decays, outputs: task.outputs() };
     let mut net = Net::new(shape, rng);
-    let mut optimiser = AdamWConfig::new().with_weight_decay(regimen.weight_decay).init();
+    let mut optimiser = AdamWConfig::new()
+        .with_weight_decay(regimen.weight_decay)
+        .with_grad_clipping(Some(GradientClippingConfig::Norm(MAX_GRADIENT)))
+        .init();
 
     let updates = epochs * examples.len().div_ceil(batch_size);
     let (bar, mut done) = (progress.bar("training", updates), 0);

@@ -1,11 +1,10 @@
 //! The settings of a deep model's training, for each kind and size of data.
 
-use super::batch::Dropout;
 use crate::Options;
 
-fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap_or(default))
-}
+/// A run has at least this many updates, and this many epochs.
+const UPDATES: usize = 1500;
+const EPOCHS: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Regimen {
@@ -14,7 +13,8 @@ pub(super) struct Regimen {
     /// AdamW's largest step size.
     pub rate: f32,
     pub weight_decay: f32,
-    pub dropout: Dropout,
+    /// The share of the input's values that are set to zero.
+    pub dropout: f32,
     /// The length of the move against the model that each input makes before it is learned from.
     pub adversary: f32,
     /// Those of the last block.
@@ -24,25 +24,20 @@ pub(super) struct Regimen {
 impl Regimen {
     pub fn new(options: &Options, is_text: bool, examples: usize) -> Self {
         let batch_size = (examples / 128).clamp(16, 128);
-        let updates = knob("UP", 1500.0) as usize;
-        let epochs = updates.div_ceil(examples.div_ceil(batch_size)).max(knob("EP", 4.0) as usize);
+        let epochs = UPDATES.div_ceil(examples.div_ceil(batch_size)).max(EPOCHS);
         let text = Self {
             batch_size,
             epochs: options.epochs.unwrap_or(epochs),
-            rate: knob("LR", 0.008) * options.learning_rate.unwrap_or(1.0),
-            weight_decay: knob("WD", 0.1),
-            dropout: Dropout { features: knob("DI", 0.3), steps: knob("DT", 0.1) },
-            adversary: knob("ADV", 0.5),
+            rate: 0.003 * options.learning_rate.unwrap_or(1.0),
+            weight_decay: 0.1,
+            dropout: 0.3,
+            adversary: 0.5,
             decays: &[0.999],
         };
-        match is_text {
-            true => text,
-            false => Self {
-                dropout: Dropout::default(),
-                adversary: 0.0,
-                decays: &[0.5, 0.9, 0.999],
-                ..text
-            },
-        }
+
+        // A token's features say much the same many times over, and a window's few samples don't.
+        // In a recording it also matters when something happened.
+        let samples = Self { dropout: 0.0, adversary: 0.0, decays: &[0.5, 0.9, 0.999], ..text };
+        if is_text { text } else { samples }
     }
 }
