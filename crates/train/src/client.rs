@@ -66,8 +66,7 @@ pub(crate) fn planned(
 ) -> Result<(Model, Contracts)> {
     let Some(client) = client else {
         let range = hssm_core::Plan::new(&model, Schedule::Auto)?.contract().range;
-        let room = std::env::var("ROOM").map_or(ROOM, |v| v.parse().unwrap_or(ROOM));
-        let contracts = Contracts::with_room(&model, room * range)?;
+        let contracts = Contracts::with_room(&model, ROOM * range)?;
         return Ok((model, contracts));
     };
     match Contracts::for_client(&model, &client.contracts) {

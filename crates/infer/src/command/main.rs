@@ -35,7 +35,7 @@ struct Command {
 
 const EXAMPLES: &str = "Examples:
   infer --text \"a gorgeous, witty film\"
-  infer --model builtin:sentiment --text \"not at all bad\"
+  infer --model builtin:sentiment --text \"not bad, and never boring\"
   infer --model my-model --input test.tsv --check --output predictions.csv
   infer --server https://hssm.example.com --text \"a dull, lifeless mess\"";
 
