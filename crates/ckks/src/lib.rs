@@ -4,6 +4,8 @@
 //! [`SecretKey`] encrypts, decrypts and makes the [`SwitchKeys`] with which an [`Evaluator`] computes.
 //! Randomness and decoding come from a [`Provider`]: [`Native`] here, or OpenFHE in a crate of its own.
 //!
+//! The [`linear`] module is for public linear maps alone, which take a far smaller ring and no such key.
+//!
 //! Nothing here keeps track of scales: the caller names one whenever numbers go in or come out.
 //!
 //! ```
@@ -35,6 +37,7 @@ mod error;
 mod evaluator;
 mod kernel;
 mod keys;
+pub mod linear;
 mod matrix;
 mod modulus;
 mod native;

@@ -29,7 +29,10 @@ impl Security {
         Self { ring: 65536, limit: 1747, guideline: 1747 },
     ];
 
-    /// Every ring, smallest first.
+    /// Too small for products, so only [`Parameters::linear`] takes it.
+    const LINEAR_RING: Self = Self { ring: 2048, limit: 54, guideline: 53 };
+
+    /// Every ring that has room for products, smallest first.
     pub fn rings() -> impl DoubleEndedIterator<Item = Self> {
         Self::RINGS.into_iter()
     }
@@ -82,7 +85,10 @@ impl TryFrom<Literal> for Parameters {
     type Error = ParameterError;
 
     fn try_from(literal: Literal) -> Result<Self, ParameterError> {
-        Self::new(literal.ring, literal.primes, literal.special, literal.digits)
+        match literal {
+            Literal { ring, primes, special, digits: 0 } if special.is_empty() => Self::linear(ring, primes),
+            Literal { ring, primes, special, digits } => Self::new(ring, primes, special, digits),
+        }
     }
 }
 
@@ -105,14 +111,26 @@ impl Parameters {
                 "the ring dimension {ring} is not a power of two from 4096 to 65536"
             ));
         };
-        let parameters = Self { ring, primes, special, digits };
-        parameters.check_primes()?;
-
-        let bits = parameters.log2_modulus();
-        if bits > limit {
-            return Err(ParameterError::Insecure { bits, ring, limit });
+        if special.is_empty() {
+            return invalid(format!("{} primes and 0 special ones", primes.len()));
         }
+        let parameters = Self { ring, primes, special, digits }.within(limit)?;
         parameters.check_digits().map(|()| parameters)
+    }
+
+    /// Checks parameters for [`crate::linear`] maps alone. They have no special prime, lie on ring 2048
+    /// or 4096, and keep to [`Security::guideline`].
+    pub fn linear(ring: usize, primes: Vec<u64>) -> Result<Self, ParameterError> {
+        let rings = [Security::LINEAR_RING, Security::RINGS[0]];
+        let Some(security) = rings.iter().find(|security| security.ring == ring) else {
+            return invalid(format!("with no special prime the ring is 2048 or 4096, not {ring}"));
+        };
+        Self { ring, primes, special: Vec::new(), digits: 0 }.within(security.guideline)
+    }
+
+    /// As [`Self::linear`], with the largest primes of the given sizes.
+    pub fn generate_linear(ring: usize, sizes: &[u32]) -> Result<Self, ParameterError> {
+        Self::linear(ring, largest_primes(ring, sizes)?)
     }
 
     /// Takes the largest primes of the given sizes, and special ones of full size. With no `digits`,
@@ -128,10 +146,7 @@ impl Parameters {
         digits: usize,
         special_bits: u32,
     ) -> Result<Self, ParameterError> {
-        let mut primes = Vec::new();
-        for &size in sizes {
-            primes.push(largest_prime(ring, size, &primes)?);
-        }
+        let primes = largest_primes(ring, sizes)?;
         let special = match digits {
             0 => vec![largest_prime(ring, Self::QUIETING_BITS, &primes)?],
             _ => switching_primes(ring, &primes, digits, special_bits)?,
@@ -172,6 +187,16 @@ impl Parameters {
         self.digits
     }
 
+    /// Whether they are [`Self::linear`].
+    pub fn is_linear(&self) -> bool {
+        self.special.is_empty()
+    }
+
+    /// The limbs of a public key: the primes of a ciphertext, and the first special one if there is any.
+    pub fn public_key_limbs(&self) -> usize {
+        self.primes.len() + self.special.len().min(1)
+    }
+
     /// The bits of all primes, the special ones included.
     pub fn log2_modulus(&self) -> u32 {
         self.all_primes().map(bits).sum()
@@ -203,10 +228,18 @@ impl Parameters {
         self.primes.len()..self.primes.len() + self.special.len()
     }
 
+    fn within(self, limit: u32) -> Result<Self, ParameterError> {
+        self.check_primes()?;
+        match self.log2_modulus() {
+            bits if bits > limit => Err(ParameterError::Insecure { bits, ring: self.ring, limit }),
+            _ => Ok(self),
+        }
+    }
+
     /// The transform needs each prime to have a root of unity of twice the ring's order.
     pub(crate) fn check_primes(&self) -> Result<(), ParameterError> {
         let (all, order) = (Vec::from_iter(self.all_primes()), 2 * self.ring as u64);
-        if self.primes.is_empty() || self.special.is_empty() || all.len() > MAX_PRIMES {
+        if self.primes.is_empty() || all.len() > MAX_PRIMES {
             let (primes, special) = (self.primes.len(), self.special.len());
             return invalid(format!("{primes} primes and {special} special ones"));
         }
@@ -265,6 +298,15 @@ fn switching_primes(
         all.push(largest_prime(ring, size, &all)?);
     }
     Ok(all.split_off(primes.len()))
+}
+
+/// Distinct primes, each the largest of its size that is left.
+fn largest_primes(ring: usize, sizes: &[u32]) -> Result<Vec<u64>, ParameterError> {
+    let mut primes = Vec::new();
+    for &size in sizes {
+        primes.push(largest_prime(ring, size, &primes)?);
+    }
+    Ok(primes)
 }
 
 /// The largest prime below `2^size` that is 1 modulo twice the ring, and not yet taken.

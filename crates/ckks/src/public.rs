@@ -8,14 +8,14 @@ use crate::error::{Result, require};
 
 /// Encrypts for the holder of a secret key.
 pub struct PublicKey {
-    context: Context,
-    zero: Ciphertext,
+    pub(crate) context: Context,
+    pub(crate) zero: Ciphertext,
 }
 
 impl PublicKey {
     /// Takes up what [`crate::SecretKey::public_key`] made.
     pub fn new(context: &Context, zero: Ciphertext) -> Result<Self> {
-        let size = (context.parameters.primes().len() + 1) * context.dimension();
+        let size = context.parameters.public_key_limbs() * context.dimension();
         require(zero.parts.iter().map(Vec::len).eq([size; 2]), "its key is for other parameters")?;
         Ok(Self { context: context.clone(), zero })
     }
@@ -26,6 +26,7 @@ impl PublicKey {
     /// message, and dividing by it removes most of the noise.
     pub fn encrypt(&self, values: &[f64], lanes: usize, scale: f64) -> Result<Ciphertext> {
         let (context, limbs) = (&self.context, self.context.parameters.primes().len());
+        require(!context.parameters.is_linear(), "its parameters are only for linear maps")?;
         let (dimension, wider) = (context.dimension(), first_primes(limbs + 1));
         let ephemeral = Zeroizing::new(context.lift(&context.provider.ternary(dimension)?, &wider));
 

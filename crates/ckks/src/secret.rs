@@ -18,11 +18,11 @@ const MAX_IMAGINARY: f64 = 1.0 / 32.0;
 
 /// A uniform ternary secret `s`. It is wiped when dropped, and can't be printed or cloned.
 pub struct SecretKey {
-    context: Context,
+    pub(crate) context: Context,
     coefficients: Zeroizing<Vec<i8>>,
     /// `s` and `-s` on all primes.
     secret: Zeroizing<Vec<u64>>,
-    negated: Zeroizing<Vec<u64>>,
+    pub(crate) negated: Zeroizing<Vec<u64>>,
 }
 
 impl SecretKey {
@@ -58,9 +58,9 @@ impl SecretKey {
         self.seal(&message, &first_primes(self.context.parameters.primes().len()), &self.negated)
     }
 
-    /// The encryption of zero that a [`crate::PublicKey`] holds, on all primes and the first special one.
+    /// The encryption of zero that a [`crate::PublicKey`] holds, on all primes and the first special one, if any.
     pub fn public_key(&self) -> Result<Ciphertext> {
-        self.seal(&[], &first_primes(self.context.parameters.primes().len() + 1), &self.negated)
+        self.seal(&[], &first_primes(self.context.parameters.public_key_limbs()), &self.negated)
     }
 
     /// A whole, unseeded key for a rotation in slots, or with 0 for relinearisation.

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use super::digits::{self, ROWS, Words};
 use super::float::{self, Panel, Product, Twiddles};
 use super::integer;
 use super::operands::Monomials;
@@ -172,6 +173,32 @@ impl Kernel {
         outputs: &mut [&mut [u64]],
     ) {
         with_vector!(self, V => panel.weigh::<V>(modulus, sums, start, outputs))
+    }
+
+    /// Reads a word for each place of `out`, and tells whether all are below their limit.
+    pub(crate) fn unpack(self, words: Words, bytes: &[u8], out: &mut [u64]) -> bool {
+        match self.0 {
+            // SAFETY: the kernel proves that the processor has AVX2.
+            #[cfg(target_arch = "x86_64")]
+            Set::Ifma | Set::Avx2 => unsafe { digits::avx2::unpack(words, bytes, out) },
+            _ => digits::portable::unpack(words, bytes, out),
+        }
+    }
+
+    /// Adds `Σ weight · row` to the sums of the words' low digits and of their high ones.
+    pub(crate) fn add_digits(
+        self,
+        rows: [&[u64]; ROWS],
+        weights: [i32; ROWS],
+        low: &mut [i64],
+        high: &mut [i64],
+    ) {
+        match self.0 {
+            // SAFETY: the kernel proves that the processor has AVX2.
+            #[cfg(target_arch = "x86_64")]
+            Set::Ifma | Set::Avx2 => unsafe { digits::avx2::add(rows, weights, low, high) },
+            _ => digits::portable::add(rows, weights, low, high),
+        }
     }
 
     /// Runs a plain loop, letting the compiler use the kernel's instructions for it.

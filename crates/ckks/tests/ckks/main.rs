@@ -4,6 +4,7 @@
 mod arithmetic;
 mod kernels;
 mod keys;
+mod linear;
 mod matrix;
 mod parameters;
 mod randomness;

@@ -1,0 +1,75 @@
+//! From integers to a row, under either key.
+
+use zeroize::Zeroizing;
+
+use super::format::Format;
+use super::fraction::Fractions;
+use super::mask;
+use crate::context::{Context, Factor, first_primes};
+use crate::error::Result;
+use crate::public::PublicKey;
+use crate::secret::SecretKey;
+
+impl SecretKey {
+    /// Fills a seeded row with the encryption of `message`, which has an integer for each coefficient
+    /// that is kept. Its body is `message + e - a s`, for a fresh `a` and fresh noise `e`.
+    pub fn encrypt_row(&self, message: &[i64], body_bytes: usize, row: &mut [u8]) -> Result<()> {
+        let (context, format) = (&self.context, Format::new(message.len(), body_bytes, true));
+        let (head, body) = row.split_at_mut(format.check(context, row.len())?);
+
+        let (seed, mut mask) = (context.provider.seed()?, vec![0; self.negated.len()]);
+        mask::expand(context, &seed, &mut mask);
+        head.copy_from_slice(&seed);
+
+        let pad = context.dot(&[(&mask, Factor::Polynomial(&self.negated))], context.limbs(&mask))?;
+        write_body(context, format, Zeroizing::new(pad), message, body)
+    }
+}
+
+impl PublicKey {
+    /// As [`SecretKey::encrypt_row`], with a whole mask. Each part is `u · zero + e`, for one fresh
+    /// ternary `u` and fresh noise `e`.
+    pub fn encrypt_row(&self, message: &[i64], body_bytes: usize, row: &mut [u8]) -> Result<()> {
+        let (context, format) = (&self.context, Format::new(message.len(), body_bytes, false));
+        let (head, body) = row.split_at_mut(format.check(context, row.len())?);
+
+        let (dimension, limbs) = (context.dimension(), context.moduli.len());
+        let lift = |samples: &[i64]| Zeroizing::new(context.lift(samples, &first_primes(limbs)));
+        let ephemeral = lift(&context.provider.ternary(dimension)?);
+        let times_ephemeral = |part: usize| {
+            let terms = [(&self.zero.parts[part][..], Factor::Polynomial(&ephemeral))];
+            context.dot(&terms, limbs).map(Zeroizing::new)
+        };
+
+        let noise = lift(&context.provider.noise(dimension)?);
+        mask::write(context, &context.add(&times_ephemeral(1)?, &noise)?, head);
+        write_body(context, format, times_ephemeral(0)?, message, body)
+    }
+}
+
+/// Writes `pad + message + e`. It is rounded only once it is whole, so the rounding is a public step.
+fn write_body(
+    context: &Context,
+    format: Format,
+    mut pad: Zeroizing<Vec<u64>>,
+    message: &[i64],
+    bytes: &mut [u8],
+) -> Result<()> {
+    let mut noisy = context.provider.noise(message.len())?;
+    noisy.iter_mut().zip(message).for_each(|(noise, value)| *noise = noise.wrapping_add(*value));
+
+    for (index, limb) in pad.chunks_mut(context.dimension()).enumerate() {
+        context.backward(index, limb, 1);
+        let modulus = context.moduli[index];
+        context.kernel.run(
+            #[inline(always)]
+            || {
+                for (residue, &value) in limb.iter_mut().zip(noisy.iter()) {
+                    *residue = modulus.add(*residue, modulus.lift(value));
+                }
+            },
+        );
+    }
+    format.write_body(&Fractions::new(context).of(&pad, message.len()), bytes);
+    Ok(())
+}
