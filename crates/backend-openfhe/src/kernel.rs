@@ -41,4 +41,8 @@ impl Subject for Kernel {
     fn connect(&self, contract: &Contract, keys: &KeyList) -> Result<(Cpu, Secret)> {
         Processor::new(self.0, provider()?).connect(contract, keys)
     }
+
+    fn lifts_with(&self) -> Option<(hssm_ckks::Kernel, &'static dyn hssm_ckks::Provider)> {
+        Some((self.0, provider().ok()?))
+    }
 }

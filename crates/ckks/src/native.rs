@@ -13,14 +13,14 @@ use crate::modulus::{Modulus, reverse_bits};
 use crate::parameters::Parameters;
 use crate::provider::{Provider, Samples};
 
-/// Of the centred binomial noise: the least whole number above OpenFHE's 3.19².
-const NOISE_VARIANCE: usize = 11;
-
 /// CKKS with no C++. Each draw starts a new generator from a fresh seed, and wipes the generator.
 #[derive(Clone, Copy, Debug)]
 pub struct Native;
 
 impl Native {
+    /// Of its centred binomial noise: the least whole number above OpenFHE's 3.19².
+    pub const NOISE_VARIANCE: usize = 11;
+
     /// What [`Provider::ternary`] gives under this seed, which must be secret and used once.
     #[doc(hidden)]
     pub fn ternary_from(seed: Seed, count: usize) -> Samples {
@@ -36,7 +36,8 @@ impl Native {
     /// What [`Provider::noise`] gives under this seed, which must be secret and used once.
     #[doc(hidden)]
     pub fn noise_from(seed: Seed, count: usize) -> Samples {
-        let noise = fhe_util::sample_vec_cbd(count, NOISE_VARIANCE, &mut Adapter(generator(seed)));
+        let noise =
+            fhe_util::sample_vec_cbd(count, Self::NOISE_VARIANCE, &mut Adapter(generator(seed)));
         Zeroizing::new(noise.expect("the sampler takes variances up to 16"))
     }
 }

@@ -86,7 +86,9 @@ impl TryFrom<Literal> for Parameters {
 
     fn try_from(literal: Literal) -> Result<Self, ParameterError> {
         match literal {
-            Literal { ring, primes, special, digits: 0 } if special.is_empty() => Self::linear(ring, primes),
+            Literal { ring, primes, special, digits: 0 } if special.is_empty() => {
+                Self::linear(ring, primes)
+            }
             Literal { ring, primes, special, digits } => Self::new(ring, primes, special, digits),
         }
     }
@@ -200,6 +202,11 @@ impl Parameters {
     /// The bits of all primes, the special ones included.
     pub fn log2_modulus(&self) -> u32 {
         self.all_primes().map(bits).sum()
+    }
+
+    /// The product of the primes of a fresh ciphertext; infinite if no double is as large.
+    pub fn modulus(&self) -> f64 {
+        self.primes.iter().map(|&prime| prime as f64).product()
     }
 
     /// The classical security level.

@@ -4,13 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use hssm_core::plan::Contract;
 use hssm_core::{Schedule, Sequence};
 use hssm_exchange::{
     Bundle, Error, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug,
 };
 use hssm_features::Example;
 
-use crate::keys::KeySet;
+use crate::keys::{KeySet, served};
 use crate::processor::default_processor;
 use crate::retired::RetiredMark;
 
@@ -87,9 +88,14 @@ impl Client {
         self.keys.public_key()
     }
 
-    /// The schedule that its keys serve.
+    /// The schedule that its keys serve. It is [`Schedule::Stream`] for a lifted stream too.
     pub fn schedule(&self) -> Schedule {
-        self.keys.contract().schedule
+        served(self.contract())
+    }
+
+    /// The plan that its keys follow.
+    pub fn contract(&self) -> &Contract {
+        self.keys.contract()
     }
 
     /// Encrypts examples. For a stream, each is the next steps of one of the streams that share a state.
@@ -139,7 +145,8 @@ impl Client {
     }
 }
 
-/// [`Schedule::Auto`] stands for the fastest on offer, and any other for itself.
+/// [`Schedule::Auto`] and [`Schedule::Stream`] stand for the fastest of their kind on offer, and any
+/// other for itself.
 fn resolve(bundle: &Bundle, schedule: Schedule) -> Schedule {
-    if schedule == Schedule::Auto { bundle.contracts().best(schedule) } else { schedule }
+    if schedule.lifted().is_some() { bundle.contracts().best(schedule) } else { schedule }
 }

@@ -8,7 +8,7 @@ use hssm_core::plan::{Contract, Contracts};
 use hssm_core::{Fingerprint, Schedule, wire};
 use hssm_exchange::{Error, EvalKey, Result};
 
-use crate::keys::KeySet;
+use crate::keys::{KeySet, read_key};
 
 const SECRET: &str = "secret.key";
 const PUBLIC: &str = "public.key";
@@ -70,6 +70,12 @@ impl KeySet {
     /// Whether the folder has a secret key, readable or not.
     pub fn is_in(folder: &Path) -> bool {
         folder.join(SECRET).symlink_metadata().is_ok()
+    }
+
+    /// The schedule of the secret key in a folder, if there is one.
+    pub fn schedule_in(folder: &Path) -> Result<Option<Schedule>> {
+        let schedule = |bytes: &[u8]| Ok(wire::SecretKey::from_bytes(bytes)?.header.schedule);
+        Self::is_in(folder).then(|| read_key(&folder.join(SECRET), schedule)).transpose()
     }
 
     /// Where this user's key for a plan is kept when no folder is named. Each `purpose`, such as a

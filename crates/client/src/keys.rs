@@ -6,7 +6,7 @@ use hssm_ckks::{Ciphertext, Context, SecretKey};
 use hssm_core::backend::{Cipher, Processor, Secret};
 use hssm_core::plan::{Contract, Contracts, Shape};
 use hssm_core::wire::{self, Header};
-use hssm_core::{Fingerprint, Sequence, files};
+use hssm_core::{Fingerprint, Schedule, Sequence, files, lifted};
 use hssm_exchange::{EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug};
 use rayon::prelude::*;
 use zeroize::Zeroizing;
@@ -118,6 +118,20 @@ impl KeySet {
 
     /// In a shape of the plan that has room for them.
     pub(crate) fn encrypt_in(&self, shape: Shape, sequences: &[Sequence]) -> Result<Request> {
+        if self.contract.schedule.is_lifted() {
+            let key = self.secret.key();
+            let encrypt =
+                |message: &[i64], bytes, row: &mut [u8]| key.encrypt_row(message, bytes, row);
+            return Ok(lifted::encrypt(
+                &self.contract,
+                &self.header,
+                false,
+                shape,
+                sequences,
+                encrypt,
+            )?
+            .into());
+        }
         let encrypt = |values: &[f64], rows, scale| self.secret.encrypt(values, rows, scale);
         seal(&self.contract, &self.header, false, shape, sequences, encrypt)
     }
@@ -129,14 +143,34 @@ impl KeySet {
     }
 
     /// Checks that a reply is whole and for this key. The secret has no part in that.
-    pub(crate) fn read_reply(&self, reply: &Reply) -> Result<wire::Reply> {
-        Ok(wire::Reply::from_bytes(reply.as_bytes(), &self.header, &self.contract)?)
+    pub(crate) fn read_reply<'a>(&'a self, reply: &'a Reply) -> Result<ReadReply<'a>> {
+        let (bytes, Self { header, contract, .. }) = (reply.as_bytes(), self);
+        Ok(match contract.schedule.is_lifted() {
+            true => ReadReply::Lifted(wire::Rounded::from_bytes(bytes, header, contract)?),
+            false => ReadReply::Slots(wire::Reply::from_bytes(bytes, header, contract)?),
+        })
     }
 
     /// Decrypts it, and holds it to the plan. No accident on the way can make this fail.
-    pub(crate) fn open_reply(&self, reply: &wire::Reply) -> Result<Vec<Scores>> {
+    pub(crate) fn open_reply(&self, reply: &ReadReply) -> Result<Vec<Scores>> {
+        let (contract, (shape, public_key)) = (&self.contract, reply.request());
+        let scores = match reply {
+            ReadReply::Lifted(reply) => lifted::decrypt(contract, self.secret.key(), reply)?,
+            ReadReply::Slots(reply) => self.decrypt_slots(reply)?,
+        };
+
+        let bound = if public_key { contract.public_error_bound } else { contract.error_bound };
+        let finish = |mut values: Vec<f64>| {
+            contract.round(&mut values, public_key);
+            contract.check_range(shape.steps, &values)?;
+            Ok(Scores { error_bound: contract.error_of(bound, shape.steps, &values), values })
+        };
+        scores.into_iter().map(finish).collect()
+    }
+
+    fn decrypt_slots(&self, reply: &wire::Reply) -> Result<Vec<Vec<f64>>> {
         let (contract, secret) = (&self.contract, self.secret.exact());
-        let &wire::Reply { shape, public_key, scale, ref ciphertexts, .. } = reply;
+        let &wire::Reply { shape, scale, ref ciphertexts, .. } = reply;
         ciphertexts.iter().try_for_each(|output| contract.check_scale(shape, output, scale))?;
 
         let capacity = contract.capacity(shape.rows());
@@ -145,15 +179,23 @@ impl KeySet {
             contract.decrypt(&secret, shape, outputs, scale, examples)
         };
         let batches = ciphertexts.par_chunks(contract.outputs()).enumerate().map(batch);
-        let batches = batches.collect::<Result<Vec<_>, _>>()?;
+        Ok(batches.collect::<Result<Vec<_>, _>>()?.concat())
+    }
+}
 
-        let bound = if public_key { contract.public_error_bound } else { contract.error_bound };
-        let finish = |mut values: Vec<f64>| {
-            contract.round(&mut values, public_key);
-            contract.check_range(shape.steps, &values)?;
-            Ok(Scores { error_bound: contract.error_of(bound, shape.steps, &values), values })
-        };
-        batches.into_iter().flatten().map(finish).collect()
+/// A reply that is whole and for this key.
+pub(crate) enum ReadReply<'a> {
+    Slots(wire::Reply),
+    Lifted(wire::Rounded<'a>),
+}
+
+impl ReadReply<'_> {
+    /// The shape of the request that it answers, and whether the public key may have made that.
+    pub(crate) fn request(&self) -> (Shape, bool) {
+        match self {
+            Self::Slots(reply) => (reply.shape, reply.public_key),
+            Self::Lifted(reply) => (reply.shape(), reply.public_key),
+        }
     }
 }
 
@@ -173,6 +215,11 @@ pub(crate) fn seal(
         encrypt(&values, shape.rows(), contract.input_scale)
     };
     Ok(wire::Request::write(header, contract, shape, public_key, ciphertext)?.into())
+}
+
+/// Programs tell keys for streams by [`Schedule::Stream`], so a lifted stream goes by that name too.
+pub(crate) fn served(contract: &Contract) -> Schedule {
+    if contract.schedule.is_stream() { Schedule::Stream } else { contract.schedule }
 }
 
 /// The contract that a key called `what` follows, and the tables of its ring.

@@ -5,11 +5,11 @@ use std::path::Path;
 use hssm_core::backend::Processor;
 use hssm_core::plan::{Contract, Shape};
 use hssm_core::wire::{self, EncryptionKey, Header};
-use hssm_core::{Schedule, Sequence};
+use hssm_core::{Schedule, Sequence, lifted};
 use hssm_exchange::{Bundle, PublicKey, Request, Result, opaque_debug};
 use hssm_features::Example;
 
-use crate::keys::{KeySet, plan_of, read_key, seal};
+use crate::keys::{KeySet, plan_of, read_key, seal, served};
 use crate::processor::default_processor;
 
 /// Encrypts for a [`crate::Client`], and has no way to decrypt.
@@ -27,7 +27,7 @@ enum Key {
 }
 
 impl Producer {
-    /// Encrypts under a client's public key. Requests are twice as large as the client's own.
+    /// Encrypts under a client's public key. Requests are larger than the client's own.
     pub fn new(bundle: &Bundle, key: &PublicKey) -> Result<Self> {
         let key = EncryptionKey::Public(wire::PublicKey::from_bytes(key.as_bytes())?);
         Self::with(bundle, key, default_processor())
@@ -43,9 +43,14 @@ impl Producer {
         read_key(path, |bytes| Self::with(bundle, EncryptionKey::from_bytes(bytes)?, processor))
     }
 
-    /// The schedule that its key serves.
+    /// As [`crate::Client::schedule`].
     pub fn schedule(&self) -> Schedule {
-        self.contract.schedule
+        served(&self.contract)
+    }
+
+    /// The plan that its key follows.
+    pub fn contract(&self) -> &Contract {
+        &self.contract
     }
 
     /// The plan's bound on the error of a score, for what this key encrypts.
@@ -80,6 +85,11 @@ impl Producer {
     pub fn encrypt_in(&self, shape: Shape, sequences: &[Sequence]) -> Result<Request> {
         match &self.key {
             Key::Secret(keys) => keys.encrypt_in(shape, sequences),
+            Key::Public(key, header) if self.contract.schedule.is_lifted() => {
+                let encrypt =
+                    |message: &[i64], bytes, row: &mut [u8]| key.encrypt_row(message, bytes, row);
+                Ok(lifted::encrypt(&self.contract, header, true, shape, sequences, encrypt)?.into())
+            }
             Key::Public(key, header) => {
                 let encrypt = |values: &[f64], rows, scale| Ok(key.encrypt(values, rows, scale)?);
                 seal(&self.contract, header, true, shape, sequences, encrypt)

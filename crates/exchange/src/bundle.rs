@@ -58,9 +58,9 @@ impl Bundle {
     /// The features of each example: for a stream, one step for each token or sample.
     pub fn encode(&self, examples: &[Example], schedule: Schedule) -> Result<Vec<Sequence>> {
         let one = |(index, example): (usize, &Example)| {
-            let sequence = match schedule {
-                Schedule::Stream => self.encoder.encode_steps(example),
-                _ => self.encoder.encode(example),
+            let sequence = match schedule.is_stream() {
+                true => self.encoder.encode_steps(example),
+                false => self.encoder.encode(example),
             };
             sequence.map_err(|cause| of_example(cause.into(), index, examples.len()))
         };

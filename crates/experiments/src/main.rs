@@ -48,6 +48,8 @@ const EXPERIMENTS: &[Experiment] = &[
     ),
     ("bank", product::bank::bank, "the filter bank here and aeon's MiniRocket"),
     ("peer", product::peer::peer, "the task circuit here and on TenSEAL; then `deep`"),
+    ("lifted", product::lifted::lifted, "one query of each kind of light model, lifted and folded"),
+    ("sensor", product::sensor::sensor, "a BasicMotions stream on each schedule for streams"),
     ("deep", deep::deep, "two dense blocks here and on SEAL, each figure beside its target"),
     (
         "loops",

@@ -42,6 +42,16 @@ impl Models {
         Ok(Model::new(Network::Recurrent(vec![block]), Steps::Any)?)
     }
 
+    /// One step straight into a readout, whose weights add up to about 100 in magnitude.
+    pub fn linear(&mut self, outputs: usize) -> Result<Model> {
+        let readout = self.weights(outputs, self.width, 200.0, true)?;
+        let same = || Affine::identity(self.width);
+        let (gate, write) =
+            (Path::new(same(), [1.0, 0.0, 0.0]), Path::new(same(), [0.0, 1.0, 0.0]));
+        let block = Block::new(same(), gate, write, Carry::Public(vec![0.0]), readout);
+        Ok(Model::new(Network::Recurrent(vec![block]), Steps::Fixed(1))?)
+    }
+
     pub fn naive(&mut self, steps: usize) -> Result<Model> {
         let carry = Carry::Selective(Path::new(self.map()?, CARRY));
         Ok(Model::new(Network::Recurrent(vec![self.block(carry, 1)?]), Steps::Fixed(steps))?)

@@ -37,8 +37,8 @@ pub struct Options {
     pub memory: f64,
 
     /// Holds rotten-tomatoes/{train,validation}.tsv, sst2/{train,dev}.tsv and
-    /// wikitext-2/wiki.valid.tokens [default: fetch them from Hugging Face], and for `accuracy` the
-    /// files that docs/accuracy.md lists
+    /// wikitext-2/wiki.valid.tokens [default: fetch them from Hugging Face], and for `accuracy` and
+    /// `sensor` the files that docs/accuracy.md lists
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
 
@@ -50,9 +50,13 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     pub vectors: Option<PathBuf>,
 
-    /// For `language`: an HE-ready model; give it again for more
+    /// For `language`, an HE-ready model, and for `lifted`, a light one; give it again for more
     #[arg(long, value_name = "DIR")]
     pub model: Vec<PathBuf>,
+
+    /// For `sensor`: the `infer` of another release, to time beside this one
+    #[arg(long, value_name = "PROGRAM")]
+    pub against: Option<PathBuf>,
 
     /// For `load`: a running server of the built-in model [default: start one]
     #[arg(long, value_name = "URL")]

@@ -83,8 +83,6 @@ pub struct Timed<'a> {
 /// In milliseconds.
 pub struct Runs {
     pub eval: Interval,
-    /// With encryption and decryption, for each run.
-    pub totals: Vec<f64>,
     pub error: f64,
 }
 
@@ -127,10 +125,7 @@ impl Work for Timed<'_> {
         let bound = contract.error_of(contract.error_bound, shape.steps, &exact);
         ensure!(error <= bound.min(0.01), "{} is off by {error:.1e}", model.architecture());
         let eval = outcomes[1..].iter().map(|run| run.eval.as_secs_f64() * 1e3).collect();
-        let totals = outcomes[1..]
-            .iter()
-            .map(|run| (run.encrypt + run.eval + run.decrypt).as_secs_f64() * 1e3);
-        Ok(Ok(Runs { eval, totals: totals.collect(), error }))
+        Ok(Ok(Runs { eval, error }))
     }
 }
 

@@ -47,6 +47,9 @@ mod circuit;
 #[doc(hidden)]
 pub mod wire;
 
+#[doc(hidden)]
+pub mod lifted;
+
 pub mod plan;
 
 mod conformance;

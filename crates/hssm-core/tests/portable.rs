@@ -7,13 +7,13 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::{env, fs};
 
-use hssm_ckks::{Kernel, Native, Parameters, Provider, Seed};
+use hssm_ckks::{Kernel, Native, Parameters, Provider, SecretKey, Seed};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Cpu, Processor, Secret};
 use hssm_core::model::Steps;
 use hssm_core::plan::{Evaluator, Form};
-use hssm_core::wire::{EvalKey, Header, PublicKey, Reply, Request};
-use hssm_core::{Fingerprint, Plan, Result, Schedule};
+use hssm_core::wire::{EvalKey, Header, PublicKey, Reply, Request, Rounded};
+use hssm_core::{Fingerprint, Plan, Result, Schedule, lifted};
 use rayon::ThreadPoolBuilder;
 
 /// The native provider with a counter for its entropy, which is only for tests.
@@ -102,15 +102,44 @@ fn exchange(name: &str, plan: &Plan, kernel: Kernel) -> Result<String> {
     Ok(objects.map(|(what, bytes)| format!("{name} {what}: {}\n", blake3::hash(&bytes))).concat())
 }
 
+/// Likewise on a lifted schedule, where nothing adds noise to a decryption.
+fn lifted_exchange(plan: &Plan, examples: usize, kernel: Kernel) -> Result<String> {
+    let (model, contract) = (plan.model(), plan.contract());
+    let provider: &Counting = Box::leak(Box::default());
+    let context = Processor::new(kernel, provider).context(&contract.parameters)?;
+    let (header, secret) =
+        (Header::new(contract, Fingerprint::from([0; 16])), SecretKey::generate(&context)?);
+    let inputs = Samples::new(2).inputs(model, examples)?;
+    let encrypt = |message: &[i64], bytes, row: &mut [u8]| secret.encrypt_row(message, bytes, row);
+    let shape = contract.shape(&inputs)?;
+    let request = in_order(|| lifted::encrypt(contract, &header, false, shape, &inputs, encrypt))?;
+
+    let received = Request::open(&request, &header, contract)?;
+    let evaluator = lifted::Evaluator::new(model, contract, &context, received.shape)?;
+    let reply = evaluator.answer(&received, None)?.unwrap();
+
+    let scores =
+        lifted::decrypt(contract, &secret, &Rounded::from_bytes(&reply, &header, contract)?)?;
+    assert!((scores[0][0] - model.scores(&inputs[0])?[0]).abs() <= contract.error_bound);
+    let digest = |(what, bytes): (&str, Vec<u8>)| {
+        format!("lifted {what} of {examples}: {}\n", blake3::hash(&bytes))
+    };
+    Ok([("request", request), ("reply", reply)].map(digest).concat())
+}
+
 #[test]
 fn an_exchange_has_the_same_bytes_everywhere() -> Result<()> {
     let mut samples = Samples::new(1);
     let folded = Plan::new(&samples.diagonal(Steps::Fixed(4), 3)?, Schedule::Auto)?;
     let packed = Plan::new(&samples.stack(Steps::Fixed(3))?, Schedule::Packed)?;
+    let light = Plan::new(folded.model(), Schedule::Lifted)?;
     assert!(folded.contract().form == Form::Folded && packed.contract().keys.relinearization);
 
     let on = |kernel: Kernel| -> Result<String> {
-        Ok(exchange("folded", &folded, kernel)? + &exchange("packed", &packed, kernel)?)
+        let programs = exchange("folded", &folded, kernel)? + &exchange("packed", &packed, kernel)?;
+        Ok(programs
+            + &lifted_exchange(&light, 1, kernel)?
+            + &lifted_exchange(&light, 2000, kernel)?)
     };
     let digests = on(Kernel::default())?;
     for kernel in Kernel::available().into_iter().skip(1) {

@@ -1,7 +1,7 @@
 //! What a run tells of itself; `infer --json` prints a [`Report`].
 
+use hssm_core::Parameters;
 use hssm_core::plan::{Contract, Outcome};
-use hssm_core::{Parameters, Schedule};
 use hssm_exchange::Prediction;
 use hssm_exchange::usage::{Bytes, Milliseconds};
 use hssm_server::{BackendName, DeviceFacts, Engine, Result};
@@ -83,7 +83,7 @@ impl Report {
         }
         let error_bound = match (backend, contract.schedule) {
             (BackendName::Plain, _) => contract.truncation_error,
-            (_, Schedule::Stream) => contract.public_error_bound,
+            (_, schedule) if schedule.is_stream() => contract.public_error_bound,
             _ => contract.error_bound,
         };
         Self {

@@ -10,6 +10,8 @@ use hssm_features::{Encoder, TokenTable};
 
 use hssm_exchange::{Bundle, Result, built_in, opaque_debug};
 
+use crate::engine::BackendName;
+
 /// A whole model: the server's weights, and the files of the client's [`Bundle`].
 pub struct Package {
     model: Model,
@@ -67,9 +69,15 @@ impl Package {
         })
     }
 
-    /// The fastest schedule on offer for a backend that can run this one.
-    pub fn best(&self, schedule: Schedule) -> Result<Schedule> {
-        Ok(self.stored()?.map_or(schedule, |contracts| contracts.best(schedule)))
+    /// The fastest schedule on offer for a backend: for requests, or for streams.
+    pub fn best(&self, backend: BackendName, for_streams: bool) -> Result<Schedule> {
+        if let Some(contracts) = self.stored()? {
+            return Ok(backend.best(&contracts, for_streams));
+        }
+        let schedule = backend.schedule_for(for_streams);
+        let can_run =
+            |&lifted: &Schedule| backend.lifts() && Plan::new(&self.model, lifted).is_ok();
+        Ok(schedule.lifted().filter(can_run).unwrap_or(schedule))
     }
 
     /// Fails unless an evaluation key was made for this model, or for its client on a schedule that it shares.

@@ -32,7 +32,7 @@ pub struct Session {
     plan: Arc<Plan>,
     keys: Arc<dyn AnyKeys>,
     pub(crate) session: Arc<dyn AnySession>,
-    pub(crate) header: Header,
+    header: Header,
     key_memory: usize,
 }
 
@@ -116,7 +116,7 @@ impl Server {
     }
 
     fn backend(&self, schedule: Schedule) -> Result<Arc<dyn AnyServer>> {
-        get_or_make(&self.backends, schedule, || self.engine.start())
+        get_or_make(&self.backends, schedule, || self.engine.start(schedule))
     }
 }
 
@@ -174,12 +174,10 @@ impl Session {
         request: &wire::Request,
         deadline: Option<Instant>,
     ) -> Result<Reply> {
-        Ok(self.session.evaluate(request, deadline)?.to_bytes()?.into())
+        self.session.evaluate(request, deadline)
     }
 
     pub(crate) fn read<'a>(&self, request: &'a Request) -> Result<wire::Request<'a>> {
-        let request = wire::Request::from_bytes(request.as_bytes())?;
-        request.check(&self.header, self.contract())?;
-        Ok(request)
+        Ok(wire::Request::open(request.as_bytes(), &self.header, self.contract())?)
     }
 }

@@ -1,20 +1,16 @@
 //! An encrypted state that takes steps without end.
 
-use hssm_core::plan::{Contract, Shape, State};
-use hssm_core::wire::{Ciphertext, Snapshot};
-use hssm_core::{Error::Input, Schedule};
-use rayon::prelude::*;
-
+use hssm_core::Error::Input;
+use hssm_core::plan::Contract;
 use hssm_exchange::{Error, Reply, Request, Result, StreamState, opaque_debug};
 
-use crate::engine::AnyStream;
+use crate::engine::{AnyStream, Steps};
 use crate::server::Session;
 
 /// The encrypted state of one or more streams under one key. Its size and level never grow
 /// past a fixed bound, and nothing here needs the key's holder.
 pub struct Stream {
     session: Session,
-    shape: Shape,
     /// `None` once a step has failed half-way.
     state: Option<Box<dyn AnyStream>>,
 }
@@ -24,34 +20,30 @@ opaque_debug!(Stream);
 /// The steps of a request, which a stream can no longer refuse.
 pub(crate) struct Unpacked {
     pub steps: usize,
-    inputs: Vec<Ciphertext>,
+    inputs: Steps,
 }
 
 impl Session {
-    /// Starts a state that `streams` streams share. The keys must be for [`Schedule::Stream`].
+    /// Starts a state that `streams` streams share. The keys must be for [`hssm_core::Schedule::Stream`].
     pub fn open_stream(&self, streams: usize) -> Result<Stream> {
-        self.stream(self.stream_contract()?.shape_for(streams, 1)?, None)
+        let shape = self.stream_contract()?.shape_for(streams, 1)?;
+        Ok(Stream { session: self.clone(), state: Some(self.session.clone().open_stream(shape)?) })
     }
 
     /// Goes on from a saved state.
     pub fn resume_stream(&self, state: &StreamState) -> Result<Stream> {
-        let snapshot =
-            Snapshot::from_bytes(state.as_bytes(), &self.header, self.stream_contract()?)?;
-        self.stream(snapshot.shape, Some(snapshot.state))
-    }
-
-    fn stream(&self, shape: Shape, state: Option<State<Ciphertext>>) -> Result<Stream> {
-        let state = Some(self.session.clone().stream(shape, state)?);
-        Ok(Stream { session: self.clone(), shape, state })
+        self.stream_contract()?;
+        Ok(Stream {
+            session: self.clone(),
+            state: Some(self.session.clone().resume_stream(state)?),
+        })
     }
 
     fn stream_contract(&self) -> Result<&Contract> {
         let wrong = || {
             Error::Usage("these keys are not for streams; make them with `keygen --stream`".into())
         };
-        Some(self.contract())
-            .filter(|contract| contract.schedule == Schedule::Stream)
-            .ok_or_else(wrong)
+        Some(self.contract()).filter(|contract| contract.schedule.is_stream()).ok_or_else(wrong)
     }
 }
 
@@ -63,12 +55,12 @@ impl Stream {
 
     /// The encrypted scores of each stream, after the steps so far.
     pub fn read_out(&self) -> Result<Reply> {
-        Ok(self.state_at_hand()?.read_out()?.to_bytes()?.into())
+        self.state_at_hand()?.read_out()
     }
 
     /// The state, for [`Session::resume_stream`].
     pub fn state(&self) -> Result<StreamState> {
-        Ok(self.state_at_hand()?.snapshot()?.to_bytes()?.into())
+        self.state_at_hand()?.state()
     }
 
     /// The steps taken so far, those before it was resumed included.
@@ -83,23 +75,23 @@ impl Stream {
 
     /// Checks all of a request, so that it can't be refused half-way.
     pub(crate) fn unpack(&self, steps: &Request) -> Result<Unpacked> {
-        let request = self.session.read(steps)?;
-        let (found, own) = (request.shape, self.shape);
+        let (request, state) = (self.session.read(steps)?, self.state_at_hand()?);
+        let (found, own) = (request.shape, state.shape());
         if (found.examples, found.lanes) != (own.examples, own.lanes) {
+            // Damage would be the better explanation.
+            request.scan(|_| Ok::<_, Error>(()))?;
             return Err(Input(format!(
                 "these steps are for {} streams, and the state holds {}",
                 found.examples, own.examples
             ))
             .into());
         }
-        let indices = (0..self.session.contract().inputs(found)).into_par_iter();
-        let inputs = indices.map(|index| request.ciphertext(index)).collect::<Result<_, _>>()?;
-        Ok(Unpacked { steps: found.steps, inputs })
+        Ok(Unpacked { steps: found.steps, inputs: state.check(&request)? })
     }
 
-    pub(crate) fn advance(&mut self, Unpacked { steps, inputs }: &Unpacked) -> Result<()> {
+    pub(crate) fn advance(&mut self, steps: &Unpacked) -> Result<()> {
         let mut state = self.state.take().ok_or(Error::Interrupted)?;
-        state.advance(*steps, inputs)?;
+        state.advance(&steps.inputs)?;
         self.state = Some(state);
         Ok(())
     }

@@ -44,9 +44,12 @@ impl Clipped {
     /// Unpacks a row.
     pub fn read(context: &Context, format: Format, row: &[u8]) -> Result<Self> {
         let (head, body) = row.split_at(format.check(context, row.len())?);
-        let mut clipped = Self { body: format.read_body(body), ..Self::zero(context, 0) };
-        format.read_mask(context, head, &mut clipped.mask)?;
-        Ok(clipped)
+        let body = format.read_body(body);
+        if let Some(seed) = format.seed(head) {
+            return Ok(Self { mask: mask::expand(context, seed), body });
+        }
+        let mut clipped = Self { body, ..Self::zero(context, 0) };
+        mask::read(context, head, &mut clipped.mask).map(|()| clipped)
     }
 
     /// Fills a row that has no seed. Nothing is lost if all that was added up had these `body_bytes`.
@@ -77,16 +80,20 @@ impl Clipped {
         places: &[usize],
     ) -> Result<()> {
         let last = places.iter().copied().max().unwrap_or(0);
-        let reaches = |(input, filter): &(&Self, &Filter)| last + filter.taps.len() <= input.body.len();
+        let reaches =
+            |(input, filter): &(&Self, &Filter)| last + filter.taps.len() <= input.body.len();
         let suits = places.len() == self.body.len() && terms.iter().all(reaches);
         require(suits, "a filter reads coefficients that were not kept")?;
 
-        let products = terms.iter().map(|(input, filter)| (&input.mask[..], Factor::Polynomial(&filter.values)));
+        let products = terms
+            .iter()
+            .map(|(input, filter)| (&input.mask[..], Factor::Polynomial(&filter.values)));
         self.add_to_mask(context, products.collect())?;
         for (input, filter) in terms {
             for (sum, &place) in self.body.iter_mut().zip(places) {
                 let window = input.body[place..].iter().zip(&filter.taps);
-                *sum = window.fold(*sum, |sum, (&fraction, &tap)| sum.wrapping_add(times(fraction, tap)));
+                *sum = window
+                    .fold(*sum, |sum, (&fraction, &tap)| sum.wrapping_add(times(fraction, tap)));
             }
         }
         Ok(())

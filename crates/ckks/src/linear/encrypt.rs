@@ -17,11 +17,12 @@ impl SecretKey {
         let (context, format) = (&self.context, Format::new(message.len(), body_bytes, true));
         let (head, body) = row.split_at_mut(format.check(context, row.len())?);
 
-        let (seed, mut mask) = (context.provider.seed()?, vec![0; self.negated.len()]);
-        mask::expand(context, &seed, &mut mask);
+        let seed = context.provider.seed()?;
+        let mask = mask::expand(context, &seed);
         head.copy_from_slice(&seed);
 
-        let pad = context.dot(&[(&mask, Factor::Polynomial(&self.negated))], context.limbs(&mask))?;
+        let pad =
+            context.dot(&[(&mask, Factor::Polynomial(&self.negated))], context.limbs(&mask))?;
         write_body(context, format, Zeroizing::new(pad), message, body)
     }
 }

@@ -44,13 +44,9 @@ impl Format {
         Ok(self.mask_size(parameters))
     }
 
-    /// Fills `mask` from the bytes before the body.
-    pub(super) fn read_mask(self, context: &Context, bytes: &[u8], mask: &mut [u64]) -> Result<()> {
-        match bytes.first_chunk() {
-            Some(seed) if self.seeded => mask::expand(context, seed, mask),
-            _ => mask::read(context, bytes, mask)?,
-        }
-        Ok(())
+    /// The seed in the bytes before the body, unless they are a whole mask.
+    pub(super) fn seed(self, head: &[u8]) -> Option<&Seed> {
+        head.first_chunk().filter(|_| self.seeded)
     }
 
     pub(super) fn read_body(self, bytes: &[u8]) -> Vec<Fraction> {

@@ -33,7 +33,9 @@ impl Fractions {
     /// The first `count` coefficients of a polynomial whose limbs are in coefficient form.
     pub(super) fn of(&self, limbs: &[u64], count: usize) -> Vec<Fraction> {
         let mut fractions = vec![0; count];
-        for (limb, &(high, low)) in limbs.chunks(limbs.len() / self.factors.len()).zip(&self.factors) {
+        for (limb, &(high, low)) in
+            limbs.chunks(limbs.len() / self.factors.len()).zip(&self.factors)
+        {
             for (fraction, &residue) in fractions.iter_mut().zip(limb) {
                 let carry = (u128::from(residue) * u128::from(low)) >> u64::BITS;
                 let term = u128::from(residue).wrapping_mul(high).wrapping_add(carry);

@@ -6,41 +6,65 @@ use aes::cipher::{KeyIvInit, StreamCipher};
 use crate::ciphertext::Seed;
 use crate::context::Context;
 use crate::error::{Result, require};
-use crate::kernel::Words;
+use crate::kernel::{DIGIT_BITS, WORD_BYTES, Words};
 use crate::parameters::bits;
 
-/// The words of key stream that are drawn at a time, so that they stay in the first cache.
-const BLOCK: usize = 512;
+/// The words of key stream that are drawn at a time. They stay in the first cache, and are whole runs
+/// of the 30 blocks that the cipher takes together.
+const BLOCK: usize = 480;
 
-/// The bytes of a residue.
-pub(super) fn residue_bytes(prime: u64) -> usize {
-    bits(prime).div_ceil(u8::BITS) as usize
+/// The bytes of a number below `modulus`.
+pub(super) fn residue_bytes(modulus: u64) -> usize {
+    bits(modulus).div_ceil(u8::BITS) as usize
 }
 
-/// Fills `mask` with the uniform polynomial that a seed stands for.
+/// The moduli of the integers that a seed stands for: the product of all primes if two digits hold
+/// that, and else each prime.
+pub(super) fn seed_moduli(context: &Context) -> Vec<u64> {
+    let primes = context.parameters.all_primes();
+    if context.parameters.log2_modulus() <= 2 * DIGIT_BITS {
+        vec![primes.product()]
+    } else {
+        primes.collect()
+    }
+}
+
+/// Fills `integers` with a ring of uniform values for each of the [`seed_moduli`].
 ///
 /// A server spends much of a large request's time here, so the stream is that of AES-256 in counter
-/// mode, for which processors have instructions. Each limb takes a word for each value, cut to the
-/// width of its prime. Then each value that is not below the prime takes further words until it is.
-pub(super) fn expand(context: &Context, seed: &Seed, mask: &mut [u64]) {
+/// mode, for which processors have instructions. Each value takes a word, cut to the width of its
+/// modulus. Then each value that is not below the modulus takes further words until it is.
+pub(super) fn draw(context: &Context, seed: &Seed, integers: &mut [u64]) {
     let mut stream = ctr::Ctr32LE::<Aes256Enc>::new(seed.into(), &Default::default());
-    let mut buffer = [0; BLOCK * size_of::<u64>()];
-    for (limb, modulus) in mask.chunks_mut(context.dimension()).zip(context.moduli.iter()) {
-        let prime = modulus.prime;
-        let words = Words { bytes: residue_bytes(prime), bits: bits(prime), limit: prime };
-        let mut draw = |values: &mut [u64]| {
+    let mut buffer = [0; BLOCK * WORD_BYTES];
+    for (values, limit) in integers.chunks_mut(context.dimension()).zip(seed_moduli(context)) {
+        let words = Words { bytes: residue_bytes(limit), bits: bits(limit), limit };
+        let mut fill = |values: &mut [u64]| {
             let bytes = &mut buffer[..values.len() * words.bytes];
             stream.write_keystream(bytes);
             context.kernel.unpack(words, bytes, values)
         };
 
-        let all_below = limb.chunks_mut(BLOCK).fold(true, |below, values| draw(values) & below);
-        if !all_below {
-            for value in limb.iter_mut().filter(|value| **value >= prime) {
-                while !draw(std::slice::from_mut(value)) {}
-            }
+        let unsound = values.chunks_mut(BLOCK).filter_map(|block| (!fill(block)).then_some(block));
+        for value in Vec::from_iter(unsound).into_iter().flatten().filter(|value| **value >= limit)
+        {
+            while !fill(std::slice::from_mut(value)) {}
         }
     }
+}
+
+/// The uniform polynomial that a seed stands for, on all primes.
+pub(super) fn expand(context: &Context, seed: &Seed) -> Vec<u64> {
+    let mut integers = vec![0; seed_moduli(context).len() * context.dimension()];
+    draw(context, seed, &mut integers);
+    if context.limbs(&integers) == context.moduli.len() {
+        return integers;
+    }
+    let mut mask = Vec::with_capacity(context.moduli.len() * context.dimension());
+    for modulus in context.moduli.iter() {
+        context.kernel.extend(&mut mask, integers.iter().map(|&value| modulus.lift(value as i64)));
+    }
+    mask
 }
 
 /// Reads a whole mask, and checks each residue against its prime.

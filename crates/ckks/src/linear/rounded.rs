@@ -30,7 +30,8 @@ impl Clipped {
         let mask = Fractions::new(context).of(&self.mask, context.dimension());
 
         let size = rounded_size(&context.parameters, self.body.len(), bits);
-        let (mut bytes, mut pending, mut filled) = (Vec::with_capacity(size + size_of::<u64>()), 0, 0);
+        let (mut bytes, mut pending, mut filled) =
+            (Vec::with_capacity(size + size_of::<u64>()), 0, 0);
         for &fraction in mask.iter().chain(&self.body) {
             pending |= round(fraction, bits) << filled;
             filled += bits;
@@ -67,7 +68,10 @@ impl SecretKey {
             let (window, mut phase) = (&secret[dimension - 1 - place..], body);
             context.kernel.run(
                 #[inline(always)]
-                || phase = mask.iter().zip(window).fold(body, |sum, (a, s)| sum.wrapping_add(a * s)),
+                || {
+                    phase =
+                        mask.iter().zip(window).fold(body, |sum, (a, s)| sum.wrapping_add(a * s))
+                },
             );
             let interval = phase << (i64::BITS - bits) >> (i64::BITS - bits + HIDDEN_BITS);
             (interval as f64 + 0.5) / (1u64 << (bits - HIDDEN_BITS)) as f64

@@ -3,14 +3,21 @@
 //! When each row has one weight for each sum, there is no product of polynomials. Nothing is
 //! transformed, and nothing is reduced until the end.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::clipped::Clipped;
 use super::format::Format;
 use super::fraction::Fraction;
+use super::mask;
 use crate::context::Context;
 use crate::error::{Result, require};
 use crate::kernel::{DIGIT_BITS, Kernel, ROWS, WORD_BYTES, Words};
+
+/// A coefficient that is wider than a word is cut in two, after so many bytes. The sums of the lower
+/// words must be exact, while those of the upper ones may wrap around.
+const LOWER_BYTES: usize = 2 * DIGIT_BITS as usize / 8;
 
 /// For each sum, a weight for each row. They are so small that no sum of digits overflows.
 pub struct Scalars(Vec<Vec<i32>>);
@@ -21,7 +28,7 @@ impl Scalars {
     /// The magnitudes of one sum's weights add up to no more.
     pub const MAX_TOTAL: u64 = i64::MAX as u64 >> DIGIT_BITS;
     /// The most bytes of a coefficient of the rows' bodies.
-    pub const MAX_BODY_BYTES: usize = WORD_BYTES;
+    pub const MAX_BODY_BYTES: usize = LOWER_BYTES + WORD_BYTES;
 
     /// Checks the weights against those limits.
     pub fn new(weights: &[Vec<i64>]) -> Result<Self> {
@@ -64,13 +71,17 @@ struct Digits {
 impl<'a> Sums<'a> {
     /// Starts from zero.
     pub fn new(context: &'a Context, format: Format, weights: &'a Scalars) -> Result<Self> {
-        require(format.body_bytes <= Scalars::MAX_BODY_BYTES, "its coefficients are too wide")?;
+        let suits = format.kept > 0 && format.body_bytes <= Scalars::MAX_BODY_BYTES;
+        require(suits, "its coefficients are missing or too wide")?;
         format.check(context, format.size(&context.parameters))?;
         let part = |length: usize| Part {
             unpacked: [(); ROWS].map(|()| vec![0; length]),
             sums: vec![Digits { low: vec![0; length], high: vec![0; length] }; weights.0.len()],
         };
-        let (masks, bodies) = (part(context.moduli.len() * context.dimension()), part(format.kept));
+        let moduli =
+            if format.seeded { mask::seed_moduli(context).len() } else { context.moduli.len() };
+        let (masks, bodies) =
+            (part(moduli * context.dimension()), part(pieces(format).len() * format.kept));
         Ok(Self { context, format, weights, done: 0, masks, bodies })
     }
 
@@ -82,11 +93,20 @@ impl<'a> Sums<'a> {
         let has_weights = weights.0.iter().all(|weights| done + count <= weights.len());
         require(rows.len() == count * size && has_weights, "its rows don't suit its weights")?;
 
-        let bits = format.body_bits();
-        let words = Words { bytes: format.body_bytes, bits, limit: 1 << bits };
-        let read_mask = |row: &[u8], out: &mut [u64]| format.read_mask(context, &row[..head], out);
+        let read_mask = |row: &[u8], out: &mut [u64]| {
+            match format.seed(row) {
+                Some(seed) => mask::draw(context, seed, out),
+                None => mask::read(context, row, out)?,
+            }
+            Ok(())
+        };
+        let pieces = pieces(format);
         let read_body = |row: &[u8], out: &mut [u64]| {
-            context.kernel.unpack(words, &row[head..], out);
+            for (piece, out) in pieces.iter().zip(out.chunks_mut(format.kept)) {
+                let bits = u8::BITS * piece.len() as u32;
+                let words = Words { bytes: format.body_bytes, bits, limit: 1 << bits };
+                context.kernel.unpack(words, &row[head + piece.start..], out);
+            }
             Ok(())
         };
 
@@ -101,15 +121,23 @@ impl<'a> Sums<'a> {
 
     /// Reduces each sum.
     pub fn finish(self) -> Vec<Clipped> {
-        let (context, dropped) = (self.context, Fraction::BITS - self.format.body_bits());
+        let Self { context, format, .. } = self;
         let reduce = |(mask, body): (Digits, Digits)| {
             let primes = context.moduli.iter().flat_map(|modulus| {
                 std::iter::repeat_n(i128::from(modulus.prime), context.dimension())
             });
-            Clipped {
-                mask: mask.integers().zip(primes).map(|(sum, prime)| sum.rem_euclid(prime) as u64).collect(),
-                body: body.integers().map(|sum| sum.cast_unsigned() << dropped).collect(),
+            // Integers modulo the product of the primes serve each of them.
+            let sums = mask.integers().cycle().zip(primes);
+            let mask = sums.map(|(sum, prime)| sum.rem_euclid(prime) as u64).collect();
+
+            let (mut sums, mut body) = (body.integers(), vec![0; format.kept]);
+            for piece in pieces(format) {
+                let shift = Fraction::BITS - format.body_bits() + u8::BITS * piece.start as u32;
+                for (fraction, sum) in body.iter_mut().zip(&mut sums) {
+                    *fraction = (sum.cast_unsigned() << shift).wrapping_add(*fraction);
+                }
             }
+            Clipped { mask, body }
         };
         self.masks.sums.into_par_iter().zip(self.bodies.sums).map(reduce).collect()
     }
@@ -139,8 +167,14 @@ impl Part {
     }
 }
 
+/// The bytes of each word of a coefficient of the body.
+fn pieces(Format { body_bytes, .. }: Format) -> Vec<Range<usize>> {
+    let cut = if body_bytes <= WORD_BYTES { body_bytes } else { LOWER_BYTES };
+    [0..cut, cut..body_bytes].into_iter().filter(|piece| !piece.is_empty()).collect()
+}
+
 impl Digits {
-    fn integers(&self) -> impl Iterator<Item = i128> {
+    fn integers(&self) -> impl Iterator<Item = i128> + Clone {
         let join = |(&low, &high): (&i64, &i64)| i128::from(low) + (i128::from(high) << DIGIT_BITS);
         self.low.iter().zip(&self.high).map(join)
     }

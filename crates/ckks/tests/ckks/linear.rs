@@ -9,8 +9,13 @@ use crate::{assert_fails, context, values};
 
 /// A ring, the bits of its primes, and the bytes of a body. Primes of 14 bits are so far from a power
 /// of two that a quarter of the words of a seed's stream are skipped.
-const SIZES: [(usize, &[u32], usize); 4] =
-    [(2048, &[48], 6), (2048, &[50], 7), (2048, &[14, 39], 6), (4096, &[30, 30], 7)];
+const SIZES: [(usize, &[u32], usize); 5] = [
+    (2048, &[48], 6),
+    (2048, &[50], 7),
+    (2048, &[14, 39], 6),
+    (4096, &[30, 30], 8),
+    (4096, &[40, 40], 9),
+];
 const BITS: u32 = 40;
 
 struct Keys {
@@ -43,7 +48,7 @@ impl Keys {
     }
 
     fn modulus(&self) -> f64 {
-        self.secret.context().parameters().all_primes().map(|prime| prime as f64).product()
+        self.secret.context().parameters().modulus()
     }
 
     fn decrypt(&self, result: Clipped, bits: u32, places: &[usize]) -> Vec<f64> {
@@ -62,16 +67,22 @@ fn a_filter_slides_along_the_message_under_either_key() {
     for (size, kernel) in SIZES.into_iter().zip(Kernel::available().into_iter().cycle()) {
         let keys = Keys::new(size, kernel);
         let (context, ring) = (keys.secret.context(), size.0);
-        let (message, taps) = (integers(1, ring, keys.modulus() / 1e5), integers(2, 100, 500.0));
+        let (message, taps) = (integers(1, ring, keys.modulus() / 1e7), integers(2, 100, 500.0));
         let (filter, places) = (Filter::new(context, taps.clone()).unwrap(), [0, 7, ring - 100]);
         for seeded in [true, false] {
             let mut product = Clipped::zero(context, places.len());
-            product.add_filtered(context, &[(&keys.clipped(&message, seeded), &filter)], &places).unwrap();
+            product
+                .add_filtered(context, &[(&keys.clipped(&message, seeded), &filter)], &places)
+                .unwrap();
             product.add_plain([0.0, 0.0, -0.125]);
             for (found, place) in keys.decrypt(product, BITS, &places).iter().zip(places) {
-                let exact: i64 = taps.iter().zip(&message[place..]).map(|(tap, x)| tap * x).sum();
+                let exact: f64 = taps
+                    .iter()
+                    .zip(&message[place..])
+                    .map(|(&tap, &x)| tap as f64 * x as f64)
+                    .sum();
                 let constant = if place > 7 { -0.125 } else { 0.0 };
-                let error = (found - exact as f64) / keys.modulus() - constant;
+                let error = (found - exact) / keys.modulus() - constant;
                 assert!(error.abs() < 1e-7, "{size:?} at {place} is off by {error}");
             }
         }
@@ -107,7 +118,7 @@ fn sums_of_rows_have_the_bits_of_one_product_at_a_time() {
         }
     }
     assert_fails(Scalars::new(&[vec![1 << 31]]), "too large");
-    assert_fails(Scalars::new(&[vec![1 << 30; 256]]), "too large");
+    assert_fails(Scalars::new(&[vec![1 << 30; 64]]), "too large");
 }
 
 /// With too little noise the key would be weak, and with too much the planner's bounds would be wrong.
@@ -128,7 +139,10 @@ fn decryption_withholds_the_low_bits_and_needs_the_key() {
     let (row, places) = (keys.clipped(&[1 << 40; 64], true), Vec::from_iter(0..64));
     let step = keys.modulus() / f64::from(1 << (24 - HIDDEN_BITS));
     for value in keys.decrypt(row.clone(), 24, &places) {
-        assert!(((value / step).fract() - 0.5).abs() < 1e-6 && (value - 2f64.powi(40)).abs() < 8.0 * step);
+        assert!(
+            ((value / step).fract() - 0.5).abs() < 1e-6
+                && (value - 2f64.powi(40)).abs() < 8.0 * step
+        );
     }
     let far = |value: &&f64| (**value - 2f64.powi(40)).abs() > 1e3 * step;
     assert!(other.decrypt(row, 24, &places).iter().filter(far).count() > 55);
@@ -150,7 +164,10 @@ fn rows_survive_storage_and_bad_ones_are_refused() {
         assert_fails(Clipped::read(context, format, &damaged), "not below its prime");
     }
     let long = Filter::new(context, vec![1; 4]).unwrap();
-    assert_fails(Clipped::zero(context, 1).add_filtered(context, &[(&clipped, &long)], &[0]), "not kept");
+    assert_fails(
+        Clipped::zero(context, 1).add_filtered(context, &[(&clipped, &long)], &[0]),
+        "not kept",
+    );
     assert_fails(crate::secret().encrypt_row(&[1], 6, &mut [0; 38]), "not for linear maps");
 }
 

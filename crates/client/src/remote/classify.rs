@@ -92,7 +92,7 @@ impl Remote {
     /// The predictions in the reply to a request of this shape.
     fn answers(&self, keys: &Keys, asked: Shape, reply: &Reply) -> Result<Vec<Prediction>> {
         let reply = keys.set.read_reply(reply)?;
-        if reply.shape != asked || reply.public_key {
+        if reply.request() != (asked, false) {
             return Err(Error::Protocol("it is the reply to another request".into()));
         }
         let scores = keys.set.open_reply(&reply)?;
@@ -114,8 +114,7 @@ impl Remote {
     ///
     /// All requests have the `steps` of the whole input, or a small limit would show each example's length.
     fn fitting(&self, contract: &Contract, examples: usize, steps: usize) -> Result<Shape> {
-        let (mut count, limit) =
-            (examples.min(contract.parameters.slots()), self.info.max_body_bytes);
+        let (mut count, limit) = (examples.min(contract.largest_batch()), self.info.max_body_bytes);
         loop {
             let shape = contract.shape_for(count, steps)?;
             let bytes = wire::Request::size(contract, shape, false);

@@ -77,7 +77,7 @@ impl Remote {
         let bundle = fetch::bundle(&link, &info, &options)?;
 
         // On that schedule, even a model of fixed length would be sent a step for each token.
-        if info.schedule == Schedule::Stream {
+        if info.schedule.is_stream() {
             (options.warn)(
                 "the server asks for the stream schedule, which would show it each example's length; that is ignored",
             );

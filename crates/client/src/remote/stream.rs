@@ -1,6 +1,7 @@
 //! The client's end of a stream that a server holds.
 
-use hssm_core::{Fingerprint, Schedule};
+use hssm_core::Fingerprint;
+use hssm_core::plan::Contract;
 use hssm_exchange::routes::{Created, OWNER, Progress, WRITER, stream_name};
 use hssm_exchange::{EvalKey, Reply, Request, Result, opaque_debug};
 use ureq::http::Method;
@@ -61,10 +62,13 @@ impl Remote {
 
     /// The streams of one state share one batch, however many they are.
     fn readout_limit(&self) -> Option<u64> {
-        let contract = self.bundle().contracts().get(Schedule::Stream).ok()?;
-        let counts = (0..=contract.parameters.ring().ilog2()).map(|bit| 1 << bit);
-        let shapes = counts.filter_map(|streams| contract.shape_for(streams, 1).ok());
-        shapes.map(|shape| limits::reply(contract, shape)).max()
+        let largest = |contract: &Contract| {
+            let counts = (0..=contract.parameters.ring().ilog2()).map(|bit| 1 << bit);
+            let shapes = counts.filter_map(|streams| contract.shape_for(streams, 1).ok());
+            shapes.map(|shape| limits::reply(contract, shape)).max()
+        };
+        let contracts = self.bundle().contracts().all().iter();
+        contracts.filter(|contract| contract.schedule.is_stream()).filter_map(largest).max()
     }
 }
 

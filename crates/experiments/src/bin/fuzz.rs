@@ -21,8 +21,11 @@ use tempfile::TempDir;
 
 const OBJECTS: [&str; 6] =
     ["TEST-ONLY-secret.key", "public.key", "eval.key", "request", "reply", "state"];
-/// After [`OBJECTS`] come an evaluation key, a request and a reply of the packed schedule.
-const PACKED_OBJECTS: usize = 3;
+/// After [`OBJECTS`] come an evaluation key, a request and a reply of each of these, and a
+/// stream's state.
+const EXCHANGES: [Schedule; 3] = [Schedule::Packed, Schedule::Lifted, Schedule::LiftedStream];
+const EXCHANGED: usize = 4;
+const KINDS: usize = OBJECTS.len() + EXCHANGES.len() * EXCHANGED;
 const TABLES: [(&str, &[u8]); 7] = [
     ("csv", b"title\n\nText;Label\r\n\"a;\"\"b\n\";1,5\r\nc;2\r\n"),
     ("tsv", b"\xff\xfet\0\t\0l\0\n\0\"\0\t\0y\0\n\0"),
@@ -47,30 +50,40 @@ struct Fuzzer {
     scratch: TempDir,
     /// For requests, and for streams.
     roles: Vec<(Client, Session)>,
-    packed: Packed,
+    exchanges: Vec<Exchange>,
 }
 
-/// Both roles of a small stack on the packed schedule, and what they exchanged.
-struct Packed {
+/// Both roles of a small model on one schedule, and what they exchanged.
+struct Exchange {
     client: KeySet,
     server: Server,
     session: Session,
-    objects: [Vec<u8>; PACKED_OBJECTS],
+    objects: [Vec<u8>; EXCHANGED],
 }
 
-impl Packed {
-    fn new(folder: &Path) -> Result<Self> {
+impl Exchange {
+    fn new(folder: &Path, schedule: Schedule) -> Result<Self> {
         let mut samples = Samples::new(1);
-        let model = samples.stack(Steps::Any)?;
+        let model = if schedule.is_lifted() {
+            samples.diagonal(Steps::Fixed(4), 3)
+        } else {
+            samples.stack(Steps::Any)
+        }?;
         model.export(folder)?;
         let contracts = Contracts::load(&folder.join("client"))?;
-        let client = KeySet::generate(contracts.get(Schedule::Packed)?, Processor::default())?;
+        let client = KeySet::generate(contracts.get(schedule)?, Processor::default())?;
         let server = Server::new(Package::load(folder)?, &Engine::default())?;
 
         let (key, request) = (client.eval_key()?, client.encrypt(&samples.inputs(&model, 1)?)?);
         let session = server.session(&key)?;
         let reply = session.evaluate(&request)?;
-        let objects = [key.as_bytes(), request.as_bytes(), reply.as_bytes()].map(Vec::from);
+
+        // With no state of its own, a schedule offers its reply as one.
+        let state = session
+            .open_stream(1)
+            .and_then(|mut stream| stream.push(&request).and_then(|()| stream.state()));
+        let state = state.as_ref().map_or(reply.as_bytes(), |state| state.as_bytes());
+        let objects = [key.as_bytes(), request.as_bytes(), reply.as_bytes(), state].map(Vec::from);
         Ok(Self { client, server, session, objects })
     }
 
@@ -85,7 +98,8 @@ impl Packed {
                 _ = self.server.session(&bytes.into())?.evaluate(&self.objects[1].clone().into())?
             }
             1 => _ = self.session.evaluate(&bytes.into())?,
-            _ => _ = self.client.decrypt(&bytes.into())?,
+            2 => _ = self.client.decrypt(&bytes.into())?,
+            _ => _ = self.session.resume_stream(&bytes.into())?.read_out()?,
         }
         Ok(())
     }
@@ -112,8 +126,11 @@ impl Fuzzer {
             .map(roles)
             .collect::<Result<_>>()?;
         let scratch = TempDir::new()?;
-        let packed = Packed::new(&scratch.path().join("packed"))?;
-        Ok(Self { reader, scratch, roles, packed })
+        let exchange = |schedule: Schedule| {
+            Exchange::new(&scratch.path().join(schedule.to_string()), schedule)
+        };
+        let exchanges = EXCHANGES.into_iter().map(exchange).collect::<Result<_>>()?;
+        Ok(Self { reader, scratch, roles, exchanges })
     }
 
     fn read(&self, data: &[u8]) -> Result<()> {
@@ -123,7 +140,7 @@ impl Fuzzer {
                 .map(|()| self.scratch.path().join(name))
         };
         match self.reader.as_str() {
-            "wire" => self.wire(usize::from(kind) % (OBJECTS.len() + PACKED_OBJECTS), rest)?,
+            "wire" => self.wire(usize::from(kind) % KINDS, rest)?,
             "model" => {
                 let model = Model::from_bytes(data)?;
                 let steps = model.steps().fixed().map_or(2, |steps| steps.min(64));
@@ -133,6 +150,10 @@ impl Fuzzer {
                 for contract in Contracts::from_bytes(data)?.all() {
                     let input = [Sequence::new(contract.width(), vec![0.5; contract.width()])?];
                     let shape = contract.shape(&input)?;
+                    if contract.schedule.is_lifted() {
+                        KeySet::generate(contract, Processor::default())?.encrypt(&input)?;
+                        continue;
+                    }
                     contract.pack(
                         shape,
                         &input,
@@ -169,7 +190,8 @@ impl Fuzzer {
 
     fn wire(&self, kind: usize, data: &[u8]) -> Result<()> {
         let Some(name) = OBJECTS.get(kind) else {
-            return self.packed.read(kind - OBJECTS.len(), data);
+            let index = kind - OBJECTS.len();
+            return self.exchanges[index / EXCHANGED].read(index % EXCHANGED, data);
         };
         let overlay = |bytes: &mut Vec<u8>, patch: &[u8]| {
             bytes.splice(..patch.len().min(bytes.len()), patch.iter().copied());
@@ -216,8 +238,8 @@ fn seeds(reader: &str) -> Result<Vec<Vec<u8>>> {
             };
             let unchanged =
                 |kind: usize| Ok([&[kind as u8, 255, 255, 255, 255][..], &[0; 195]].concat());
-            let packed = (OBJECTS.len()..).take(PACKED_OBJECTS).map(unchanged);
-            (0..).zip(OBJECTS).map(seed).chain(packed).collect::<Result<_>>()?
+            let exchanged = (OBJECTS.len()..KINDS).map(unchanged);
+            (0..).zip(OBJECTS).map(seed).chain(exchanged).collect::<Result<_>>()?
         }
         "model" => {
             let language = [samples.language(Steps::Any)?, samples.language(Steps::Fixed(3))?];
@@ -227,6 +249,7 @@ fn seeds(reader: &str) -> Result<Vec<Vec<u8>>> {
         "plan" => vec![
             read("model/client/plan.json")?,
             Contracts::new(&samples.language(Steps::Fixed(1))?)?.to_bytes()?,
+            Contracts::new(&samples.diagonal(Steps::Fixed(1), 3)?)?.to_bytes()?,
             Contracts::only(
                 Plan::new(&samples.stack(Steps::Any)?, Schedule::Packed)?.contract().clone(),
             )

@@ -14,8 +14,10 @@ use crate::timing::{Attempt, within_budget};
 use crate::{Options, Table};
 
 const PACKED: &[&str] = &["--schedule=packed"];
+const FOLDED: &[&str] = &["--schedule=folded"];
 
-/// All three models run packed, which compares like with like. HSSM also runs as `infer` would choose.
+/// All three models run packed, which compares like with like. HSSM also runs as `infer` would choose,
+/// and folded, which multiplies gate and write under encryption as the paper does.
 pub fn task(options: &Options) -> Result<Table> {
     let mut table = Table::new(
         "data model form accuracy class_match error ring eval_ms_per_example server_share peak_MB live_ciphertexts skipped",
@@ -26,6 +28,7 @@ pub fn task(options: &Options) -> Result<Table> {
                 corpus.paper_model(&["--arch", arch, "--width", options.pick("128", "4")])?;
             let schedules: &[&[&str]] = match (options.profile, arch) {
                 (Some(Profile::Paper), _) => &[&[]],
+                (_, "multi-decay") if options.engine.backend.lifts() => &[&[], FOLDED, PACKED],
                 (_, "multi-decay") => &[&[], PACKED],
                 _ => &[PACKED],
             };

@@ -2,9 +2,12 @@
 
 pub mod accuracy;
 pub mod bank;
+mod exchange;
 pub mod language;
+pub mod lifted;
 pub mod loops;
 pub mod peer;
+pub mod sensor;
 pub mod service;
 pub mod speed;
 pub mod stream;

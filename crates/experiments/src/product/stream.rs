@@ -4,10 +4,11 @@ use std::cell::Cell;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
+use hssm_client::KeySet;
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher};
 use hssm_core::plan::{Evaluator, State};
-use hssm_core::{Plan, Schedule, Sequence};
+use hssm_core::{Model, Plan, Schedule, Sequence, lifted, wire};
 
 use crate::models::Models;
 use crate::programs::since;
@@ -29,6 +30,45 @@ pub fn stream(options: &Options) -> Result<Table> {
         rig::connect(options, contract, &contract.keys, Long { options, plan: &plan, steps })?;
     table.fact("ring", contract.parameters.ring());
     table.fact("truncation_error", contract.truncation_error);
+    if options.engine.backend.lifts() {
+        table.annex("lifted", long_lifted(options, plan.model())?);
+    }
+    Ok(table)
+}
+
+/// The same model on the lifted schedule, with each step timed from its bytes.
+fn long_lifted(options: &Options, model: &Model) -> Result<Table> {
+    let (plan, steps) = (Plan::new(model, Schedule::LiftedStream)?, options.pick(200_000, 100));
+    let (contract, mut samples) = (plan.contract(), Samples::new(2));
+    let keys = KeySet::generate(contract, options.engine.processor()?)?;
+    let (header, context) = (keys.header(), keys.secret().key().context());
+    let mut stream = lifted::Stream::open(model, contract, context, contract.shape_for(1, 1)?)?;
+
+    let (mut exact, mut error, mut times) = (model.recurrence()?, 0f64, Vec::new());
+    let mut table = Table::new("step state_MB median_step_ms error_since_last_row");
+    for now in 1..=steps {
+        let step = [samples.sequence(contract.width(), 1)?];
+        exact.step(step[0].values())?;
+        let (request, start) = (keys.encrypt(&step)?, Instant::now());
+        stream.advance(&stream.check(&wire::Request::open(
+            request.as_bytes(),
+            header,
+            contract,
+        )?)?)?;
+        times.push(since(start));
+
+        if now % READ_EVERY == 0 {
+            let scores = keys.decrypt(&stream.read_out(header)?.into())?;
+            error = error.max(timing::largest_error(&scores[0].values, &exact.scores()));
+            ensure!(error < 1e-3, "the readout at step {now} is off by {error:.1e}");
+        }
+        if now % (steps / 10) == 0 || now == 2000 {
+            times.sort_by(f64::total_cmp);
+            let megabytes = stream.to_bytes(header)?.len() as f64 / 1e6;
+            table.push(row![now, megabytes, times[times.len() / 2], std::mem::take(&mut error)]);
+            times.clear();
+        }
+    }
     Ok(table)
 }
 

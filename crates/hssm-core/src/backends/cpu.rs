@@ -65,6 +65,10 @@ impl Subject for Processor {
         let secret = Secret::generate(&context)?;
         Ok((Cpu::new(&context, secret.switch_keys(keys)?)?, secret))
     }
+
+    fn lifts_with(&self) -> Option<(Kernel, &'static dyn Provider)> {
+        Some((self.kernel, self.provider))
+    }
 }
 
 impl Secret {

@@ -175,6 +175,12 @@ pub trait Subject {
     /// Makes both under throwaway keys.
     fn connect(&self, contract: &Contract, keys: &KeyList)
     -> Result<(Self::Backend, Self::Cipher)>;
+
+    /// What it would run a lifted plan with. That is no program of [`Backend`] calls, so only a
+    /// subject that encrypts on this processor has any.
+    fn lifts_with(&self) -> Option<(hssm_ckks::Kernel, &'static dyn hssm_ckks::Provider)> {
+        None
+    }
 }
 
 fn sum<B: Backend + ?Sized>(

@@ -12,7 +12,13 @@ use crate::steps::{MAX_DECAY, Steps};
 use crate::{Error, Result};
 
 /// Under [`Schedule::Auto`] this is the best circuit that is not packed, as stored plans expect.
+/// A lifted plan is no program, and so has none.
 pub(crate) fn choose(model: &Model, schedule: Schedule) -> Result<Box<dyn Circuit + '_>> {
+    if schedule.is_lifted() {
+        return Err(Error::Unsupported(format!(
+            "the {schedule} schedule runs only under encryption on the CPU, with the openfhe or the native backend"
+        )));
+    }
     let steps = model.steps();
     let lacks =
         |what: &str| Error::Unsupported(format!("{what}, which {} lacks", model.architecture()));
@@ -70,7 +76,7 @@ fn public_decays(network: &Network) -> Option<Vec<f64>> {
     }
 }
 
-fn check_stream(decays: &[f64]) -> Result<()> {
+pub(super) fn check_stream(decays: &[f64]) -> Result<()> {
     let slowest = decays.iter().copied().fold(0.0, f64::max);
     if slowest as f32 > MAX_DECAY as f32 {
         return Err(Error::Decay { decay: slowest, limit: MAX_DECAY });

@@ -31,9 +31,7 @@ impl Circuit for Fused<'_> {
     fn outline_within(&self, horizon: Option<usize>) -> Outline {
         let Self(folding) = self;
         let (steps, horizon) = (folding.steps, folding.horizon().map(|own| horizon.unwrap_or(own)));
-        let forgotten = |steps: usize| slowest(&folding.decays).powf(steps as f64).max(FORGOTTEN);
-        let truncation_error =
-            horizon.map_or(0.0, |steps| folding.unfolded_range() * forgotten(steps));
+        let truncation_error = folding.truncation_error(horizon);
         Outline {
             form: Form::Folded,
             steps,
@@ -100,15 +98,21 @@ impl<'a> Folding<'a> {
     }
 
     /// The steps that count, of an input of any length.
-    fn horizon(&self) -> Option<usize> {
+    pub(super) fn horizon(&self) -> Option<usize> {
         let steps = (FORGOTTEN.ln() / slowest(&self.decays).ln()).ceil().max(1.0) as usize;
         (self.steps == Steps::Any).then_some(steps)
     }
 
     /// The degree of `gate · write`, at least 1.
-    fn degree(&self) -> usize {
+    pub(super) fn degree(&self) -> usize {
         let degree = |path: &Path| path.polynomial.iter().rposition(|&c| c != 0.0).unwrap_or(0);
         (degree(&self.block.gate) + degree(&self.block.write)).max(1)
+    }
+
+    /// The most that a score changes if only the last `horizon` steps are read.
+    pub(super) fn truncation_error(&self, horizon: Option<usize>) -> f64 {
+        let forgotten = |steps: usize| slowest(&self.decays).powf(steps as f64).max(FORGOTTEN);
+        horizon.map_or(0.0, |steps| self.unfolded_range() * forgotten(steps))
     }
 
     /// Bounds the scores at any length, with no track cancelling another. Decays must be below 1.
@@ -131,7 +135,7 @@ impl<'a> Folding<'a> {
     }
 
     /// The coefficient of `x^power` in what a feature writes.
-    fn coefficient(&self, feature: usize, power: usize) -> f64 {
+    pub(super) fn coefficient(&self, feature: usize, power: usize) -> f64 {
         let (gate, write) = (self.gates[feature], self.writes[feature]);
         let product: f64 =
             (power.saturating_sub(2)..=power.min(2)).map(|k| gate[k] * write[power - k]).sum();

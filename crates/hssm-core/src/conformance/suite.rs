@@ -14,8 +14,9 @@ const EXAMPLES: usize = 8;
 /// A language model's bound is for its worst input, so its logits are held to this instead.
 const LOGIT_TOLERANCE: f64 = 1e-4;
 
-/// Runs the whole suite, on the schedules that any CKKS library allows. `passed` hears the name of
-/// each part, and the first wrong result is an error that names it.
+/// Runs the whole suite, on the schedules that any CKKS library allows, and on the lifted ones if the
+/// subject has them. `passed` hears the name of each part, and
+/// the first wrong result is an error that names it.
 pub fn check(subject: &impl Subject, mut passed: impl FnMut(&'static str)) -> Result<()> {
     operations(subject)?;
     passed("every operation");
@@ -29,6 +30,10 @@ pub fn check(subject: &impl Subject, mut passed: impl FnMut(&'static str)) -> Re
     let plan = Plan::new(&samples.diagonal(Steps::Any, 1)?, Schedule::Stream)?;
     against_plaintext(subject, "a stream", &plan, &[samples.sequence(3, 14)?])?;
     passed("a stream");
+    if subject.lifts_with().is_some() {
+        lifted(subject)?;
+        passed("the lifted schedules");
+    }
     Ok(())
 }
 
@@ -133,6 +138,24 @@ fn packed(subject: &impl Subject) -> Result<()> {
         &plan,
         &[samples.sequence(3, 150)?, samples.sequence(3, 7)?],
     )
+}
+
+/// Runs a diagonal block on both lifted schedules, for one example and for a full batch.
+fn lifted(subject: &impl Subject) -> Result<()> {
+    let mut samples = Samples::new(6);
+    let model = samples.diagonal(Steps::Fixed(3), 3)?;
+    for schedule in [Schedule::Lifted, Schedule::LiftedStream] {
+        let plan = Plan::new(&model, schedule)?;
+        for examples in [1, plan.contract().largest_batch()] {
+            against_plaintext(
+                subject,
+                "a lifted block",
+                &plan,
+                &samples.inputs(&model, examples)?,
+            )?;
+        }
+    }
+    Ok(())
 }
 
 /// Runs a small language model of each kind.

@@ -22,7 +22,7 @@ impl Contract {
     /// The power of two that every decrypted score is a multiple of.
     ///
     /// It is at most half of what the error bound allows for noise. So rounding takes at most a quarter
-    /// of that, and leaves seven and a half deviations.
+    /// of that, and leaves seven and a half deviations. A lifted plan adds that quarter to its bound.
     pub fn precision(&self, public_key: bool) -> f64 {
         let bound = if public_key { self.public_error_bound } else { self.error_bound };
         let loosest = if self.spread { LOOSEST_LOGIT_BOUND } else { LOOSEST_BOUND };
@@ -78,7 +78,8 @@ impl Contract {
                 let room = product(&primes[..limbs]) * shape.rows() as f64;
                 (room / (RANGE_MARGIN * self.range_at(shape.steps)), ARITHMETIC_SLACK)
             }
-            Form::Unfolded | Form::Levelled | Form::Stepwise => (self.scale, DRIFT),
+            // A lifted reply states no scale.
+            Form::Unfolded | Form::Levelled | Form::Stepwise | Form::Lifted => (self.scale, DRIFT),
         }
     }
 }

@@ -10,21 +10,30 @@ use serde::{Deserialize, Serialize};
 #[non_exhaustive]
 pub enum Schedule {
     /// The fastest on a backend that can keep products unrelinearised. Where that is
-    /// [`Self::Packed`], the plan and its keys have that name.
+    /// [`Self::Packed`] or, for a client, [`Self::Lifted`], the plan and its keys have that name.
     Auto,
     /// No ciphertext has more than three parts, as any CKKS library allows.
     Levelled,
-    /// One step at a time, without end.
+    /// One step at a time, without end. A client takes [`Self::LiftedStream`] for it if it can.
     Stream,
     /// The paper's parameters and its unfolded circuit, one example at a time.
     Paper,
     /// As [`Self::Levelled`], with many steps in each ciphertext.
     Packed,
+    /// For one diagonal block: the client sends polynomials of its features, and the server only
+    /// weighs them and adds them up.
+    Lifted,
+    /// As [`Self::Lifted`], one step at a time.
+    #[serde(rename = "lifted-stream")]
+    LiftedStream,
 }
 
 impl fmt::Display for Schedule {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&format!("{self:?}").to_lowercase())
+        match self {
+            Self::LiftedStream => formatter.write_str("lifted-stream"),
+            _ => formatter.write_str(&format!("{self:?}").to_lowercase()),
+        }
     }
 }
 
@@ -43,9 +52,31 @@ pub enum Form {
     Stepwise,
     /// One levelled circuit on ciphertexts that each hold a run of steps.
     Packed,
+    /// One linear map of the Chebyshev polynomials of the inputs.
+    Lifted,
 }
 
 impl Schedule {
+    /// Whether its requests are steps for a state that the server keeps.
+    pub fn is_stream(self) -> bool {
+        matches!(self, Self::Stream | Self::LiftedStream)
+    }
+
+    /// Whether it is [`Self::Lifted`] or [`Self::LiftedStream`].
+    pub fn is_lifted(self) -> bool {
+        matches!(self, Self::Lifted | Self::LiftedStream)
+    }
+
+    /// The lifted schedule that can stand in for this one.
+    #[doc(hidden)]
+    pub fn lifted(self) -> Option<Self> {
+        match self {
+            Self::Auto | Self::Lifted => Some(Self::Lifted),
+            Self::Stream | Self::LiftedStream => Some(Self::LiftedStream),
+            _ => None,
+        }
+    }
+
     /// The examples in one batch, if each has so many values in a ciphertext.
     pub(crate) fn capacity(self, parameters: &hssm_ckks::Parameters, rows: usize) -> usize {
         if self == Self::Paper { 1 } else { parameters.slots() / rows }

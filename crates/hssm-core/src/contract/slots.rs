@@ -32,6 +32,9 @@ struct Place {
 impl Contract {
     /// The input ciphertexts of one batch.
     pub fn inputs(&self, shape: Shape) -> usize {
+        if let Some(tiling) = self.tiled(shape) {
+            return tiling.inputs();
+        }
         let in_vector = self.width.div_ceil(shape.lanes);
         match self.arrangement(shape) {
             Arrangement::Serial { stride } => {

@@ -1,9 +1,10 @@
 //! The half of a plan that a client sees.
 
-use hssm_ckks::Parameters;
+use hssm_ckks::{Parameters, Security};
 use serde::{Deserialize, Serialize};
 
 use super::keys::KeyList;
+use super::lifting::Lifting;
 use super::packing::{Layout, Packing};
 use super::schedule::{Form, Schedule};
 use crate::steps::Steps;
@@ -45,22 +46,24 @@ pub struct Contract {
     pub public_error_bound: f64,
     /// The most that forgetting old steps can change a score.
     pub truncation_error: f64,
-    /// The scale that values return to after a rescale.
+    /// The scale that values return to after a rescale. On a lifted plan, that of the weights.
     pub(crate) scale: f64,
     pub(crate) width: usize,
     pub(crate) outputs: usize,
     pub(crate) steps: Steps,
-    /// A folded circuit reads only this many last steps of a longer input.
+    /// A folded or lifted circuit reads only this many last steps of a longer input.
     pub(crate) horizon: Option<usize>,
-    /// The accumulators that a stepwise circuit keeps of each track.
+    /// The accumulators that a stream keeps of each track.
     pub(crate) history: usize,
-    /// The lane counts on offer, widest first. A packed plan lists its own.
+    /// The lane counts on offer, widest first. A packed plan lists its own, and a lifted one needs no list.
     pub(crate) layouts: Vec<usize>,
     /// Whether each feature fills a run of lanes, and all scores lie in the lanes of one ciphertext.
     #[serde(rename = "language", default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) spread: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) packing: Option<Packing>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) lifting: Option<Lifting>,
     /// Absent if the parameters were found for this model alone.
     #[serde(rename = "client", default, skip_serializing_if = "Option::is_none")]
     pub(crate) shared: Option<SharedClient>,
@@ -106,6 +109,27 @@ impl Contract {
         calibration.map_or(bound, |calibration| bound * calibration.growth(steps, largest))
     }
 
+    /// What a user should hear if its modulus is above [`Security::guideline`]. The planner makes no
+    /// such plan, but keys may follow a stored one.
+    pub fn security_note(&self) -> Option<String> {
+        let (ring, bits) = (self.parameters.ring(), self.parameters.log2_modulus());
+        let Security { limit, guideline, .. } = Security::of(ring)?;
+        (bits > guideline).then(|| {
+            format!(
+                "this stored {} plan has a modulus of {bits} bits on ring {ring}: within OpenFHE's limit of {limit} \
+                 for 128-bit security, but above the {guideline} of the 2024 guideline. For a plan within that, \
+                 delete client/plan.json, run `infer plan --write`, and make new keys",
+                self.schedule
+            )
+        })
+    }
+
+    /// The width of the scores that the modulus of a lifted plan holds, from the least to the greatest.
+    pub(crate) fn score_span(&self) -> f64 {
+        let write_scale = self.lifting.map_or(1.0, |lifting| lifting.write_scale);
+        self.parameters.modulus() / (self.input_scale * write_scale * self.scale)
+    }
+
     /// The estimated error of the largest score that so many steps can have; 0 if the error is proved.
     pub(crate) fn largest_estimate(&self, steps: usize) -> f64 {
         if self.error_proved() {
@@ -138,8 +162,11 @@ impl Contract {
         let is_width = |width: usize| (1..=MAX_WIDTH).contains(&width);
         let bounds = [self.error_bound, self.public_error_bound, self.truncation_error];
         let packed = [self.schedule == Schedule::Packed, self.form == Form::Packed];
+        let lifted =
+            [self.schedule.is_lifted(), self.form == Form::Lifted, self.parameters.is_linear()];
         let rules = [
             ("schedule", self.schedule != Schedule::Paper && packed == [self.packing.is_some(); 2]),
+            ("schedule", lifted == [self.lifting.is_some(); 3]),
             ("scale", is_scale(self.scale) && is_scale(self.input_scale)),
             ("width", is_width(self.width) && is_width(self.outputs)),
             ("steps", (1..=MAX_STEPS).contains(&self.most_steps())),
@@ -150,6 +177,7 @@ impl Contract {
             ("error bound", bounds.iter().all(|&bound| bound >= 0.0)),
             ("client", self.shared.is_none_or(|shared| shared.tolerance > 0.0)),
             ("packing", self.packing.as_ref().is_none_or(|packing| self.is_sound(packing))),
+            ("lifting", self.lifting.is_none_or(|lifting| self.is_liftable(lifting))),
         ];
         match rules.iter().find(|(_, holds)| !holds) {
             Some((field, _)) => {
@@ -166,7 +194,16 @@ impl Contract {
             false => 1..=slots / DECODED_EXAMPLES,
         };
         let is_sound = |lanes: &usize| lanes.is_power_of_two() && allowed.contains(lanes);
-        self.layouts.is_empty() == self.packing.is_some() && self.layouts.iter().all(is_sound)
+        let needs_none = self.packing.is_some() || self.lifting.is_some();
+        self.layouts.is_empty() == needs_none && self.layouts.iter().all(is_sound)
+    }
+
+    /// Only a stream has no longest input.
+    fn is_liftable(&self, lifting: Lifting) -> bool {
+        let (is_stream, longest) = (self.schedule.is_stream(), self.steps.fixed().or(self.horizon));
+        !self.spread
+            && longest.is_none() == is_stream
+            && lifting.is_sound(&self.parameters, is_stream)
     }
 
     fn has_sound_keys(&self) -> bool {

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::compiled::Compiled;
 use super::stages::depth;
-use crate::circuit::{Setting, choose};
-use crate::contract::Schedule;
+use crate::circuit::{Lifted, Setting, choose};
+use crate::contract::{Contract, Schedule, Shape};
 use crate::model::Model;
 use crate::program::{Call, Program};
 use crate::{Result, wire};
@@ -49,6 +49,32 @@ impl Cost {
         stages.iter().for_each(|stage| cost.count(stage, 1));
         cost.peak_ciphertexts = stages.iter().map(Program::peak_ciphertexts).max().unwrap_or(0);
         Ok((depth(&stages), cost))
+    }
+
+    /// A lifted plan only multiplies rows by public weights.
+    pub(super) fn lifted(model: &Model, contract: &Contract, shape: Shape) -> Result<Self> {
+        contract.check_shape(shape)?;
+        let tiling = contract.tiling(shape)?;
+        let (inputs, outputs) = (tiling.inputs(), tiling.products());
+
+        // A stream writes each row to each track, and reads each accumulator for each output.
+        let (plaintext_products, state) = if tiling.is_stream {
+            let tracks = Lifted::of(model, contract)?.tracks()?;
+            let held = tracks.iter().map(|track| track.held(contract.history, shape.steps as u64));
+            let state = tiling.rows() * held.sum::<usize>();
+            (inputs * tracks.len() + state * outputs, state)
+        } else {
+            (inputs * outputs, 0)
+        };
+        Ok(Self {
+            inputs,
+            plaintext_products,
+            peak_ciphertexts: 1 + state + outputs,
+            request_bytes: wire::Request::size(contract, shape, false),
+            reply_bytes: wire::Reply::largest(contract, shape),
+            eval_key_bytes: contract.eval_key_bytes(),
+            ..Self::default()
+        })
     }
 
     fn count(&mut self, stage: &Program, runs: usize) {

@@ -1,7 +1,5 @@
 //! The server's work: a compiled circuit, its encoded weights, and any backend to run them.
 
-use std::time::{Duration, Instant};
-
 use rayon::prelude::*;
 
 use super::compiled::Compiled;
@@ -9,27 +7,13 @@ use crate::backends::{Backend, Cipher};
 use crate::contract::{Form, Shape};
 use crate::model::Recurrence;
 use crate::program::{Inputs, Prepared, State, WeightPool};
-use crate::{Error, Result, Sequence};
+use crate::{Error, Result};
 
 /// A circuit with its weights encoded as `P`. It holds no key, so all clients can share one.
 pub struct Evaluator<P> {
     compiled: Compiled,
     stages: Vec<Prepared<P>>,
     memory: usize,
-}
-
-/// The result of playing client and server in one process.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// One score for each class, for each example.
-    pub scores: Vec<Vec<f64>>,
-    /// The client's time to pack, encode and encrypt.
-    pub encrypt: Duration,
-    /// The server's time.
-    pub eval: Duration,
-    /// The client's time to decrypt and decode.
-    pub decrypt: Duration,
 }
 
 impl<P: Send + Sync> Evaluator<P> {
@@ -167,47 +151,6 @@ impl<P: Send + Sync> Evaluator<P> {
             &state.cells[state.cells.len() - self.compiled.stages.banks[last].cells()..],
             now,
         )
-    }
-
-    /// Plays both roles, a batch at a time, encrypting each input only when the circuit asks for it.
-    /// `progress` hears how many examples are done.
-    pub fn classify<B, C>(
-        &self,
-        backend: &B,
-        cipher: &C,
-        sequences: &[Sequence],
-        progress: &dyn Fn(usize),
-    ) -> Result<Outcome>
-    where
-        B: Backend<Plaintext = P>,
-        C: Cipher<Ciphertext = B::Ciphertext>,
-    {
-        let Compiled { contract, shape, .. } = &self.compiled;
-        let mut outcome = Outcome::default();
-        for batch in sequences.chunks(contract.capacity(shape.rows())) {
-            let (start, mut encrypting) = (Instant::now(), Duration::ZERO);
-            let encrypt = |&at: &usize| contract.encrypt(cipher, *shape, batch, at);
-            let outputs = self.evaluate(backend, shape.steps, &mut |indices| {
-                let start = Instant::now();
-                let inputs = indices.par_iter().map(encrypt).collect();
-                encrypting += start.elapsed();
-                inputs
-            })?;
-            outcome.encrypt += encrypting;
-            outcome.eval += start.elapsed() - encrypting;
-
-            let (start, scale) = (Instant::now(), self.compiled.output_scale());
-            outcome.scores.extend(contract.decrypt(
-                cipher,
-                *shape,
-                &outputs,
-                scale,
-                batch.len(),
-            )?);
-            outcome.decrypt += start.elapsed();
-            progress(outcome.scores.len());
-        }
-        Ok(outcome)
     }
 
     /// Runs the stage that reads the state of block `index`.

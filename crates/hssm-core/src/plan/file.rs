@@ -26,9 +26,11 @@ pub struct Contracts(Vec<Contract>);
 struct File {
     version: u32,
     plans: Vec<Contract>,
-    /// Apart from the others, so that a reader that doesn't know the schedule passes over it.
+    /// This and the next are apart, so that a reader that doesn't know their schedules passes over them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     packed: Option<Contract>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    lifted: Vec<Contract>,
 }
 
 impl Model {
@@ -81,10 +83,22 @@ impl Contracts {
             )));
         }
         let own = Self::new(model)?;
-        let tight = own.preferred()?;
+        match own.widened(model, range) {
+            // No lifted plan has that much room, so the client goes without.
+            Err(Error::Imprecise { .. }) if own.preferred()?.schedule.is_lifted() => {
+                let others =
+                    own.0.into_iter().filter(|contract| contract.schedule != Schedule::Lifted);
+                Self(others.collect()).widened(model, range)
+            }
+            widened => widened,
+        }
+    }
+
+    fn widened(&self, model: &Model, range: f64) -> Result<Self> {
+        let tight = self.preferred()?;
         let factor = ROOM_MARGIN * range / tight.range;
         if factor <= 1.0 || tight.range == 0.0 {
-            return Ok(own);
+            return Ok(self.clone());
         }
 
         // The client is that of a stand-in with larger scores. It bears the stand-in's name, so that its
@@ -98,7 +112,7 @@ impl Contracts {
         let contract = |other: &Contract| {
             if other.schedule == roomy.schedule { roomy.clone() } else { renamed(other) }
         };
-        Ok(Self(own.0.iter().map(contract).collect()))
+        Ok(Self(self.0.iter().map(contract).collect()))
     }
 
     /// As [`Self::new`], but keeps those of the `stored` contracts that suit the model, since keys follow
@@ -128,7 +142,8 @@ impl Contracts {
             });
         }
         let auto = if packed.is_some() { auto.ok() } else { Some(auto?) };
-        Ok(Self(auto.into_iter().chain(others).chain(packed).collect()))
+        let lifted = [Schedule::Lifted, Schedule::LiftedStream].into_iter().flat_map(plan);
+        Ok(Self(auto.into_iter().chain(others).chain(packed).chain(lifted).collect()))
     }
 
     /// Just this one, for a plan that need not have been stored.
@@ -155,8 +170,9 @@ impl Contracts {
 
     /// Reads the file's content, and refuses any parameters below 128-bit security.
     pub fn from_bytes(json: &[u8]) -> Result<Self> {
-        let File { plans, packed, .. } = files::parse_versioned("plan", SHARED_CLIENT, json)?;
-        let contracts = Self(plans.into_iter().chain(packed).collect());
+        let File { plans, packed, lifted, .. } =
+            files::parse_versioned("plan", SHARED_CLIENT, json)?;
+        let contracts = Self(plans.into_iter().chain(packed).chain(lifted).collect());
         contracts.0.iter().try_for_each(Contract::check)?;
         let client = contracts.preferred()?.client();
         if contracts.0.iter().any(|contract| contract.client() != client) {
@@ -168,10 +184,12 @@ impl Contracts {
 
     /// The file's content.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let (lifted, others): (Vec<_>, Vec<_>) =
+            self.0.iter().cloned().partition(|contract| contract.schedule.is_lifted());
         let (mut packed, plans): (Vec<_>, _) =
-            self.0.iter().cloned().partition(|contract| contract.schedule == Schedule::Packed);
+            others.into_iter().partition(|contract| contract.schedule == Schedule::Packed);
         let version = if self.0[0].shared.is_some() { SHARED_CLIENT } else { OWN_CLIENT };
-        serde_json::to_vec_pretty(&File { version, plans, packed: packed.pop() })
+        serde_json::to_vec_pretty(&File { version, plans, packed: packed.pop(), lifted })
             .map_err(|cause| Error::Damaged { what: "plan", cause: cause.to_string() })
     }
 
@@ -186,7 +204,16 @@ impl Contracts {
     }
 
     /// The fastest schedule on offer for a backend that can run this one.
+    ///
+    /// That is the lifted one wherever it can stand in: its messages are smaller, and its work less.
     pub fn best(&self, schedule: Schedule) -> Schedule {
+        let lifted = schedule.lifted().filter(|&lifted| self.get(lifted).is_ok());
+        lifted.unwrap_or_else(|| self.best_program(schedule))
+    }
+
+    /// As [`Self::best`], for a backend that runs no lifted plan.
+    #[doc(hidden)]
+    pub fn best_program(&self, schedule: Schedule) -> Schedule {
         let (Schedule::Auto | Schedule::Levelled, Ok(packed)) =
             (schedule, self.get(Schedule::Packed))
         else {

@@ -7,6 +7,7 @@ mod digests;
 mod evaluator;
 mod file;
 mod planned;
+mod round_trip;
 mod search;
 mod stages;
 
@@ -19,7 +20,8 @@ pub use {
     compiled::Compiled,
     cost::Cost,
     digests::{Digests, MAX_PLAN_BYTES},
-    evaluator::{Evaluator, Outcome},
+    evaluator::Evaluator,
+    round_trip::Outcome,
 };
 
 pub use crate::contract::{Contract, Form, KeyList, Schedule};

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use super::candidate::Candidate;
 use super::compiled::Compiled;
+use super::cost::Cost;
 use super::evaluator::Evaluator;
-use super::search::{TOLERANCE, search};
+use super::search::{TOLERANCE, lifting_holds, search};
 use super::stages::{Errors, Stages};
-use crate::backends::Subject;
+use crate::backends::{Processor, Subject};
 use crate::circuit::{Grid, Outline, Sizing, choose};
 use crate::contract::{Contract, Form, Schedule, Shape};
 use crate::model::Model;
-use crate::{Error, Result, Sequence};
+use crate::{Error, Result, Sequence, lifted};
 
 /// Ranges that another machine's arithmetic proved may differ from ours by this share.
 const RANGE_SLACK: f64 = 1e-6;
@@ -29,6 +30,9 @@ impl Plan {
     /// Where the widest primes can't give that much, up to 0.05 is accepted, and
     /// [`Contract::error_bound`] says so. On the packed schedule that figure may be an estimate; see
     /// [`Contract::error_proved`].
+    ///
+    /// [`Schedule::Auto`] and [`Schedule::Stream`] give a plan that every backend runs, and so never
+    /// a lifted one. Ask for that by name.
     pub fn new(model: &Model, schedule: Schedule) -> Result<Self> {
         let tries_packed = schedule == Schedule::Auto && gains_from_packing(model);
         let contract = match tries_packed.then(|| search(model, Schedule::Packed)) {
@@ -68,9 +72,25 @@ impl Plan {
 
     /// Plays client and server on a backend, and gives one score for each class of each input.
     pub fn run(&self, subject: &impl Subject, inputs: &[Sequence]) -> Result<Vec<Vec<f64>>> {
+        let Self { model, contract } = self;
+        if let Some((kernel, provider)) =
+            subject.lifts_with().filter(|_| contract.schedule.is_lifted())
+        {
+            let context = Processor::new(kernel, provider).context(&contract.parameters)?;
+            return lifted::round_trip(model, contract, &context, inputs);
+        }
         let circuit = self.compile(self.contract.shape(inputs)?)?;
         let (backend, cipher) = subject.connect(&self.contract, &circuit.keys())?;
         Ok(Evaluator::new(&backend, circuit)?.classify(&backend, &cipher, inputs, &|_| ())?.scores)
+    }
+
+    /// The operations and the sizes of a request of one shape.
+    #[doc(hidden)]
+    pub fn cost(&self, shape: Shape) -> Result<Cost> {
+        match self.contract.schedule.is_lifted() {
+            true => Cost::lifted(&self.model, &self.contract, shape),
+            false => Ok(self.compile(shape)?.cost()),
+        }
     }
 
     /// The circuit for inputs of one shape, with its ranges proved.
@@ -99,7 +119,7 @@ pub(super) fn form(model: &Model, schedule: Schedule) -> Option<Form> {
     choose(model, schedule).ok().map(|circuit| circuit.outline().form)
 }
 
-/// Only the folded circuit is faster than the packed one.
+/// Of the programs, only the folded circuit is faster than the packed one.
 pub(super) fn gains_from_packing(model: &Model) -> bool {
     form(model, Schedule::Auto) != Some(Form::Folded) && choose(model, Schedule::Packed).is_ok()
 }
@@ -111,6 +131,9 @@ pub(super) fn is_preferred(packed: &Contract, other: Option<&Contract>) -> bool 
 
 /// Whether a contract has the outline of the model's circuit on its schedule.
 fn describes(contract: &Contract, model: &Model) -> Result<bool> {
+    if let Some(lifting) = contract.lifting {
+        return lifting_holds(contract, lifting, model);
+    }
     let circuit = choose(model, contract.schedule)?;
     let outline = circuit.outline_within(contract.shared.and(contract.horizon));
     let Outline { form, steps, horizon, spread, ref sizing, .. } = outline;

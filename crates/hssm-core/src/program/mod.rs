@@ -11,6 +11,6 @@ pub use execute::Inputs;
 pub(crate) use execute::Prepared;
 pub(crate) use ops::{Call, Op, Program, Value};
 pub use tracks::State;
-pub(crate) use tracks::{Bank, read_like};
+pub(crate) use tracks::{Bank, block_length, read_like};
 pub use weights::WeightPool;
 pub(crate) use weights::Weights;

@@ -160,6 +160,7 @@ impl Bank {
     }
 }
 
-fn block_length(decay: f64) -> u64 {
+/// The steps in one block of time.
+pub(crate) fn block_length(decay: f64) -> u64 {
     (-BLOCK_SHRINKS_BY.ln() / decay.ln()).ceil().max(1.0) as u64
 }

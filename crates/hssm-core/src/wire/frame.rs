@@ -15,8 +15,14 @@ const CHECKSUM: usize = 32;
 /// The bytes before the primes.
 const FIXED: usize = 56;
 /// By their numbers, each with its version.
-const SCHEDULES: [(Schedule, u16); 4] =
-    [(Schedule::Auto, 1), (Schedule::Levelled, 1), (Schedule::Stream, 1), (Schedule::Packed, 2)];
+const SCHEDULES: [(Schedule, u16); 6] = [
+    (Schedule::Auto, 1),
+    (Schedule::Levelled, 1),
+    (Schedule::Stream, 1),
+    (Schedule::Packed, 2),
+    (Schedule::Lifted, 2),
+    (Schedule::LiftedStream, 2),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
@@ -41,6 +47,12 @@ const NAMES: [(&str, &str); 6] = [
 impl Kind {
     pub(super) fn name(self) -> &'static str {
         NAMES[self as usize - 1].0
+    }
+
+    fn mistaken_for(self, found: &'static str) -> Error {
+        let expected =
+            if self == Self::SecretKey { "a secret key" } else { NAMES[self as usize - 1].1 };
+        Error::WrongKind { expected, found }
     }
 
     /// What the bytes claim to be, before any check.
@@ -133,6 +145,15 @@ pub(super) fn size(parameters: &Parameters, body: usize) -> usize {
     FIXED + 8 * (parameters.primes().len() + parameters.special().len()) + body + CHECKSUM
 }
 
+/// Fails if a frame of so many bytes can't be written.
+pub(super) fn check_size(kind: Kind, length: usize) -> Result<()> {
+    let (what, bytes) = (kind.name(), length as u64);
+    if bytes > MAX_BYTES {
+        return Err(Error::TooLarge { what: format!("this {what}"), bytes, limit: MAX_BYTES });
+    }
+    Ok(())
+}
+
 /// Builds a frame in one allocation; `fill` appends exactly `body` bytes.
 pub(super) fn write(
     kind: Kind,
@@ -142,13 +163,7 @@ pub(super) fn write(
 ) -> Result<Vec<u8>> {
     let parameters = &header.parameters;
     let length = size(parameters, body);
-    if length as u64 > MAX_BYTES {
-        return Err(Error::TooLarge {
-            what: format!("this {}", kind.name()),
-            bytes: length as u64,
-            limit: MAX_BYTES,
-        });
-    }
+    check_size(kind, length)?;
     let schedule = SCHEDULES.iter().position(|&(schedule, _)| schedule == header.schedule);
     let schedule = schedule
         .ok_or_else(|| Error::Unsupported("the paper's profile has no stored form".into()))?;
@@ -178,66 +193,94 @@ pub(super) fn write(
 
 /// Checks a frame, and gives its header and body.
 pub(super) fn read(kind: Kind, bytes: &[u8]) -> Result<(Header, Reader<'_>)> {
-    let (what, expected) = (
-        kind.name(),
-        if kind == Kind::SecretKey { "a secret key" } else { NAMES[kind as usize - 1].1 },
-    );
-    if !bytes.starts_with(MAGIC) {
-        return Err(Error::WrongKind {
-            expected,
-            found: if bytes.is_empty() { "no bytes" } else { "no HSSM object" },
-        });
-    }
-    let mut reader = Reader { what, rest: &bytes[MAGIC.len()..] };
-    let version = u16::from_le_bytes(reader.array()?);
-    if version > VERSION {
-        return Err(Error::NewerVersion { what, found: version.into(), supported: VERSION.into() });
-    }
-
     // The length and the checksum come first, since damage could be anywhere else.
-    let [found, schedule] = reader.array()?;
-    let length = reader.u64()?;
-    if length > MAX_BYTES {
-        return Err(Error::TooLarge {
-            what: format!("by its header, this {what}"),
-            bytes: length,
-            limit: MAX_BYTES,
-        });
-    }
-    let held = bytes.len();
-    reader.require(length <= held as u64, || {
-        format!("it is truncated, with {held} of its {length} bytes")
-    })?;
-    reader.require(length == held as u64, || {
-        format!("it has {held} bytes, and its header says {length}")
-    })?;
-    let Some((rest, checksum)) = reader.rest.split_last_chunk::<CHECKSUM>() else {
-        return Err(reader.short());
-    };
-    reader.require(blake3::hash(&bytes[..held - CHECKSUM]) == *checksum, || {
-        "its checksum is wrong".into()
-    })?;
-    reader.rest = rest;
+    let frame = Frame::open(kind, bytes)?;
+    frame.verify().and_then(|()| frame.parts())
+}
 
-    if found != kind as u8 {
-        let found = NAMES
-            .get(usize::from(found).wrapping_sub(1))
-            .map_or("an unknown kind of object", |name| name.1);
-        return Err(Error::WrongKind { expected, found });
+/// Bytes of the right length and of a known version, whose checksum is not yet known to be right.
+#[derive(Clone, Copy)]
+pub(super) struct Frame<'a> {
+    kind: Kind,
+    /// All but the checksum.
+    pub content: &'a [u8],
+    checksum: &'a [u8; CHECKSUM],
+}
+
+impl<'a> Frame<'a> {
+    pub(super) fn open(kind: Kind, bytes: &'a [u8]) -> Result<Self> {
+        if !bytes.starts_with(MAGIC) {
+            let found = if bytes.is_empty() { "no bytes" } else { "no HSSM object" };
+            return Err(kind.mistaken_for(found));
+        }
+        let what = kind.name();
+        let mut reader = Reader { what, rest: &bytes[MAGIC.len()..] };
+        let version = u16::from_le_bytes(reader.array()?);
+        if version > VERSION {
+            let (found, supported) = (version.into(), VERSION.into());
+            return Err(Error::NewerVersion { what, found, supported });
+        }
+
+        let ([_kind, _schedule], length, held) = (reader.array()?, reader.u64()?, bytes.len());
+        if length > MAX_BYTES {
+            let what = format!("by its header, this {what}");
+            return Err(Error::TooLarge { what, bytes: length, limit: MAX_BYTES });
+        }
+        reader.require(length <= held as u64, || {
+            format!("it is truncated, with {held} of its {length} bytes")
+        })?;
+        reader.require(length == held as u64, || {
+            format!("it has {held} bytes, and its header says {length}")
+        })?;
+        let (_, checksum) = reader.rest.split_last_chunk().ok_or_else(|| reader.short())?;
+        Ok(Self { kind, content: &bytes[..held - CHECKSUM], checksum })
     }
 
-    let (model, key, ring) =
-        (Fingerprint(reader.array()?), Fingerprint(reader.array()?), reader.count()?);
-    let [primes, special, digits, reserved] = reader.array()?;
-    let known =
-        SCHEDULES.get(usize::from(schedule)).filter(|known| known.1 == version && reserved == 0);
-    let Some(&(schedule, _)) = known else {
-        return Err(Error::Damaged { what, cause: "its header is invalid".into() });
-    };
-    let [primes, special] =
-        [primes, special].map(|count| (0..count).map(|_| reader.u64()).collect::<Result<Vec<_>>>());
-    let parameters = Parameters::new(ring, primes?, special?, digits.into())?;
-    Ok((Header { model, key, schedule, parameters }, reader))
+    /// Hashes the content in a pass of its own.
+    pub(super) fn verify(self) -> Result<()> {
+        self.compare(blake3::hash(self.content))
+    }
+
+    /// Fails unless the content's hash is the checksum.
+    pub(super) fn compare(self, hash: blake3::Hash) -> Result<()> {
+        let wrong =
+            || Error::Damaged { what: self.kind.name(), cause: "its checksum is wrong".into() };
+        if hash == *self.checksum { Ok(()) } else { Err(wrong()) }
+    }
+
+    /// The header and the body.
+    pub(super) fn parts(self) -> Result<(Header, Reader<'a>)> {
+        let what = self.kind.name();
+        let mut reader = Reader { what, rest: &self.content[MAGIC.len()..] };
+        let version = u16::from_le_bytes(reader.array()?);
+        let ([found, schedule], _length) = (reader.array()?, reader.u64()?);
+        if found != self.kind as u8 {
+            let names = NAMES.get(usize::from(found).wrapping_sub(1));
+            return Err(self
+                .kind
+                .mistaken_for(names.map_or("an unknown kind of object", |name| name.1)));
+        }
+
+        let (model, key, ring) =
+            (Fingerprint(reader.array()?), Fingerprint(reader.array()?), reader.count()?);
+        let [primes, special, digits, reserved] = reader.array()?;
+        let is_sound = |&&(schedule, own_version): &&(Schedule, u16)| {
+            own_version == version
+                && reserved == 0
+                && (!schedule.is_lifted() || [special, digits] == [0; 2])
+        };
+        let Some(&(schedule, _)) = SCHEDULES.get(usize::from(schedule)).filter(is_sound) else {
+            return Err(Error::Damaged { what, cause: "its header is invalid".into() });
+        };
+
+        let [primes, special] = [primes, special]
+            .map(|count| (0..count).map(|_| reader.u64()).collect::<Result<Vec<_>>>());
+        let parameters = match schedule.is_lifted() {
+            true => Parameters::linear(ring, primes?)?,
+            false => Parameters::new(ring, primes?, special?, digits.into())?,
+        };
+        Ok((Header { model, key, schedule, parameters }, reader))
+    }
 }
 
 /// The unread part of a body.

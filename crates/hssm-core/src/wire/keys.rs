@@ -60,7 +60,7 @@ impl SecretKey {
 pub struct PublicKey {
     /// What it belongs to.
     pub header: Header,
-    /// An encryption of zero, on all primes and the first special one.
+    /// An encryption of zero, on all primes and the first special one, if there is any.
     pub zero: Ciphertext,
 }
 
@@ -86,7 +86,7 @@ impl PublicKey {
         let zero = codec.read(&mut reader)?;
         // Only a seed shows that the second part is uniform.
         let sound =
-            zero.seed.is_some() && codec.limbs(&zero) == header.parameters.primes().len() + 1;
+            zero.seed.is_some() && codec.limbs(&zero) == header.parameters.public_key_limbs();
         reader.require(sound, || "its ciphertext has the wrong shape".into())?;
         reader.end().map(|()| Self { header, zero })
     }
@@ -119,7 +119,7 @@ impl EncryptionKey {
     }
 }
 
-/// All that a server gets of a key set. For a folded plan it is only the header.
+/// All that a server gets of a key set. For a folded or lifted plan it is only the header.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct EvalKey {

@@ -5,10 +5,11 @@ use rayon::prelude::*;
 use hssm_ckks::{Ciphertext, Parameters};
 
 use super::ciphertext::{Codec, MAX_PARTS};
-use super::frame::{self, Header, Kind, Reader};
-use crate::Result;
-use crate::contract::{Contract, Form, Schedule, Shape};
+use super::frame::{self, Frame, Header, Kind, Reader};
+use super::scan::Scan;
+use crate::contract::{Contract, Form, Schedule, Shape, Tiling};
 use crate::program::State;
+use crate::{Error, Result};
 
 /// The bytes of a count.
 const COUNT: usize = size_of::<u32>();
@@ -23,18 +24,15 @@ pub struct Request<'a> {
     pub shape: Shape,
     /// Whether the public key encrypted it.
     pub public_key: bool,
+    frame: Frame<'a>,
     body: Reader<'a>,
 }
 
 impl<'a> Request<'a> {
     /// The bytes of a request of this shape.
     pub fn size(contract: &Contract, shape: Shape, public_key: bool) -> usize {
-        let ciphertexts = Self::count(contract, shape)
-            .saturating_mul(Self::stride(&contract.parameters, public_key));
-        frame::size(
-            &contract.parameters,
-            shape_size(contract.schedule) + ciphertexts.min(usize::MAX / 2),
-        )
+        let inputs = Self::inputs_size(contract, shape, public_key).min(usize::MAX / 2);
+        frame::size(&contract.parameters, shape_size(contract.schedule) + inputs)
     }
 
     /// Builds a request on all threads from `encrypt(index)`, for each ciphertext of all batches.
@@ -64,26 +62,35 @@ impl<'a> Request<'a> {
         })
     }
 
-    /// Checks the frame.
+    /// Checks the frame, and its checksum in a pass of its own.
     pub fn from_bytes(bytes: &'a [u8]) -> Result<Self> {
-        let (header, mut body) = frame::read(Kind::Request, bytes)?;
-        let (shape, public_key) = read_shape(&header, &mut body)?;
-        Ok(Self { header, shape, public_key, body })
+        let frame = Frame::open(Kind::Request, bytes)?;
+        frame.verify().and_then(|()| Self::parse(frame))
     }
 
-    /// Checks that it was made under `key`, in a shape that `contract` offers, and is whole.
-    pub fn check(&self, key: &Header, contract: &Contract) -> Result<()> {
-        self.header.check("request", key)?;
-        contract.check_shape(self.shape)?;
-        let count = Self::count(contract, self.shape);
-        let (held, stride) =
-            (self.body.rest.len(), Self::stride(&self.header.parameters, self.public_key));
-        self.body.require(count.checked_mul(stride) == Some(held), || {
-            format!(
-                "it holds {} ciphertexts, and the model takes {count} for its shape",
-                held / stride
-            )
-        })
+    /// Checks that it was made under `key`, in a shape that `contract` offers, and has that shape's
+    /// size. Its checksum is left to [`Self::scan`], inside which all work on it belongs.
+    pub fn open(bytes: &'a [u8], key: &Header, contract: &Contract) -> Result<Self> {
+        let frame = Frame::open(Kind::Request, bytes)?;
+        let checked = Self::parse(frame).and_then(|own| own.check(key, contract).map(|()| own));
+
+        // Damage may be the cause of any other fault.
+        checked.or_else(|fault| frame.verify().and(Err(fault)))
+    }
+
+    /// Runs `work` on the inputs, hashing them as it goes. It fails if the checksum is wrong.
+    pub fn scan<T, E: From<Error>>(
+        &self,
+        work: impl FnOnce(&mut Scan<'a>) -> Result<T, E>,
+    ) -> Result<T, E> {
+        Scan::run(self.frame, self.body, work)
+    }
+
+    /// Some ciphertexts, on all threads.
+    pub fn ciphertexts(&self, scan: &mut Scan, indices: &[usize]) -> Result<Vec<Ciphertext>> {
+        let stride = Self::stride(&self.header.parameters, self.public_key);
+        let end = indices.iter().max().map_or(0, |last| (last + 1) * stride);
+        scan.beside(end, || indices.par_iter().map(|&index| self.ciphertext(index)).collect())
     }
 
     /// One ciphertext; batches follow one another.
@@ -98,6 +105,38 @@ impl<'a> Request<'a> {
         reader
             .require(found == fresh, || format!("its ciphertext {index} is not a fresh one"))
             .map(|()| ciphertext)
+    }
+
+    /// The bytes of all inputs, whose checksum has been found right.
+    pub(crate) fn verified_inputs(&self) -> Result<&'a [u8]> {
+        self.frame.verify().map(|()| self.body.rest)
+    }
+
+    fn parse(frame: Frame<'a>) -> Result<Self> {
+        let (header, mut body) = frame.parts()?;
+        let (shape, public_key) = read_shape(&header, &mut body)?;
+        Ok(Self { header, shape, public_key, frame, body })
+    }
+
+    /// The checks of [`Self::open`].
+    pub fn check(&self, key: &Header, contract: &Contract) -> Result<()> {
+        self.header.check("request", key)?;
+        contract.check_shape(self.shape)?;
+        let (held, size) =
+            (self.body.rest.len(), Self::inputs_size(contract, self.shape, self.public_key));
+        self.body.require(held == size, || {
+            format!(
+                "it holds {held} bytes of ciphertexts, and the model takes {size} for its shape"
+            )
+        })
+    }
+
+    fn inputs_size(contract: &Contract, shape: Shape, public_key: bool) -> usize {
+        match contract.tiled(shape) {
+            Some(tiling) => tiling.request_bytes(public_key),
+            None => Self::count(contract, shape)
+                .saturating_mul(Self::stride(&contract.parameters, public_key)),
+        }
     }
 
     fn count(contract: &Contract, shape: Shape) -> usize {
@@ -147,6 +186,9 @@ impl Reply {
 
     /// The most bytes that a reply of this shape can have. Only a folded circuit leaves more than two parts.
     pub fn largest(contract: &Contract, shape: Shape) -> usize {
+        if let Some(tiling) = contract.tiled(shape) {
+            return rounded_size(&tiling);
+        }
         let parts = if contract.form == Form::Folded { MAX_PARTS } else { 2 };
         Self::size(contract, shape, parts, contract.parameters.primes().len())
     }
@@ -183,7 +225,7 @@ impl Reply {
         reader.end().map(|()| Self { header, shape, public_key, scale, ciphertexts })
     }
 
-    fn codec(schedule: Schedule, parameters: &Parameters, shape: Shape) -> Codec<'_> {
+    pub(super) fn codec(schedule: Schedule, parameters: &Parameters, shape: Shape) -> Codec<'_> {
         match schedule {
             Schedule::Packed => Codec::summed(parameters, shape.rows()),
             _ => Codec::new(parameters),
@@ -235,14 +277,15 @@ impl Snapshot {
         })
     }
 
+    /// Checks the frame of a state on any schedule, and unpacks nothing.
+    pub fn header(bytes: &[u8]) -> Result<Header> {
+        Ok(frame::read(Kind::State, bytes)?.0)
+    }
+
     /// Reads a state that the model of `contract` made under `key`.
     pub fn from_bytes(bytes: &[u8], key: &Header, contract: &Contract) -> Result<Self> {
-        let (header, mut reader) = frame::read(Kind::State, bytes)?;
-        header.check("stream state", &key.of_model(contract))?;
-        let ((shape, _), steps) = (read_shape(&header, &mut reader)?, reader.u64()?);
-        contract.check_shape(shape)?;
-        let sound = shape.steps == 1 && contract.batches(shape) == 1 && steps < 1 << 62;
-        reader.require(sound, || "its shape is not a stream's".into())?;
+        let header = key.of_model(contract);
+        let (shape, steps, mut reader) = read_state(bytes, key, contract)?;
         let cells = (0..reader.count()?)
             .map(|_| {
                 read_list(
@@ -257,23 +300,51 @@ impl Snapshot {
     }
 }
 
-/// The bytes of a [`Shape`] and of the flag for public-key encryption. Only a packed one states its span.
-fn shape_size(schedule: Schedule) -> usize {
-    let counts = if schedule == Schedule::Packed { 4 } else { 3 };
+/// The shape of a state, its steps so far, and the bytes of its accumulators.
+pub(super) fn read_state<'a>(
+    bytes: &'a [u8],
+    key: &Header,
+    contract: &Contract,
+) -> Result<(Shape, u64, Reader<'a>)> {
+    let (header, mut reader) = frame::read(Kind::State, bytes)?;
+    header.check("stream state", &key.of_model(contract))?;
+    let ((shape, _), steps) = (read_shape(&header, &mut reader)?, reader.u64()?);
+    contract.check_shape(shape)?;
+    let sound = shape.steps == 1 && contract.batches(shape) == 1 && steps < 1 << 62;
+    reader.require(sound, || "its shape is not a stream's".into())?;
+    Ok((shape, steps, reader))
+}
+
+/// The bytes of a lifted reply.
+pub(super) fn rounded_size(tiling: &Tiling) -> usize {
+    frame::size(
+        tiling.parameters,
+        shape_size(Schedule::Lifted) + tiling.reply_bytes().min(usize::MAX / 2),
+    )
+}
+
+/// Whether its shapes state their span, as all of version 2 do.
+fn has_span(schedule: Schedule) -> bool {
+    schedule == Schedule::Packed || schedule.is_lifted()
+}
+
+/// The bytes of a [`Shape`] and of the flag for public-key encryption.
+pub(super) fn shape_size(schedule: Schedule) -> usize {
+    let counts = if has_span(schedule) { 4 } else { 3 };
     counts * COUNT + 1
 }
 
-fn write_shape(header: &Header, shape: Shape, public_key: bool, bytes: &mut Vec<u8>) {
+pub(super) fn write_shape(header: &Header, shape: Shape, public_key: bool, bytes: &mut Vec<u8>) {
     let counts = [shape.examples, shape.lanes, shape.steps]
         .into_iter()
-        .chain(header.is_packed().then_some(shape.span));
+        .chain(has_span(header.schedule).then_some(shape.span));
     bytes.extend(counts.flat_map(|count| (count as u32).to_le_bytes()));
     bytes.push(public_key.into());
 }
 
-fn read_shape(header: &Header, reader: &mut Reader) -> Result<(Shape, bool)> {
+pub(super) fn read_shape(header: &Header, reader: &mut Reader) -> Result<(Shape, bool)> {
     let (examples, lanes, steps) = (reader.count()?, reader.count()?, reader.count()?);
-    let span = if header.is_packed() { reader.count()? } else { 1 };
+    let span = if has_span(header.schedule) { reader.count()? } else { 1 };
     Ok((Shape { examples, lanes, steps, span }, reader.flag()?))
 }
 

@@ -28,6 +28,9 @@ fn stored(contracts: &Contracts) -> Contracts {
 /// Encrypts by the `client`'s contract under its keys, and runs the `plan` on that.
 fn check(client: &Contract, plan: &Plan, shapes: &[Shape], inputs: &[Sequence]) {
     let later = plan.contract();
+    if client.schedule.is_lifted() {
+        return crate::lifted::answers(client, plan, inputs);
+    }
     let (backend, cipher) = Processor::default().connect(client, &client.keys).unwrap();
     for &shape in shapes {
         let inputs = &inputs[..inputs.len().min(client.capacity(shape.rows()))];
@@ -181,7 +184,10 @@ fn a_model_that_needs_other_inputs_or_keys_is_refused() {
     let stack = samples.stack(Steps::Fixed(3)).unwrap();
     assert_eq!(refusal(&narrow, &three), "it takes 1 features a step, and the client sends 3");
     assert_eq!(refusal(&four, &three), "it takes 4 steps, and the client sends 3");
-    assert_eq!(refusal(&stack, &three), "its circuit is levelled, and the client's is folded");
+    assert_eq!(
+        refusal(&stack, &three),
+        "the lifted schedule takes one diagonal block with public decays"
+    );
 
     // With no memory in its first block, a stack has no keys to go back in time.
     let Network::Recurrent(mut blocks) = stack.network().clone() else { panic!("not a stack") };

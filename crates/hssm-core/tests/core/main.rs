@@ -4,6 +4,7 @@
 #[cfg(unix)]
 mod files;
 mod later;
+mod lifted;
 mod models;
 mod packed;
 mod planner;

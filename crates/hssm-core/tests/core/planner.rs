@@ -1,5 +1,5 @@
-use hssm_core::backend::Clear;
 use hssm_core::backend::conformance::{Samples, against_plaintext};
+use hssm_core::backend::{Clear, Processor};
 use hssm_core::model::{Affine, Carry, Path, Steps};
 use hssm_core::plan::{Contracts, Form};
 use hssm_core::{Error, Parameters, Plan, Schedule, Sequence};
@@ -107,6 +107,41 @@ fn weak_parameters_cannot_be_made_or_read() {
         error.to_string().contains("insecure parameters: a modulus of 168 bits on ring 4096"),
         "{error}"
     );
+}
+
+#[test]
+fn new_plans_keep_to_the_guideline_and_stored_ones_above_it_open_with_a_note() {
+    let limit = |ring: usize| [53, 106, 214, 430, 868, 1747][ring.ilog2() as usize - 11];
+    let mut samples = Samples::new(1);
+    let mut models = Vec::from_iter(samples.models().unwrap().into_iter().map(|named| named.1));
+    models.extend([Steps::Any, Steps::Fixed(3)].map(|steps| samples.language(steps).unwrap()));
+    // Over these sizes the primes grow bit by bit, up to the limits of several rings.
+    let sized = |gate, bits: i32| {
+        scalar(Carry::Public(vec![0.5]), gate, f64::from(bits).exp2(), Steps::Fixed(2)).unwrap()
+    };
+    models.extend(
+        (0..24).flat_map(|bits| [[1.0, 0.0, 0.0], [1.0, 0.5, 0.25]].map(|gate| sized(gate, bits))),
+    );
+    for model in &models {
+        for contract in Contracts::new(model).unwrap().all() {
+            let (ring, bits) = (contract.parameters.ring(), contract.parameters.log2_modulus());
+            assert!(bits <= limit(ring), "{}: {bits} bits on ring {ring}", contract.schedule);
+            assert_eq!(contract.security_note(), None);
+        }
+    }
+
+    let model = sized([1.0, 0.0, 0.0], 0);
+    let mut stored = Plan::new(&model, Schedule::Auto).unwrap().contract().clone();
+    stored.parameters = Parameters::generate(4096, &[45, 45], 0).unwrap();
+    assert!(stored.security_note().unwrap().contains("108 bits on ring 4096"));
+    let plan = Plan::adopt(&model, &stored).unwrap();
+    against_plaintext(
+        &Processor::default(),
+        "a stored plan",
+        &plan,
+        &samples.inputs(&model, 1).unwrap(),
+    )
+    .unwrap();
 }
 
 #[test]

@@ -84,6 +84,9 @@ impl Backends {
             }
             contenders.push((&self.engine, Schedule::Levelled, "levelled"));
         }
+        if self.engine.backend.lifts() {
+            contenders.push((&self.engine, Schedule::Lifted, "lifted"));
+        }
         let mut benchmarks = Vec::new();
         for examples in BATCHES {
             for &(engine, schedule, circuit) in &contenders {

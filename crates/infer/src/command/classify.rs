@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 
 use super::options::{Examples, Model, Pad, Profile, ScheduleFlag};
 use super::output::Output;
-use super::print::tell;
+use super::print::{tell, tell_security};
 use crate::local::Local;
 use crate::report::Report;
 use crate::{BackendName, Bundle, BundleHash, Engine, Remote, RemoteOptions, Trust};
@@ -71,6 +71,8 @@ impl Classify {
         let local = timed(&mut setup, || {
             Local::new(self.model.package()?, &self.engine, self.schedule.or_profile(self.profile)?)
         })?;
+        self.schedule.check(local.contract(), self.engine.backend)?;
+        tell_security(local.contract());
         self.finish(local.bundle(), setup, |features, progress| {
             let Padded { mut sequences, steps, failure, .. } = features;
             failure.map_or(Ok(()), Err)?;
@@ -125,6 +127,7 @@ impl Classify {
     ) -> crate::Result<Report> {
         let measured = remote.measure_features(features, self.keys.as_deref(), progress)?;
         let contract = remote.bundle().contracts().get(measured.schedule)?;
+        tell_security(contract);
         let mut report = Report {
             backend: remote.backend().into(),
             milliseconds: measured.milliseconds,

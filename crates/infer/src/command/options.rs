@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{ArgGroup, Args, ValueEnum};
-use hssm_core::plan::Contracts;
+use hssm_core::plan::{Contract, Contracts, Form};
 use hssm_features::{Dataset, Encoder, ReadOptions};
 
 use super::print::tell;
 use super::source::Source;
-use crate::{Error, Example, Package, Schedule};
+use crate::{BackendName, Error, Example, Package, Schedule};
 
 #[derive(Args)]
 pub(super) struct Model {
@@ -111,6 +111,10 @@ pub(super) enum Profile {
 /// The schedules that a flag can ask for by name.
 #[derive(ValueEnum, Clone, Copy)]
 enum Named {
+    /// For one diagonal block: the server only weighs polynomials of the features
+    Lifted,
+    /// For one diagonal block: the paper's circuit, with gate and write multiplied under encryption
+    Folded,
     /// Many steps in each ciphertext
     Packed,
     /// One step in each ciphertext, with a proved error
@@ -125,16 +129,33 @@ pub(super) struct ScheduleFlag {
 }
 
 impl ScheduleFlag {
-    pub(super) fn get(&self) -> Option<Schedule> {
-        self.schedule.map(|named| match named {
-            Named::Packed => Schedule::Packed,
-            Named::Levelled => Schedule::Levelled,
-        })
+    /// The schedule that it names: for requests, or for streams.
+    pub(super) fn get(&self, for_streams: bool) -> crate::Result<Option<Schedule>> {
+        let schedule = |named| match (named, for_streams) {
+            (Named::Lifted, false) => Ok(Schedule::Lifted),
+            (Named::Folded, false) => Ok(Schedule::Auto),
+            (Named::Packed, false) => Ok(Schedule::Packed),
+            (Named::Levelled, false) => Ok(Schedule::Levelled),
+            (Named::Lifted, true) => Ok(Schedule::LiftedStream),
+            (Named::Levelled, true) => Ok(Schedule::Stream),
+            _ => Err(Error::Usage("a stream takes --schedule lifted or levelled".into())),
+        };
+        self.schedule.map(schedule).transpose()
+    }
+
+    /// Fails if it asks for the folded circuit, and the model or the backend has none.
+    pub(super) fn check(&self, contract: &Contract, backend: BackendName) -> crate::Result<()> {
+        let folds = contract.form == Form::Folded && backend.schedule() == Schedule::Auto;
+        if matches!(self.schedule, Some(Named::Folded)) && !folds {
+            let needs = "one diagonal block with public decays, and a backend on the CPU";
+            return Err(Error::Usage(format!("--schedule folded takes {needs}")));
+        }
+        Ok(())
     }
 
     /// The schedule that this flag or `--profile` asks for, if either does.
     pub(super) fn or_profile(&self, profile: Profile) -> crate::Result<Option<Schedule>> {
-        match (self.get(), profile) {
+        match (self.get(false)?, profile) {
             (Some(_), Profile::Paper) => {
                 Err(Error::Usage("--profile paper has its own schedule; drop --schedule".into()))
             }

@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::options::{Model, Profile, ScheduleFlag};
 use super::output::list_sizes;
-use super::print::{print_json, tell};
+use super::print::{print_json, tell, tell_security};
 use super::source::Source;
 use crate::report::ParameterFacts;
 use crate::{BackendName, Schedule};
@@ -37,7 +37,7 @@ pub(super) struct ShowPlan {
     schedule: ScheduleFlag,
 
     /// Plan a stream
-    #[arg(long, conflicts_with_all = ["profile", "schedule"])]
+    #[arg(long, conflicts_with = "profile")]
     stream: bool,
 
     /// The examples in the request that is counted
@@ -103,19 +103,22 @@ impl ShowPlan {
             contracts.save(&client)?;
         }
         let package = self.model.package()?;
-        let schedule = match self.schedule.or_profile(self.profile)? {
-            _ if self.stream => Schedule::Stream,
-            Some(schedule) => schedule,
-            None => package.best(self.backend.schedule())?,
+        let named = match self.stream {
+            true => self.schedule.get(true)?,
+            false => self.schedule.or_profile(self.profile)?,
         };
-        self.show(&package.plan(schedule)?)
+        let plan =
+            package.plan(named.map_or_else(|| package.best(self.backend, self.stream), Ok)?)?;
+        self.schedule.check(plan.contract(), self.backend)?;
+        tell_security(plan.contract());
+        self.show(&plan)
     }
 
     fn show(&self, plan: &Plan) -> Result<()> {
         let (contract, architecture) = (plan.contract(), plan.model().architecture());
         let steps = self.steps.unwrap_or(if self.stream { 1 } else { 32 });
         let shape = contract.shape_for(self.examples as usize, steps as usize)?;
-        let (cost, batches) = (plan.compile(shape)?.cost(), contract.batches(shape));
+        let (cost, batches) = (plan.cost(shape)?, contract.batches(shape));
         let (parameters, keys) = (&contract.parameters, &contract.keys);
         // The paper's profile stores its objects in OpenFHE's formats.
         let bytes = (contract.schedule != Schedule::Paper)

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
+use hssm_core::plan::Contract;
 use serde::Serialize;
 
 /// A stream may have notes without end.
@@ -38,6 +39,11 @@ pub(super) fn tell(kind: &str, message: &str) {
     if matches!(kind, "note" | "warning") && notes.len() < MAX_NOTES {
         notes.push(message);
     }
+}
+
+/// Says so if the plan in use is a stored one above the security guideline.
+pub(super) fn tell_security(contract: &Contract) {
+    contract.security_note().inspect(|note| tell("note", note));
 }
 
 /// Text from files and servers must not steer the terminal.

@@ -11,7 +11,7 @@ use hssm_exchange::usage::timed;
 use super::exchange::{Outlet, receive};
 use super::options::{Examples, Model, Pad, ScheduleFlag};
 use super::output::Output;
-use super::print::tell;
+use super::print::{tell, tell_security};
 use crate::report::{Report, kernel_name};
 use crate::{
     BackendName, Client, Engine, Error, EvalKey, Producer, Reply, Request, Schedule, Server,
@@ -37,7 +37,7 @@ pub(super) struct Keygen {
     schedule: ScheduleFlag,
 
     /// Make keys for streams
-    #[arg(long, conflicts_with = "schedule")]
+    #[arg(long)]
     stream: bool,
 
     /// Replace a secret key that is there
@@ -57,10 +57,10 @@ impl Keygen {
             .processor()?;
 
         let bundle = self.model.bundle()?;
-        let best = bundle.contracts().best(self.backend.schedule());
-        let schedule =
-            if self.stream { Schedule::Stream } else { self.schedule.get().unwrap_or(best) };
-        let contract = bundle.contracts().get(schedule)?;
+        let best = self.backend.best(bundle.contracts(), self.stream);
+        let contract = bundle.contracts().get(self.schedule.get(self.stream)?.unwrap_or(best))?;
+        self.schedule.check(contract, self.backend)?;
+        tell_security(contract);
 
         let mut report = Report::new(self.backend, contract);
         let generate = || KeySet::generate(contract, processor)?.save(&self.out, self.force);
@@ -81,7 +81,7 @@ pub(super) struct Encrypt {
     #[command(flatten)]
     backend: ClientBackend,
 
-    /// secret.key, or public.key for a request of twice the size
+    /// secret.key, or public.key for a larger request
     #[arg(long, value_name = "FILE")]
     key: PathBuf,
 
@@ -111,8 +111,8 @@ impl Encrypt {
         }
         let examples = self.examples.read(bundle.labels())?.examples;
 
-        let mut report =
-            Report::new(self.backend.backend, bundle.contracts().get(producer.schedule())?);
+        tell_security(producer.contract());
+        let mut report = Report::new(self.backend.backend, producer.contract());
         report.examples = examples.len();
         let time = &mut report.milliseconds;
         let request = match self.pad.get() {
@@ -131,10 +131,7 @@ impl Encrypt {
                 let padded = timed(&mut time.features, || bundle.encode_padded(&examples, pad))?;
                 padded.failure.map_or(Ok(()), Err)?;
                 self.pad.tell(padded.steps, padded.cut);
-                let shape = bundle
-                    .contracts()
-                    .get(producer.schedule())?
-                    .shape_for(examples.len(), padded.steps)?;
+                let shape = producer.contract().shape_for(examples.len(), padded.steps)?;
                 timed(&mut time.encrypt, || producer.encrypt_in(shape, &padded.sequences))?
             }
         };
@@ -181,6 +178,7 @@ impl Eval {
             let server = Server::new(self.model.package()?, &self.engine)?;
             server.session(&key).map_err(|error| error.in_file(&self.key))
         })?;
+        tell_security(session.contract());
         let mut report = Report::new(self.engine.backend, session.contract());
         report.milliseconds.setup = setup;
         let answered = session.evaluate_timed(&request, &mut report.milliseconds);
@@ -221,6 +219,7 @@ impl Decrypt {
         self.output.check(&self.model, [&self.key, &self.input])?;
         let bundle = self.model.bundle()?;
         let keys = KeySet::load(bundle.contracts(), &self.key, self.backend.processor()?)?;
+        tell_security(keys.contract());
         let mut report = Report::new(self.backend.backend, keys.contract());
         let mark = RetiredMark::beside(&self.key, keys.header());
         let (client, reply) = (Client::new(&bundle, keys)?, receive::<Reply>(&self.input)?);

@@ -12,11 +12,11 @@ use hssm_core::{Fingerprint, files, wire};
 use hssm_features::{Format, ReadOptions, read_lines, read_steps};
 use serde::Serialize;
 
-use super::options::{Model, check_output};
+use super::options::{Model, ScheduleFlag, check_output};
 use super::output::{Labelled, describe, summarize};
-use super::print::{print_json, size, tell};
+use super::print::{print_json, size, tell, tell_security};
 use crate::local::{Local, LocalStream};
-use crate::{Engine, Example, Samples, Schedule};
+use crate::{Engine, Example, Samples};
 
 #[derive(Args)]
 #[command(after_help = "Example:
@@ -53,6 +53,9 @@ pub(super) struct RunStream {
     #[command(flatten)]
     engine: Engine,
 
+    #[command(flatten)]
+    schedule: ScheduleFlag,
+
     /// Also run the plaintext model, and compare every readout
     #[arg(long)]
     check: bool,
@@ -88,11 +91,24 @@ struct Run<'a> {
 
 impl RunStream {
     pub(super) fn run(self) -> Result<()> {
-        let local = Local::new(self.model.package()?, &self.engine, Some(Schedule::Stream))?;
-        check_input(&self.input, &self.reading, local.encoder().channels().is_none())?;
+        let package = self.model.package()?;
         if let Some(state) = &self.state {
             check_output(state, &self.model, [&self.input])?;
         }
+        let kept = Local::kept_schedule(self.state.as_deref(), self.keys.as_deref())?;
+        let schedule = match (self.schedule.get(true)?, kept) {
+            (Some(named), Some(kept)) if named != kept => {
+                let problem =
+                    format!("the state or its key is for the {kept} schedule; drop --schedule");
+                return Err(crate::Error::Usage(problem).into());
+            }
+            (named, kept) => {
+                named.or(kept).map_or_else(|| package.best(self.engine.backend, true), Ok)?
+            }
+        };
+        let local = Local::new(package, &self.engine, Some(schedule))?;
+        tell_security(local.contract());
+        check_input(&self.input, &self.reading, local.encoder().channels().is_none())?;
         if local.encoder().steps() != Steps::Any {
             tell(
                 "warning",

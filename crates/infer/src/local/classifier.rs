@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hssm_core::plan::Contracts;
+use hssm_core::plan::{Contract, Contracts};
 use hssm_core::{Schedule, Sequence};
 use hssm_features::Encoder;
 use rayon::prelude::*;
@@ -24,13 +24,18 @@ impl Local {
         engine: &Engine,
         schedule: Option<Schedule>,
     ) -> Result<Self> {
-        let schedule = schedule.map_or_else(|| package.best(engine.backend.schedule()), Ok)?;
+        let schedule = schedule.map_or_else(|| package.best(engine.backend, false), Ok)?;
         let package = Arc::new(package);
         let (runner, encoder) =
             rayon::join(|| Runner::new(package.clone(), engine, schedule), || package.encoder());
         let runner = runner?;
         let bundle = Bundle::new(encoder?, Contracts::only(runner.plan.contract().clone()))?;
         Ok(Self { runner, bundle })
+    }
+
+    /// The plan that it runs.
+    pub(crate) fn contract(&self) -> &Contract {
+        self.runner.plan.contract()
     }
 
     /// The client's half, with the one plan that is run.

@@ -5,7 +5,8 @@ use std::path::Path;
 use hssm_client::KeySet;
 use hssm_core::backend::Cpu;
 use hssm_core::model::Recurrence;
-use hssm_core::{Error::Input, Plan, Schedule, Sequence, wire};
+use hssm_core::plan::Shape;
+use hssm_core::{Error::Input, Plan, Sequence, lifted, wire};
 use hssm_exchange::usage::timed;
 use hssm_server::DeviceFacts;
 
@@ -18,7 +19,7 @@ use crate::{EvalKey, Reply, Result, Server, Session, Stream, StreamState};
 pub(super) struct Encrypted {
     keys: KeySet,
     session: Session,
-    /// Under a stepwise plan that is run as a stream.
+    /// Under a plan for streams.
     stream: Option<Stream>,
     /// Of the last push, under any other.
     reply: Reply,
@@ -47,12 +48,12 @@ impl Encrypted {
                 session.resume_stream(&state).map_err(|error| error.in_file(path))
             };
             let open = || state.map_or_else(|| session.open_stream(1), resume);
-            let stream = (plan.contract().schedule == Schedule::Stream).then(open).transpose()?;
+            let stream = plan.contract().schedule.is_stream().then(open).transpose()?;
             Ok(Self { keys, session, stream, reply: Vec::new().into() })
         })
     }
 
-    /// The scores of a run, in requests of `capacity` examples: for a backend with no client of its own.
+    /// The scores of a run, in requests of `capacity` examples.
     pub(super) fn scores(runner: &Runner, run: Run, capacity: usize) -> Result<Vec<Vec<f64>>> {
         let (mut roles, mut scores) =
             (Self { stream: None, ..Self::new(runner, None, None, run.report)? }, Vec::new());
@@ -67,18 +68,21 @@ impl Encrypted {
 
     /// Checks that a resumed state holds one stream, and sets `exact` to its decryption.
     pub(super) fn reveal(&self, plan: &Plan, exact: Option<&mut Recurrence>) -> Result<()> {
-        let (state, secret) = (self.state()?, self.keys.secret());
-        let wire::Snapshot { shape, state, .. } =
-            wire::Snapshot::from_bytes(&state, self.keys.header(), plan.contract())?;
-        if shape.examples != 1 {
-            let count = shape.examples;
-            return Err(Input(format!(
-                "the state holds {count} streams, and this command takes one"
-            ))
-            .into());
+        let (state, secret, header) = (self.state()?, self.keys.secret(), self.keys.header());
+        let (contract, context) = (plan.contract(), secret.key().context());
+        let has_begun = self.steps()? > 0;
+        let exact = exact.filter(|_| has_begun);
+        if contract.schedule.is_lifted() {
+            let stream = lifted::Stream::resume(plan.model(), contract, context, header, &state)?;
+            check_single(stream.shape())?;
+            return Ok(exact.map_or(Ok(()), |exact| stream.reveal(secret.key(), exact))?);
         }
-        if let Some(exact) = exact.filter(|_| state.steps() > 0) {
-            let backend = Cpu::new(secret.key().context(), Default::default())?;
+
+        let wire::Snapshot { shape, state, .. } =
+            wire::Snapshot::from_bytes(&state, header, contract)?;
+        check_single(shape)?;
+        if let Some(exact) = exact {
+            let backend = Cpu::new(context, Default::default())?;
             plan.compile(shape)?.reveal(&backend, secret, &state, exact)?;
         }
         Ok(())
@@ -125,4 +129,10 @@ impl Roles for Encrypted {
     fn state(&self) -> Result<Vec<u8>> {
         self.stream.as_ref().map_or(Ok(Vec::new()), |stream| Ok(stream.state()?.as_bytes().into()))
     }
+}
+
+fn check_single(Shape { examples, .. }: Shape) -> Result<()> {
+    let several =
+        || Input(format!("the state holds {examples} streams, and this command takes one"));
+    if examples == 1 { Ok(()) } else { Err(several().into()) }
 }

@@ -8,7 +8,7 @@ use hssm_core::{Plan, Schedule, Sequence};
 use hssm_exchange::usage::timed;
 
 use crate::report::Report;
-use crate::{Engine, Package, Result};
+use crate::{Engine, Error, Package, Result};
 
 pub(super) struct Runner {
     pub package: Arc<Package>,
@@ -26,6 +26,12 @@ pub(super) struct Run<'a> {
 impl Runner {
     pub(super) fn new(package: Arc<Package>, engine: &Engine, schedule: Schedule) -> Result<Self> {
         engine.check()?;
+        if schedule.is_lifted() && !engine.backend.lifts() {
+            return Err(Error::Usage(format!(
+                "the {schedule} schedule runs on openfhe and native, and not on {}",
+                engine.backend.name()
+            )));
+        }
         Ok(Self { plan: package.plan(schedule)?, package, engine: engine.clone() })
     }
 

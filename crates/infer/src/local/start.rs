@@ -1,8 +1,8 @@
 //! Starting a run on whichever backend was chosen.
 
 use hssm_core::backend::Subject;
-use hssm_core::plan::Compiled;
-use hssm_core::{Schedule, Sequence};
+use hssm_core::plan::{Compiled, Contract, Evaluator};
+use hssm_core::{Schedule, Sequence, wire};
 use hssm_exchange::usage::timed;
 use hssm_server::{BackendName, Result};
 
@@ -13,6 +13,9 @@ use super::roles::Roles;
 use super::runner::{Run, Runner};
 use super::unencrypted::Unencrypted;
 use crate::report::Report;
+
+/// A lifted request is whole before it is answered, so many examples take several of at most this size.
+const REQUEST_BYTES: usize = 64 << 20;
 
 impl Runner {
     /// The scores of each sequence, under throwaway keys.
@@ -45,6 +48,10 @@ impl Runner {
         progress: &dyn Fn(usize),
     ) -> Result<Vec<Vec<f64>>> {
         let contract = self.plan.contract();
+        if contract.schedule.is_lifted() {
+            let in_request = in_request(contract, sequences)?;
+            return Encrypted::scores(self, Run { report, sequences, progress }, in_request);
+        }
         let circuit = timed(&mut report.milliseconds.setup, || {
             self.plan.compile(contract.shape(sequences)?)
         })?;
@@ -65,7 +72,7 @@ impl Runner {
             return Encrypted::scores(self, run, contract.capacity(circuit.shape().rows()));
         }
 
-        // On the CPU, only the keys of this one layout are made, and nothing is turned into bytes.
+        // On the CPU, only the keys of this one layout are made, and no request is ever whole.
         let (processor, cost) = (self.engine.processor()?, circuit.cost());
         let connect = || processor.connect(contract, &circuit.keys());
         let (server, client) = timed(&mut run.report.milliseconds.keygen, connect)?;
@@ -73,7 +80,12 @@ impl Runner {
         run.report.bytes.request += cost.request_bytes;
         run.report.bytes.reply += cost.reply_bytes;
         run.report.bytes.eval_key = cost.eval_key_bytes;
-        run.on(&server, &client.exact(), circuit)
+        let evaluator =
+            timed(&mut run.report.milliseconds.setup, || Evaluator::new(&server, circuit))?;
+        let outcome =
+            evaluator.classify_as_bytes(&server, &client.exact(), run.sequences, run.progress)?;
+        run.report.add_times(&outcome);
+        Ok(outcome.scores)
     }
 
     /// Starts a conversation afresh, under throwaway keys.
@@ -84,4 +96,15 @@ impl Runner {
             None => Box::new(Encrypted::new(self, None, None, report)?),
         })
     }
+}
+
+/// The examples in each request: a full batch, or as many as keep to [`REQUEST_BYTES`], or one.
+fn in_request(contract: &Contract, sequences: &[Sequence]) -> Result<usize> {
+    let (longest, mut count) = (contract.shape(sequences)?.steps, contract.largest_batch());
+    while count > 1
+        && wire::Request::size(contract, contract.shape_for(count, longest)?, false) > REQUEST_BYTES
+    {
+        count /= 2;
+    }
+    Ok(count)
 }

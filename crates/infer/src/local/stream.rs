@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use hssm_client::KeySet;
 use hssm_core::model::Recurrence;
-use hssm_core::{Schedule, Sequence};
+use hssm_core::{Schedule, Sequence, wire};
 use hssm_exchange::usage::timed;
 use hssm_features::Example;
 
@@ -12,7 +12,7 @@ use super::classifier::Local;
 use super::encrypted::Encrypted;
 use super::roles::Roles;
 use crate::report::{Check, Report};
-use crate::{Error, Prediction, Result};
+use crate::{Error, Prediction, Result, StreamState};
 
 /// Takes examples as they come, and reads the scores out at any time.
 pub(crate) struct LocalStream<'a> {
@@ -24,12 +24,27 @@ pub(crate) struct LocalStream<'a> {
 }
 
 impl Local {
+    /// The schedule that a saved state has, or else the key in a folder. Each goes on with its own.
+    pub(crate) fn kept_schedule(
+        state: Option<&Path>,
+        keys: Option<&Path>,
+    ) -> Result<Option<Schedule>> {
+        let schedule = match state.filter(|path| path.is_file()) {
+            Some(path) => {
+                let header = wire::Snapshot::header(StreamState::load(path)?.as_bytes());
+                Some(header.map_err(|error| error.in_file(path))?.schedule)
+            }
+            None => keys.map(KeySet::schedule_in).transpose()?.flatten(),
+        };
+        Ok(schedule.filter(|schedule| schedule.is_stream()))
+    }
+
     /// The folder in which this user's key for this model's streams is kept by default.
     pub(crate) fn stream_keys(&self) -> Result<PathBuf> {
         KeySet::default_folder(self.runner.plan.contract(), "stream")
     }
 
-    /// Starts a stream; the schedule must be [`Schedule::Stream`]. With `keys`, the client's key is
+    /// Starts a stream; the schedule must be one for streams. With `keys`, the client's key is
     /// the one in that folder, made if need be, and the stream can go on from a `state` under it.
     ///
     /// With `check`, each readout is compared with the plaintext model, which starts from the
@@ -41,7 +56,7 @@ impl Local {
         check: bool,
     ) -> Result<LocalStream<'_>> {
         let contract = self.runner.plan.contract();
-        if contract.schedule != Schedule::Stream {
+        if !contract.schedule.is_stream() {
             return Err(Error::Usage("a stream needs the stream schedule".into()));
         }
         let mut exact = check.then(|| self.runner.plan.model().recurrence()).transpose()?;
@@ -73,8 +88,12 @@ impl Local {
             )));
         }
         let keys = timed(&mut report.milliseconds.keygen, || {
-            let keys =
-                KeySet::open(self.bundle.contracts(), &[Schedule::Stream], folder, processor)?;
+            let keys = KeySet::open(
+                self.bundle.contracts(),
+                &[self.runner.plan.contract().schedule],
+                folder,
+                processor,
+            )?;
             keys.stored_eval_key(folder).map(|key| (keys, key))
         })?;
         Encrypted::new(&self.runner, Some(keys), state, report)

@@ -16,6 +16,7 @@ fn either_backend_takes_the_others_files_and_gives_the_same_reply() {
     let mut samples = Samples::new(1);
     for (model, schedule) in [
         (samples.diagonal(Steps::Any, 1), ""),
+        (samples.diagonal(Steps::Any, 1), " --schedule folded"),
         (samples.stack(Steps::Fixed(2)), " --schedule levelled"),
         (samples.stack(Steps::Fixed(2)), " --schedule packed"),
     ] {
@@ -62,5 +63,5 @@ fn native_encrypts_a_text_from_an_empty_home() {
     let report = site.json("--backend native --text superb --check");
     assert_eq!(report["backend"], "native");
     assert_eq!(report["predictions"][0]["label"], "positive");
-    assert!(report["bytes"]["request"].as_u64().unwrap() > 10_000);
+    assert!(report["encrypted"] == true && report["bytes"]["request"].as_u64().unwrap() > 1000);
 }

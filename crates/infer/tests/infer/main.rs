@@ -6,7 +6,9 @@ mod command;
 mod completion;
 mod damage;
 mod distrust;
+mod lifted;
 mod many;
+mod masks;
 mod mock;
 mod operators;
 mod packed;
@@ -44,6 +46,14 @@ impl Site {
         let site = Self { folder: tempfile::tempdir().unwrap(), model };
         site.install("model", &site.model);
         site
+    }
+
+    /// With only the plans that release 0.1.0 would have stored.
+    fn unlifted(self) -> Self {
+        let mut file: Value = serde_json::from_slice(&self.read("model/client/plan.json")).unwrap();
+        file.as_object_mut().unwrap().remove("lifted").unwrap();
+        self.write("model/client/plan.json", file.to_string());
+        self
     }
 
     /// Its encoder passes samples in [-1, 1] on unchanged.

@@ -1,5 +1,6 @@
 //! Replies: how they are rounded and checked, and what becomes of a key after one that fails.
 
+use hssm_client::{KeySet, default_processor};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::model::Steps;
 use hssm_core::plan::Contract;
@@ -73,7 +74,7 @@ fn scores_are_rounded_alike_each_time_and_on_every_backend() {
 fn a_wrong_scale_or_a_score_out_of_range_retires_the_key() {
     let (diagonal, stack) =
         (Samples::new(1).diagonal(Steps::Any, 1), Samples::new(1).stack(Steps::Any));
-    let (diagonal, stack) = (Site::with(diagonal.unwrap()), Site::with(stack.unwrap()));
+    let (diagonal, stack) = (Site::with(diagonal.unwrap()).unlifted(), Site::with(stack.unwrap()));
     for (site, schedule) in
         [(&diagonal, Schedule::Auto), (&diagonal, Schedule::Levelled), (&stack, Schedule::Packed)]
     {
@@ -133,7 +134,8 @@ fn no_honest_reply_is_refused_at_the_corners_of_any_architecture() {
         };
         let corners = Vec::from_iter((0..8).map(corner));
         for contract in bundle.contracts().all() {
-            let client = Client::generate(&bundle, contract.schedule).unwrap();
+            let keys = KeySet::generate(contract, default_processor()).unwrap();
+            let client = Client::new(&bundle, keys).unwrap();
             let producer = Producer::new(&bundle, &client.public_key().unwrap()).unwrap();
             let session = site.server().session(&client.eval_key().unwrap()).unwrap();
             let reply = session.evaluate(&producer.encrypt_features(&corners).unwrap()).unwrap();
@@ -145,7 +147,7 @@ fn no_honest_reply_is_refused_at_the_corners_of_any_architecture() {
 
 #[test]
 fn what_is_sent_does_not_depend_on_a_reply_and_the_next_run_has_a_new_key() {
-    let site = Site::new();
+    let site = Site::new().unlifted();
     site.write("in.jsonl", json_lines((0..400).map(|at| at..at + 8)));
     let client = Client::generate(&site.bundle(), Schedule::Auto).unwrap();
     let (real, one) = (site.serve(""), client.encrypt(&[steps(0..8)]).unwrap().as_bytes().len());
@@ -197,7 +199,7 @@ fn the_reply_to_another_request_is_refused() {
 
 #[test]
 fn a_failed_file_marks_its_key_and_encrypt_warns() {
-    let site = Site::new();
+    let site = Site::new().unlifted();
     site.write("in.jsonl", json_lines(Some(0..2)));
     site.text("keygen --model model --out keys");
     let encrypt =

@@ -13,11 +13,16 @@ const DECRYPT: &str = "decrypt --model model/client --key keys/secret.key --inpu
 
 #[test]
 fn one_key_set_serves_any_batch_under_either_key() {
-    for model in [Samples::new(1).diagonal(Steps::Any, 3), Samples::new(1).stack(Steps::Fixed(2))] {
+    let diagonal = || Samples::new(1).diagonal(Steps::Any, 3);
+    for (model, flag) in [
+        (diagonal(), ""),
+        (diagonal(), " --schedule folded"),
+        (Samples::new(1).stack(Steps::Fixed(2)), ""),
+    ] {
         let site = Site::with(model.unwrap());
         // The client's commands must do without the weights.
         std::fs::rename(site.path("model/client"), site.path("client")).unwrap();
-        let keys = site.json("keygen --model client --out keys");
+        let keys = site.json(&format!("keygen --model client --out keys{flag}"));
         assert_eq!(keys["bytes"]["eval_key"], site.read("keys/eval.key").len());
         for (key, count) in [("secret", 1), ("public", 3), ("public", 4200)] {
             site.write("in.jsonl", json_lines((0..count).map(|at| at..at + 2)));

@@ -9,6 +9,7 @@ use hssm_infer::{Bundle, Client, Engine, Example, Package, Producer, Samples, Se
 
 use serde_json::{Value, json};
 
+use crate::distrust::has_note;
 use crate::service::{begin, call, finish};
 use crate::{Site, assert_close, assert_fails, scores};
 
@@ -114,6 +115,26 @@ fn version_1_classifiers_keep_their_plans_and_scores() {
         let report = site.json("decrypt --model model/client --key keys/secret.key --input reply");
         assert_close(&scores(&report, 0), expected);
     }
+}
+
+#[test]
+fn a_version_1_plan_above_the_guideline_opens_with_a_note() {
+    let site = site("model");
+    site.write("in.jsonl", r#"{"values": [[0.5], [-1]]}"#);
+    for arguments in [
+        "--model model --input in.jsonl",
+        "plan --model model",
+        "keygen --model model --out keys",
+        "encrypt --model model --key keys/secret.key --input in.jsonl --out request",
+        "eval --model model --key keys/eval.key --input request --out reply",
+        "decrypt --model model --key keys/secret.key --input reply",
+    ] {
+        assert!(
+            has_note(&site.json(arguments), "above the 106 of the 2024 guideline"),
+            "{arguments}"
+        );
+    }
+    assert!(!has_note(&site.json("--text superb"), "guideline"));
 }
 
 #[test]

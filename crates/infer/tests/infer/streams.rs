@@ -1,14 +1,18 @@
 //! Streams as a library type, as a command and as routes.
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::sync::Barrier;
+use std::thread;
+use std::time::Duration;
 
 use hssm_core::backend::conformance::Samples;
 use hssm_core::model::Steps;
-use hssm_infer::{Client, Example, Producer, Request, Schedule};
+use hssm_infer::{Client, Example, Fingerprint, Producer, Request, Schedule};
 
 use crate::{Site, assert_close, assert_fails, scores, steps, values};
 
-fn table(range: std::ops::Range<usize>) -> String {
+pub fn table(range: std::ops::Range<usize>) -> String {
     values(range).chunks(3).map(|row| format!("{},{},{}\n", row[0], row[1], row[2])).collect()
 }
 
@@ -108,6 +112,55 @@ fn a_failure_leaves_the_stored_state_as_it_was() {
     refused("--model model --input in.csv", "checksum");
 }
 
+/// Whether the server acknowledged a step. A client would go on trying for seconds.
+fn put_once(url: &str, id: Fingerprint, number: usize, step: &Request) -> bool {
+    let head = format!(
+        "PUT /v1/streams/{id}/steps/{number} HTTP/1.1\r\nhost: test\r\nconnection: close\r\ncontent-length: {}\r\n\r\n",
+        step.as_bytes().len()
+    );
+    let mut status = [0; b"HTTP/1.1 200".len()];
+    let answered = TcpStream::connect(url.trim_start_matches("http://")).and_then(|mut socket| {
+        socket.write_all(&[head.as_bytes(), step.as_bytes()].concat())?;
+        socket.read_exact(&mut status)
+    });
+    assert!(answered.is_err() || status.ends_with(b"200"), "{}", status.escape_ascii());
+    answered.is_ok()
+}
+
+/// After each restart the server holds every acknowledged step, and at most the one in flight.
+#[test]
+fn fifty_kills_lose_no_step_and_double_none() {
+    let site = Site::new();
+    let client = Client::generate(&site.bundle(), Schedule::Stream).unwrap();
+    assert_eq!(client.contract().schedule, Schedule::LiftedStream);
+    let mut replica = site.serve("");
+    let id = replica.remote().open_stream(&client.eval_key().unwrap(), 1).unwrap().id();
+
+    let mut acknowledged = 0;
+    for kill in 0..50 {
+        let (url, delay) = (replica.url.clone(), Duration::from_micros(700 * kill));
+        let killer = thread::spawn(move || (thread::sleep(delay), drop(replica)));
+        let in_flight = loop {
+            let step = client.encrypt(&[steps(acknowledged..acknowledged + 1)]).unwrap();
+            if !put_once(&url, id, acknowledged + 1, &step) {
+                break step;
+            }
+            acknowledged += 1;
+        };
+        killer.join().unwrap();
+
+        replica = site.serve("");
+        let stream = replica.remote().stream(id, None);
+        let held = stream.steps().unwrap() as usize;
+        assert!([acknowledged, acknowledged + 1].contains(&held), "{held} of {acknowledged} steps");
+        assert_eq!(stream.push(acknowledged as u64 + 1, &in_flight).unwrap(), held == acknowledged);
+        acknowledged += 1;
+        let answer = client.decrypt(&stream.read_out().unwrap()).unwrap();
+        assert_close(&answer[0].scores, &site.exact(0..acknowledged));
+    }
+    assert!(acknowledged > 50, "no step was taken between two kills");
+}
+
 #[test]
 fn the_server_takes_each_step_once_in_order_across_replicas_and_crashes() {
     let site = Site::new();
@@ -136,7 +189,7 @@ fn the_server_takes_each_step_once_in_order_across_replicas_and_crashes() {
             start.wait();
             end.push(number, &step).is_ok()
         };
-        std::thread::scope(|scope| {
+        thread::scope(|scope| {
             let rival = scope.spawn(|| race(&first));
             assert_ne!(race(&second), rival.join().unwrap(), "step {number}");
         });

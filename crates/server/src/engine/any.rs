@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use hssm_core::Plan;
-use hssm_core::plan::{Contract, Shape, State};
-use hssm_core::wire::{Ciphertext, EvalKey, Reply, Request, Snapshot};
-use hssm_exchange::Result;
+use hssm_core::lifted::CheckedSteps;
+use hssm_core::plan::{Contract, Shape};
+use hssm_core::wire::{Ciphertext, EvalKey, Request};
+use hssm_exchange::{Reply, Result, StreamState};
 
 use super::served::DeviceFacts;
 
@@ -24,26 +25,33 @@ pub(crate) trait AnyKeys: Send + Sync {
     fn session(self: Arc<Self>, plan: Arc<Plan>) -> Arc<dyn AnySession>;
 }
 
-/// Those keys with one model. Requests and snapshots have been checked against both.
+/// Those keys with one model. Requests have been checked against both, but for their checksums.
 pub(crate) trait AnySession: Send + Sync {
     /// Encodes the weights for a shape, unless they are at hand.
     fn prepare(&self, shape: Shape) -> Result<()>;
     fn device(&self) -> Option<DeviceFacts>;
     fn evaluate(&self, request: &Request, deadline: Option<Instant>) -> Result<Reply>;
-    fn stream(
-        self: Arc<Self>,
-        shape: Shape,
-        state: Option<State<Ciphertext>>,
-    ) -> Result<Box<dyn AnyStream>>;
+    fn open_stream(self: Arc<Self>, shape: Shape) -> Result<Box<dyn AnyStream>>;
+    fn resume_stream(self: Arc<Self>, state: &StreamState) -> Result<Box<dyn AnyStream>>;
 }
 
 /// A stream whose state stays with the backend.
 pub(crate) trait AnyStream: Send + Sync {
+    /// That of one step.
+    fn shape(&self) -> Shape;
     fn steps(&self) -> u64;
     /// The most bytes that it will take.
     fn memory(&self) -> usize;
-    /// Takes the input ciphertexts of `steps` steps.
-    fn advance(&mut self, steps: usize, inputs: &[Ciphertext]) -> Result<()>;
+    /// Checks the rest of a request for as many streams.
+    fn check(&self, request: &Request) -> Result<Steps>;
+    /// Takes what [`Self::check`] gave.
+    fn advance(&mut self, steps: &Steps) -> Result<()>;
     fn read_out(&self) -> Result<Reply>;
-    fn snapshot(&self) -> Result<Snapshot>;
+    fn state(&self) -> Result<StreamState>;
+}
+
+/// The inputs of a request, in the form that the stream which checked them takes.
+pub(crate) enum Steps {
+    Ciphertexts { count: usize, inputs: Vec<Ciphertext> },
+    Lifted(CheckedSteps),
 }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use hssm_core::Schedule;
 use hssm_core::backend::{Cpu, Subject};
 use hssm_exchange::Result;
 
 use super::any::AnyServer;
+use super::lifted::LiftedServer;
 use super::name::BackendName;
 use super::options::Engine;
 use super::served::Served;
@@ -56,8 +58,11 @@ impl Engine {
         }
     }
 
-    /// The backend, with no plan yet.
-    pub(crate) fn start(&self) -> Result<Arc<dyn AnyServer>> {
+    /// The backend for a schedule, with no plan yet.
+    pub(crate) fn start(&self, schedule: Schedule) -> Result<Arc<dyn AnyServer>> {
+        if schedule.is_lifted() {
+            return Ok(Arc::new(LiftedServer::new(self.processor()?)));
+        }
         with_backend!(self.backend, B => Ok(Arc::new(TypedServer::<B>::new(self))))
     }
 }

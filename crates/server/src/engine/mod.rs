@@ -5,13 +5,14 @@ mod choice;
 mod cpu;
 #[cfg(feature = "fides")]
 mod fides;
+mod lifted;
 mod name;
 mod options;
 mod served;
 mod survey;
 mod typed;
 
-pub(crate) use any::{AnyKeys, AnyServer, AnySession, AnyStream};
+pub(crate) use any::{AnyKeys, AnyServer, AnySession, AnyStream, Steps};
 pub use choice::Trial;
 pub use name::BackendName;
 pub use options::Engine;

@@ -2,6 +2,7 @@
 
 use hssm_ckks::{Native, Provider};
 use hssm_core::backend::Clear;
+use hssm_core::plan::Contracts;
 use hssm_core::{Parameters, Schedule};
 use hssm_exchange::{Error, Result};
 
@@ -39,9 +40,24 @@ impl BackendName {
         }
     }
 
-    /// A schedule that it runs for every model. Where a model also has a packed plan, that is faster.
+    /// A schedule that it runs for every model. A packed or lifted plan is faster, where there is one.
     pub fn schedule(self) -> Schedule {
         if self == Self::Fides { Schedule::Levelled } else { Schedule::Auto }
+    }
+
+    /// The schedule that new keys take for it, among a model's: for requests, or for streams.
+    pub fn best(self, contracts: &Contracts, for_streams: bool) -> Schedule {
+        let schedule = self.schedule_for(for_streams);
+        if self.lifts() { contracts.best(schedule) } else { contracts.best_program(schedule) }
+    }
+
+    pub(crate) fn schedule_for(self, streams: bool) -> Schedule {
+        if streams { Schedule::Stream } else { self.schedule() }
+    }
+
+    /// Whether it runs the lifted schedules.
+    pub fn lifts(self) -> bool {
+        matches!(self, Self::Openfhe | Self::Native)
     }
 
     /// Whether it computes on real ciphertexts.

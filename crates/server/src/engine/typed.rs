@@ -4,12 +4,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use hssm_core::plan::{Contract, Evaluator, Form, Shape, State, WeightPool};
-use hssm_core::wire::{Ciphertext, EvalKey, Header, Reply, Request, Snapshot};
+use hssm_core::wire::{self, Ciphertext, EvalKey, Header, Request, Scan, Snapshot};
 use hssm_core::{Parameters, Plan};
-use hssm_exchange::{Error, Result};
+use hssm_exchange::{Error, Reply, Result, StreamState};
 use rayon::prelude::*;
 
-use super::any::{AnyKeys, AnyServer, AnySession, AnyStream};
+use super::any::{AnyKeys, AnyServer, AnySession, AnyStream, Steps};
 use super::options::Engine;
 use super::served::{DeviceFacts, Served};
 use crate::cache::Cache;
@@ -128,58 +128,39 @@ impl<B: Served> TypedSession<B> {
         Ok(evaluator)
     }
 
-    fn inputs(
+    /// The outputs of all batches.
+    fn outputs(
         &self,
+        evaluator: &Evaluator<B::Plaintext>,
         request: &Request,
-        first: usize,
-        indices: &[usize],
-    ) -> hssm_core::Result<Vec<B::Ciphertext>> {
-        indices
-            .par_iter()
-            .map(|index| self.backend().upload(request.ciphertext(first + index)?))
-            .collect()
-    }
-
-    fn download(&self, ciphertexts: &[B::Ciphertext]) -> hssm_core::Result<Vec<Ciphertext>> {
-        ciphertexts.iter().map(|ciphertext| self.backend().download(ciphertext)).collect()
-    }
-}
-
-impl<B: Served> AnySession for TypedSession<B> {
-    fn prepare(&self, shape: Shape) -> Result<()> {
-        self.evaluator(shape).map(drop)
-    }
-
-    fn device(&self) -> Option<DeviceFacts> {
-        self.backend().device()
-    }
-
-    fn evaluate(&self, request: &Request, deadline: Option<Instant>) -> Result<Reply> {
-        let (contract, shape, evaluator) =
-            (self.plan.contract(), request.shape, self.evaluator(request.shape)?);
-        let (mut ciphertexts, mut late) = (Vec::new(), false);
+        scan: &mut Scan,
+        deadline: Option<Instant>,
+    ) -> Result<Vec<Ciphertext>> {
+        let (contract, shape) = (self.plan.contract(), request.shape);
+        let (mut all, mut late) = (Vec::new(), false);
         for batch in 0..contract.batches(shape) {
             let outputs = evaluator.evaluate(self.backend(), shape.steps, &mut |indices| {
-                late = deadline.is_some_and(|deadline| Instant::now() > deadline);
                 // With no inputs the circuit stops.
+                late = deadline.is_some_and(|deadline| Instant::now() > deadline);
                 if late {
-                    Ok(Vec::new())
-                } else {
-                    self.inputs(request, batch * contract.inputs(shape), indices)
+                    return Ok(Vec::new());
                 }
+                let indices =
+                    Vec::from_iter(indices.iter().map(|at| batch * contract.inputs(shape) + at));
+                let inputs = request.ciphertexts(scan, &indices)?.into_par_iter();
+                inputs.map(|input| self.backend().upload(input)).collect()
             });
             if late {
                 return Err(Error::Deadline);
             }
-            ciphertexts.extend(self.download(&outputs?)?);
+            // A device should hold only one batch.
+            all.extend(self.download(&outputs?)?);
         }
-        Ok(Reply::new(
-            self.header.clone(),
-            shape,
-            request.public_key,
-            evaluator.compiled().output_scale(),
-            ciphertexts,
-        ))
+        Ok(all)
+    }
+
+    fn download(&self, ciphertexts: &[B::Ciphertext]) -> hssm_core::Result<Vec<Ciphertext>> {
+        ciphertexts.iter().map(|ciphertext| self.backend().download(ciphertext)).collect()
     }
 
     fn stream(
@@ -197,7 +178,40 @@ impl<B: Served> AnySession for TypedSession<B> {
     }
 }
 
+impl<B: Served> AnySession for TypedSession<B> {
+    fn prepare(&self, shape: Shape) -> Result<()> {
+        self.evaluator(shape).map(drop)
+    }
+
+    fn device(&self) -> Option<DeviceFacts> {
+        self.backend().device()
+    }
+
+    fn evaluate(&self, request: &Request, deadline: Option<Instant>) -> Result<Reply> {
+        let evaluator = self.evaluator(request.shape)?;
+        let outputs = request.scan(|scan| self.outputs(&evaluator, request, scan, deadline))?;
+        let (header, scale) = (self.header.clone(), evaluator.compiled().output_scale());
+        Ok(wire::Reply::new(header, request.shape, request.public_key, scale, outputs)
+            .to_bytes()?
+            .into())
+    }
+
+    fn open_stream(self: Arc<Self>, shape: Shape) -> Result<Box<dyn AnyStream>> {
+        self.stream(shape, None)
+    }
+
+    fn resume_stream(self: Arc<Self>, state: &StreamState) -> Result<Box<dyn AnyStream>> {
+        let snapshot =
+            Snapshot::from_bytes(state.as_bytes(), &self.keys.header, self.plan.contract())?;
+        self.stream(snapshot.shape, Some(snapshot.state))
+    }
+}
+
 impl<B: Served> AnyStream for TypedStream<B> {
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
     fn steps(&self) -> u64 {
         self.state.steps()
     }
@@ -206,28 +220,29 @@ impl<B: Served> AnyStream for TypedStream<B> {
         self.evaluator.compiled().memory()
     }
 
-    fn advance(&mut self, steps: usize, inputs: &[Ciphertext]) -> Result<()> {
+    fn check(&self, request: &Request) -> Result<Steps> {
+        let indices = Vec::from_iter(0..self.session.plan.contract().inputs(request.shape));
+        let inputs = request.scan(|scan| request.ciphertexts(scan, &indices))?;
+        Ok(Steps::Ciphertexts { count: request.shape.steps, inputs })
+    }
+
+    fn advance(&mut self, steps: &Steps) -> Result<()> {
+        let Steps::Ciphertexts { count, inputs } = steps else { return Err(Error::Interrupted) };
         let Self { session, evaluator, state, .. } = self;
         let upload = |&at: &usize| session.backend().upload(inputs[at].clone());
         let mut inputs = |indices: &[usize]| indices.iter().map(upload).collect();
-        Ok(evaluator.advance(session.backend(), state, steps, &mut inputs)?)
+        Ok(evaluator.advance(session.backend(), state, *count, &mut inputs)?)
     }
 
     fn read_out(&self) -> Result<Reply> {
-        let ciphertexts = self
-            .session
-            .download(&self.evaluator.read_out(self.session.backend(), &self.state)?)?;
-        Ok(Reply::new(
-            self.session.header.clone(),
-            self.shape,
-            true,
-            self.evaluator.compiled().output_scale(),
-            ciphertexts,
-        ))
+        let Self { session, evaluator, shape, state } = self;
+        let outputs = session.download(&evaluator.read_out(session.backend(), state)?)?;
+        let (header, scale) = (session.header.clone(), evaluator.compiled().output_scale());
+        Ok(wire::Reply::new(header, *shape, true, scale, outputs).to_bytes()?.into())
     }
 
-    fn snapshot(&self) -> Result<Snapshot> {
+    fn state(&self) -> Result<StreamState> {
         let state = self.state.try_map(|ciphertext| self.session.backend().download(ciphertext))?;
-        Ok(Snapshot::new(self.session.header.clone(), self.shape, state))
+        Ok(Snapshot::new(self.session.header.clone(), self.shape, state).to_bytes()?.into())
     }
 }

@@ -12,6 +12,10 @@ const HALF: usize = 16;
 /// As [`portable::unpack`].
 #[target_feature(enable = "avx2")]
 pub(in crate::kernel) fn unpack(words: Words, bytes: &[u8], out: &mut [u64]) -> bool {
+    if words.bytes > HALF / 2 {
+        return portable::unpack(words, bytes, out);
+    }
+
     // Each half is loaded from the start of a pair of words, and its second word moves to byte 8.
     let first = 0x0706_0504_0302_0100;
     let second = first + words.bytes as i64 * 0x0101_0101_0101_0101;
@@ -57,7 +61,8 @@ pub(in crate::kernel) fn add(
             for (row, &factor) in rows.iter().zip(&factors) {
                 let words = _mm256_loadu_si256(row.as_ptr().add(at).cast());
                 let upper = _mm256_srli_epi64::<{ DIGIT_BITS as i32 }>(words);
-                lows = _mm256_add_epi64(lows, _mm256_mul_epi32(_mm256_and_si256(words, mask), factor));
+                lows =
+                    _mm256_add_epi64(lows, _mm256_mul_epi32(_mm256_and_si256(words, mask), factor));
                 highs = _mm256_add_epi64(highs, _mm256_mul_epi32(upper, factor));
             }
             _mm256_storeu_si256(low, lows);

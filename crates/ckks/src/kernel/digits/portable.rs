@@ -1,8 +1,8 @@
 //! The loops on digits for any processor. They also finish what a vector loop leaves over.
 
-/// The bits of a low digit: half of the widest prime.
-pub(crate) const DIGIT_BITS: u32 = 25;
-/// The most bytes of a word, whose high digit then fills a positive 32-bit integer.
+/// The bits of a low digit: two of them hold any prime, and any modulus of ring 2048.
+pub(crate) const DIGIT_BITS: u32 = 27;
+/// The most bytes of a word, whose high digit then fits a positive 32-bit integer.
 pub(crate) const WORD_BYTES: usize = 7;
 /// The rows that are added in one pass over the sums.
 pub(crate) const ROWS: usize = 4;
@@ -10,9 +10,9 @@ pub(crate) const ROWS: usize = 4;
 /// How words lie in bytes: little-endian, one after another.
 #[derive(Clone, Copy)]
 pub(crate) struct Words {
-    /// The bytes of each, at most [`WORD_BYTES`].
+    /// From the start of one to that of the next.
     pub bytes: usize,
-    /// The low bits that count.
+    /// The low bits that count: those of at most [`WORD_BYTES`].
     pub bits: u32,
     /// Each should be below this.
     pub limit: u64,

@@ -119,6 +119,7 @@ impl Draft<'_> {
             layouts: found.layouts,
             spread: self.outline.spread,
             packing,
+            lifting: None,
             shared: None,
         }
     }

@@ -9,7 +9,7 @@ use crate::contract::Contract;
 use crate::plan::candidate::Candidate;
 use crate::plan::stages::Errors;
 
-/// A ring and a number of primes, from the cheapest up. Each ring takes as many primes as leave them of about 45 bits or more.
+/// A ring and a number of primes, from the cheapest up. Each ring takes as many primes as leave them of 44 bits or more.
 const SIZES: [(usize, u32); 5] = [(4096, 2), (8192, 3), (8192, 4), (16384, 5), (16384, 6)];
 
 /// The bits above the largest score: one for its sign, and one to spare.
@@ -25,7 +25,7 @@ impl Draft<'_> {
     pub(super) fn one_pass(&self, degree: usize) -> Result<Contract> {
         let (degree, mut found) = (degree as f64, Findings::default());
         for (ring, primes) in SIZES {
-            let limit = Security::of(ring).map_or(0, |security| security.limit);
+            let limit = Security::of(ring).map_or(0, |security| security.guideline);
             let size = Parameters::PRIME_BITS.min((limit - Parameters::QUIETING_BITS) / primes);
             let parameters = Parameters::generate(ring, &vec![size; primes as usize], 0)?;
             let layouts = self.layouts(ring, 2);

@@ -4,9 +4,10 @@
 //! keys. So nothing is sought here: the model's range and error are worked out on those, and it fits or not.
 
 use super::draft::{Draft, LOOSE_TOLERANCE, TOLERANCE};
+use super::lifted;
 use super::packed::grids;
-use crate::circuit::{Sizing, choose};
-use crate::contract::{Contract, Form, SharedClient};
+use crate::circuit::{Lifted, Sizing, choose};
+use crate::contract::{Contract, Form, Lifting, SharedClient};
 use crate::model::Model;
 use crate::steps::Steps;
 use crate::{Error, Result};
@@ -61,11 +62,16 @@ pub(in crate::plan) fn shared_client(contract: &Contract) -> SharedClient {
 
 impl Fit {
     fn new(model: &Model, client: &Contract) -> Result<Self> {
+        if let Some(lifting) = client.lifting {
+            return Self::lifted(model, client, lifting);
+        }
         let (circuit, shared) = (choose(model, client.schedule)?, shared_client(client));
         let outline = circuit.outline_within(client.horizon);
         let draft = Draft { model, schedule: client.schedule, outline, circuit: &*circuit };
         draft.check_inputs(client)?;
-        draft.check_memory(shared.tolerance)?;
+        if let Sizing::OnePass { truncation_error, .. } = draft.outline.sizing {
+            check_memory(circuit.outline().horizon, client, truncation_error)?;
+        }
 
         let (contract, missing_bits) =
             draft.on(client, shared.tolerance).map_err(|error| match error {
@@ -86,6 +92,28 @@ impl Fit {
         // A key set that is made from this contract has to serve the client's other models as well.
         let contract = Contract { keys: client.keys.clone(), shared: Some(shared), ..contract };
         Ok(Self { error: held_error(&contract), tolerance, missing_bits, contract })
+    }
+
+    /// The weights take the bits that the client's inputs and the model's range leave, so none is missing.
+    fn lifted(model: &Model, client: &Contract, lifting: Lifting) -> Result<Self> {
+        let unsuited = |error| match error {
+            Error::Unsupported(cause) => Error::Unsuited(cause),
+            other => other,
+        };
+        let circuit = Lifted::of(model, client).map_err(unsuited)?;
+        check_sizes(model, circuit.steps, client)?;
+        check_memory(circuit.remembered, client, circuit.truncation_error)?;
+
+        let shared = shared_client(client);
+        let contract =
+            lifted::follow(model, circuit, client, lifting, shared.tolerance).map_err(unsuited)?;
+        let contract = Contract { shared: Some(shared), ..contract };
+        Ok(Self {
+            error: held_error(&contract),
+            tolerance: shared.tolerance,
+            missing_bits: 0,
+            contract,
+        })
     }
 
     fn holds(&self) -> bool {
@@ -135,22 +163,15 @@ impl Draft<'_> {
 
     /// Fails unless the circuit finds every value of every request where the client puts it.
     fn check_inputs(&self, client: &Contract) -> Result<()> {
-        let (outline, width) = (&self.outline, self.model.width());
+        let outline = &self.outline;
+        check_sizes(self.model, outline.steps, client)?;
         let queries = match &outline.sizing {
             Sizing::Packed(needs) => needs.queries,
             _ => None,
         };
         let their_queries = client.packing.as_ref().and_then(|packing| packing.queries);
 
-        let cause = if width != client.width {
-            format!("it takes {width} features a step, and the client sends {}", client.width)
-        } else if outline.steps != client.steps {
-            format!(
-                "it takes {} steps, and the client sends {}",
-                count(outline.steps),
-                count(client.steps)
-            )
-        } else if outline.form != client.form {
+        let cause = if outline.form != client.form {
             format!("its circuit is {:?}, and the client's is {:?}", outline.form, client.form)
                 .to_lowercase()
         } else if (outline.spread, queries) != (client.spread, their_queries) {
@@ -171,28 +192,39 @@ impl Draft<'_> {
         self.outline.takes_lanes(&client.layouts)
             && grids(client).iter().all(|grid| own_grids.contains(grid))
     }
+}
 
-    /// Fails if the model remembers steps that the client never sends.
-    fn check_memory(&self, tolerance: f64) -> Result<()> {
-        let (&Sizing::OnePass { truncation_error, .. }, Some(sent)) =
-            (&self.outline.sizing, self.outline.horizon)
-        else {
-            return Ok(());
-        };
-        match self.circuit.outline().horizon {
-            Some(own) if own > sent && truncation_error > tolerance => {
-                Err(Error::Unsuited(format!(
-                    "it remembers {own} steps, and the client sends only the last {sent}; give it faster decays"
-                )))
-            }
-            _ => Ok(()),
+/// Fails unless the model takes as many features and `steps` as the client sends.
+fn check_sizes(model: &Model, steps: Steps, client: &Contract) -> Result<()> {
+    let cause = if model.width() != client.width {
+        format!("it takes {} features a step, and the client sends {}", model.width(), client.width)
+    } else if steps != client.steps {
+        format!("it takes {} steps, and the client sends {}", count(steps), count(client.steps))
+    } else {
+        return Ok(());
+    };
+    Err(Error::Unsuited(cause))
+}
+
+/// Fails if the model remembers steps that the client never sends, and they matter.
+fn check_memory(remembered: Option<usize>, client: &Contract, truncation_error: f64) -> Result<()> {
+    match remembered.zip(client.horizon) {
+        Some((own, sent)) if own > sent && truncation_error > shared_client(client).tolerance => {
+            Err(Error::Unsuited(format!(
+                "it remembers {own} steps, and the client sends only the last {sent}; give it faster decays"
+            )))
         }
+        _ => Ok(()),
     }
 }
 
-/// The bound that a search holds down. Anyone with the public key may feed a stream.
+/// The bound that a search holds down. Anyone with the public key may feed a stream, and a lifted
+/// plan is made for either key.
 fn held_error(contract: &Contract) -> f64 {
-    if contract.form == Form::Stepwise { contract.public_error_bound } else { contract.error_bound }
+    match contract.form {
+        Form::Stepwise | Form::Lifted => contract.public_error_bound,
+        _ => contract.error_bound,
+    }
 }
 
 fn count(steps: Steps) -> String {

@@ -131,9 +131,9 @@ impl Sizes {
         levels.saturating_add(self.base).saturating_add(PRIME_BITS)
     }
 
-    /// The primes of these sizes with the fewest digits that the ring allows, if any.
+    /// The primes of these sizes with the fewest digits that keep the ring within the 2024 guideline, if any.
     fn candidate(self, security: Security) -> Option<Candidate> {
-        if self.least_bits() > security.limit {
+        if self.least_bits() > security.guideline {
             return None;
         }
         let base_primes = self.base.div_ceil(PRIME_BITS);
@@ -142,9 +142,9 @@ impl Sizes {
         sizes.extend(std::iter::repeat_n(self.scale, self.levels - 1));
         sizes.push(self.first);
 
-        let mut digits = MIN_DIGITS.min(sizes.len())..=MAX_DIGITS;
-        let parameters =
-            digits.find_map(|digits| Parameters::generate(security.ring, &sizes, digits).ok())?;
+        let parameters = (MIN_DIGITS.min(sizes.len())..=MAX_DIGITS)
+            .filter_map(|digits| Parameters::generate(security.ring, &sizes, digits).ok())
+            .find(|parameters| parameters.log2_modulus() <= security.guideline)?;
         let input_bits = (self.scale + self.first) / 2 + INPUT_BONUS_BITS;
         Some(Candidate::new(parameters, f64::from(self.scale).exp2(), f64::from(input_bits).exp2()))
     }

@@ -9,6 +9,7 @@ mod folded;
 mod later;
 mod layouts;
 mod levelled;
+mod lifted;
 mod packed;
 mod primes;
 mod start;
@@ -16,4 +17,5 @@ mod work;
 
 pub(super) use draft::TOLERANCE;
 pub(super) use later::{follow, follow_or_advise, shared_client};
+pub(super) use lifted::holds as lifting_holds;
 pub(super) use start::search;

@@ -1,6 +1,7 @@
 //! The choice of a search.
 
 use super::draft::Draft;
+use super::lifted;
 use crate::Result;
 use crate::circuit::{Sizing, choose};
 use crate::contract::{Contract, Schedule};
@@ -8,6 +9,9 @@ use crate::model::Model;
 
 /// The contract of exactly this schedule.
 pub(in crate::plan) fn search(model: &Model, schedule: Schedule) -> Result<Contract> {
+    if schedule.is_lifted() {
+        return lifted::search(model, schedule);
+    }
     let circuit = choose(model, schedule)?;
     let draft = Draft { model, schedule, outline: circuit.outline(), circuit: &*circuit };
     match &draft.outline.sizing {
