@@ -131,7 +131,7 @@ impl Client {
             // The reply's failure is the one to report.
             let _ = self.mark.as_ref().map(RetiredMark::set);
         })?;
-        Ok(scores.into_iter().map(|scores| scores.predict(self.bundle.labels())).collect())
+        Ok(scores.into_iter().map(|scores| scores.predict(&self.bundle)).collect())
     }
 
     /// Whether a reply that was whole and for this key has failed to decrypt, or broken the plan. The

@@ -7,7 +7,7 @@ use hssm_core::backend::{Cipher, Processor, Secret};
 use hssm_core::plan::{Contract, Contracts, Shape};
 use hssm_core::wire::{self, Header};
 use hssm_core::{Fingerprint, Schedule, Sequence, files, lifted};
-use hssm_exchange::{EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug};
+use hssm_exchange::{Bundle, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug};
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
@@ -35,8 +35,8 @@ pub struct Scores {
 }
 
 impl Scores {
-    pub(crate) fn predict(self, labels: &[String]) -> Prediction {
-        Prediction::new(labels, self.values, self.error_bound)
+    pub(crate) fn predict(self, bundle: &Bundle) -> Prediction {
+        Prediction::of(bundle.encoder(), self.values, self.error_bound)
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hssm_core::plan::{Contracts, Digests};
 use hssm_core::{Error, Schedule, Sequence};
-use hssm_features::{Encoder, Example};
+use hssm_features::{Encoder, Example, Task};
 use rayon::prelude::*;
 
 use crate::error::{self, Result};
@@ -72,7 +72,9 @@ impl Bundle {
     pub fn new(encoder: Encoder, contracts: Contracts) -> Result<Self> {
         let (features, labels) = (encoder.width(), encoder.labels().len());
         for contract in contracts.all() {
-            let (width, classes) = (contract.width(), contract.outputs().max(2));
+            // Two classes may share one output.
+            let least = if encoder.task() == Task::Classify { 2 } else { 1 };
+            let (width, classes) = (contract.width(), contract.outputs().max(least));
             if (features, labels) != (width, classes) {
                 return Err(Error::Model(format!(
                     "its client gives {features} features and {labels} labels, and its weights take {width} and {classes}"

@@ -46,6 +46,16 @@ const EXPERIMENTS: &[Experiment] = &[
         product::accuracy::accuracy,
         "default models on eight data sets, beside a linear readout",
     ),
+    (
+        "tasks",
+        product::tasks::tasks,
+        "a logger's table, two regressions, a rare class and another language",
+    ),
+    (
+        "reading",
+        product::reading::reading,
+        "time and memory to read a logger's file of up to 5 million rows",
+    ),
     ("bank", product::bank::bank, "the filter bank here and aeon's MiniRocket"),
     ("peer", product::peer::peer, "the task circuit here and on TenSEAL; then `deep`"),
     ("lifted", product::lifted::lifted, "one query of each kind of light model, lifted and folded"),

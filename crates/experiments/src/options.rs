@@ -37,12 +37,12 @@ pub struct Options {
     pub memory: f64,
 
     /// Holds rotten-tomatoes/{train,validation}.tsv, sst2/{train,dev}.tsv and
-    /// wikitext-2/wiki.valid.tokens [default: fetch them from Hugging Face], and for `accuracy` and
-    /// `sensor` the files that docs/accuracy.md lists
+    /// wikitext-2/wiki.valid.tokens [default: fetch them from Hugging Face], and for `accuracy`,
+    /// `sensor` and `tasks` the files that docs/accuracy.md lists
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
 
-    /// For `accuracy`: just these data sets
+    /// For `accuracy` and `tasks`: just these data sets
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     pub only: Vec<String>,
 

@@ -98,8 +98,7 @@ impl Served {
     }
 
     fn megabytes(&self, name: &str) -> Option<f64> {
-        let kibibytes = field(&format!("/proc/{}/status", self.process.id()), name)?;
-        Some(kibibytes.trim_end_matches(" kB").parse::<f64>().ok()? * 1024e-6)
+        megabytes(self.process.id(), name)
     }
 }
 
@@ -107,6 +106,16 @@ impl Drop for Served {
     fn drop(&mut self) {
         let _ = self.process.kill().and_then(|()| self.process.wait());
     }
+}
+
+/// The most memory that this process has held, where the system tells it.
+pub fn own_peak_megabytes() -> Option<f64> {
+    megabytes(std::process::id(), "VmHWM")
+}
+
+fn megabytes(process: u32, name: &str) -> Option<f64> {
+    let kibibytes = field(&format!("/proc/{process}/status"), name)?;
+    Some(kibibytes.trim_end_matches(" kB").parse::<f64>().ok()? * 1024e-6)
 }
 
 pub fn hardware() -> String {

@@ -1,4 +1,4 @@
-use crate::{Error, Result};
+use crate::{Error, Origin, Result, Schema, Task};
 
 /// One input, as the user has it.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,21 +81,76 @@ impl Samples {
     }
 }
 
-/// The examples of a file, in its order.
+/// The examples of a file, in its order. At most one of `labels`, `values` and `label_sets` is set.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Dataset {
     /// All text, or all samples of one width.
     pub examples: Vec<Example>,
-    /// One label for each example, if the file has labels.
+    /// The class of each example, if the file has classes.
     pub labels: Option<Vec<String>>,
+    /// The number to predict for each example, in a regression.
+    pub values: Option<Vec<f64>>,
+    /// The labels of each example, where it may have any number.
+    pub label_sets: Option<Vec<Vec<String>>>,
+    /// Where each example came from; empty if it came from no file.
+    pub origins: Vec<Origin>,
+    /// How the file was read.
+    pub schema: Schema,
+    /// The columns that are neither input nor label.
+    pub left_out: Vec<String>,
     /// What the reader guessed or skipped, to be shown on standard error.
     pub notes: Vec<String>,
 }
 
 impl Dataset {
-    /// A data set with no notes.
+    /// Examples with a class each, or with none.
     pub fn new(examples: Vec<Example>, labels: Option<Vec<String>>) -> Self {
-        Self { examples, labels, notes: Vec::new() }
+        Self { examples, labels, ..Self::default() }
+    }
+
+    /// Examples with a number each.
+    pub fn with_values(examples: Vec<Example>, values: Vec<f64>) -> Self {
+        Self { examples, values: Some(values), ..Self::default() }
+    }
+
+    /// Examples with any number of labels each.
+    pub fn with_label_sets(examples: Vec<Example>, label_sets: Vec<Vec<String>>) -> Self {
+        Self { examples, label_sets: Some(label_sets), ..Self::default() }
+    }
+
+    /// What its labels ask for.
+    pub fn task(&self) -> Task {
+        match (&self.values, &self.label_sets) {
+            (Some(_), _) => Task::Regress,
+            (_, Some(_)) => Task::MultiLabel,
+            _ => Task::Classify,
+        }
+    }
+
+    /// What a message calls the example at this index.
+    pub fn name_of(&self, at: usize) -> String {
+        self.origins.get(at).map_or_else(|| format!("example {}", at + 1), ToString::to_string)
+    }
+
+    /// The examples at these indices, with no notes.
+    ///
+    /// # Panics
+    /// If an index is out of range.
+    #[must_use]
+    pub fn subset(&self, indices: &[usize]) -> Self {
+        fn pick<T: Clone>(all: &[T], indices: &[usize]) -> Vec<T> {
+            indices.iter().filter(|_| !all.is_empty()).map(|&at| all[at].clone()).collect()
+        }
+        Self {
+            examples: pick(&self.examples, indices),
+            labels: self.labels.as_ref().map(|all| pick(all, indices)),
+            values: self.values.as_ref().map(|all| pick(all, indices)),
+            label_sets: self.label_sets.as_ref().map(|all| pick(all, indices)),
+            origins: pick(&self.origins, indices),
+            schema: self.schema.clone(),
+            left_out: self.left_out.clone(),
+            notes: Vec::new(),
+        }
     }
 }

@@ -33,20 +33,26 @@ mod encoder;
 mod error;
 #[cfg(feature = "files")]
 mod files;
+#[doc(hidden)]
+pub mod grades;
 #[cfg(feature = "http")]
 #[doc(hidden)]
 pub mod http;
 #[cfg(feature = "hub")]
 #[doc(hidden)]
 pub mod hub;
+mod origin;
+mod schema;
 
 pub use dataset::{Dataset, Example, Samples};
 #[doc(hidden)]
-pub use encoder::lookup;
+pub use encoder::{Domain, Memory, Scale, lookup};
 pub use encoder::{Encoder, TokenTable, Vocabulary};
 pub use error::{Error, Result};
 #[cfg(feature = "files")]
-pub use files::{Decimal, Format, ReadOptions, read, read_labelled};
+pub use files::{Decimal, Format, ReadOptions, read, read_for, read_labelled, read_like};
 #[cfg(feature = "files")]
 #[doc(hidden)]
 pub use files::{arguments, check_table_path, read_lines, read_steps, vectors, write_table};
+pub use origin::{Origin, Place, Window};
+pub use schema::{Column, Missing, Schema, TableLayout, Task};

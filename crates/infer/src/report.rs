@@ -1,9 +1,13 @@
 //! What a run tells of itself; `infer --json` prints a [`Report`].
 
+use std::collections::BTreeMap;
+
 use hssm_core::Parameters;
 use hssm_core::plan::{Contract, Outcome};
 use hssm_exchange::Prediction;
 use hssm_exchange::usage::{Bytes, Milliseconds};
+use hssm_features::grades::{LabelGrades, rmse};
+use hssm_features::{Dataset, Encoder};
 use hssm_server::{BackendName, DeviceFacts, Engine, Result};
 use serde::Serialize;
 
@@ -26,6 +30,15 @@ pub(crate) struct Report {
     /// The share of right labels, if the input had any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accuracy: Option<f64>,
+    /// The mean F1 of those labels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub macro_f1: Option<f64>,
+    /// For each of them, the share of its examples that got it.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub recall: BTreeMap<String, f64>,
+    /// The error of a regression, if the input had its targets.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rmse: Option<f64>,
     /// In the input's order.
     pub predictions: Vec<Prediction>,
     /// The comparison with plaintext, if one was asked for.
@@ -112,24 +125,38 @@ impl Report {
         self.milliseconds.decrypt += outcome.decrypt.as_secs_f64() * 1e3;
     }
 
-    /// Sets the accuracy from the true labels.
-    pub(crate) fn grade(&mut self, labels: &[String]) {
-        let right = self
-            .predictions
-            .iter()
-            .zip(labels)
-            .filter(|(prediction, label)| prediction.label == **label);
-        self.accuracy = Some(right.count() as f64 / self.predictions.len() as f64);
+    /// Compares the answers with any that the input has.
+    pub(crate) fn grade(&mut self, data: &Dataset) {
+        let predictions = &self.predictions;
+        if let Some(values) = &data.values {
+            let predicted =
+                predictions.iter().map(|prediction| prediction.value.unwrap_or(f64::NAN));
+            self.rmse = Some(rmse(values.iter().copied().zip(predicted)));
+        } else if data.labels.is_some() || data.label_sets.is_some() {
+            let classes = data.labels.iter().flatten().map(std::slice::from_ref);
+            let actual = classes.chain(data.label_sets.iter().flatten().map(Vec::as_slice));
+            let grades = LabelGrades::new(actual.zip(predictions.iter().map(Prediction::given)));
+            (self.accuracy, self.macro_f1) = (Some(grades.accuracy), Some(grades.macro_f1()));
+            self.recall = grades.recalls();
+        }
     }
 }
 
 impl Check {
-    /// Takes one more answer into account.
+    /// Takes one more answer of a language model into account.
     pub(crate) fn record(&mut self, scores: &[f64], exact: &[f64]) {
-        self.counts = (
-            self.counts.0 + usize::from(Prediction::best(scores) == Prediction::best(exact)),
-            self.counts.1 + 1,
-        );
+        self.count(Prediction::best(scores) == Prediction::best(exact), scores, exact);
+    }
+
+    /// Takes one more answer into account, as the encoder's task reads it.
+    pub(crate) fn compare(&mut self, encoder: &Encoder, scores: &[f64], exact: &[f64]) {
+        let [found, exact] =
+            [scores, exact].map(|scores| Prediction::of(encoder, scores.into(), 0.0));
+        self.count(found.given() == exact.given(), &found.scores, &exact.scores);
+    }
+
+    fn count(&mut self, is_match: bool, scores: &[f64], exact: &[f64]) {
+        self.counts = (self.counts.0 + usize::from(is_match), self.counts.1 + 1);
         self.class_match = self.counts.0 as f64 / self.counts.1 as f64;
         self.max_abs_error =
             scores.iter().zip(exact).map(|(a, b)| (a - b).abs()).fold(self.max_abs_error, f64::max);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use hssm_core::plan::{Contracts, Form};
 use hssm_core::{Model, Schedule};
-use hssm_features::Encoder;
+use hssm_features::{Encoder, Schema};
 
 use crate::error::refuse;
 use crate::{Progress, Recipe, Result};
@@ -46,6 +46,27 @@ impl Client {
         Ok(Self { encoder: Encoder::from_files(file)?, contracts })
     }
 
+    /// Its features have the channels in one order, which the data must keep.
+    pub fn check_channels(&self, schema: &Schema) -> Result<()> {
+        let Some((own, found)) = self.encoder.schema().channel_names().zip(schema.channel_names())
+        else {
+            return Ok(());
+        };
+        let is_elsewhere = |(at, name): (usize, &&str)| {
+            found
+                .iter()
+                .position(|other| other.eq_ignore_ascii_case(name))
+                .is_some_and(|place| place != at)
+        };
+        refuse(
+            own.iter().enumerate().any(is_elsewhere),
+            format!(
+                "--client-from has its channels in another order; pass --channels {}",
+                own.join(",")
+            ),
+        )
+    }
+
     /// The recipe whose models run under its keys, unless another is `asked` for.
     pub fn recipe(&self, asked: Recipe) -> Result<Recipe> {
         let form = self.contracts.get(self.contracts.best(Schedule::Auto))?.form;
@@ -58,27 +79,27 @@ impl Client {
     }
 }
 
-/// The model with its plans, for an existing client or a new one.
+/// The model with its plans, for an existing client or a new one, and the factor by which its scores were scaled.
 pub(crate) fn planned(
     model: Model,
     client: Option<&Client>,
     progress: &Progress,
-) -> Result<(Model, Contracts)> {
+) -> Result<(Model, Contracts, f64)> {
     let Some(client) = client else {
         let range = hssm_core::Plan::new(&model, Schedule::Auto)?.contract().range;
         let contracts = Contracts::with_room(&model, ROOM * range)?;
-        return Ok((model, contracts));
+        return Ok((model, contracts, 1.0));
     };
     match Contracts::for_client(&model, &client.contracts) {
         Err(hssm_core::Error::Outgrown { range, room, .. }) => {
             let factor = FILL * room / range;
             progress.note(format_args!(
-                "note: the scores are scaled by {factor:.2} to fit the client's primes; the classes stay, and the confidences fall"
+                "note: the scores are scaled by {factor:.2} to fit the client's primes; the answers stay, and any confidences fall"
             ));
             let model = model.scaled(factor)?;
             let contracts = Contracts::for_client(&model, &client.contracts)?;
-            Ok((model, contracts))
+            Ok((model, contracts, factor))
         }
-        contracts => Ok((model, contracts?)),
+        contracts => Ok((model, contracts?, 1.0)),
     }
 }

@@ -3,13 +3,14 @@
 use std::fmt;
 
 use hssm_core::Model;
-use hssm_features::{Encoder, Example};
+use hssm_features::grades::figure;
+use hssm_features::{Dataset, Encoder, Task as Goal};
 use serde::Serialize;
 
 use crate::folds::{Fold, folds};
 use crate::frozen::{Front, Series};
-use crate::labels::Classes;
 use crate::light::{Light, Tuned};
+use crate::targets::Targets;
 use crate::task::Task;
 use crate::{Options, Progress, Recipe, Result, deep};
 
@@ -21,7 +22,11 @@ const CLEAR_LEAD: f64 = 2.0;
 pub(crate) struct Trial {
     pub recipe: Recipe,
     front_end: Front,
-    accuracy: f64,
+    /// With several labels, the share of single labels that are right.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accuracy: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rmse: Option<f64>,
     pub chosen: bool,
 }
 
@@ -32,27 +37,31 @@ struct Leader<'a> {
     task: Task<'a>,
     /// Of a light model.
     tuned: Option<Tuned>,
-    right: Vec<bool>,
+    /// Of the held examples of each fold in turn, times their weights.
+    errors: Vec<f64>,
 }
 
 /// The winner fitted on all examples, and how each candidate did.
 pub(crate) fn hold(
     options: &Options,
     series: &Series,
-    examples: &[Example],
-    classes: &Classes,
+    data: &Dataset,
+    targets: &Targets,
     progress: &Progress,
 ) -> Result<(Model, Encoder, Vec<Trial>)> {
-    let (folds, mut trials) = (folds(&classes.of_example), Vec::new());
+    let (folds, mut trials) = (folds(&targets.classes, &data.origins), Vec::new());
     let mut attempt = |front: Front| -> Result<Leader> {
-        let encoder = series.encoder(front, options, classes.names.clone())?;
-        let task = Task::new(encoder, examples, &classes.of_example, &Progress::silent())?;
-        let (recipe, tuned, right) = validate(front, &task, &folds, options, progress)?;
-        let accuracy = right.iter().filter(|&&right| right).count() as f64 / right.len() as f64;
-        let trial = Trial { recipe, front_end: front, accuracy, chosen: false };
+        let encoder = series.encoder(front, options, targets.names.clone())?;
+        let task = Task::new(encoder, &data.examples, targets, &Progress::silent())?;
+        let (recipe, tuned, errors) = validate(front, &task, &folds, options, progress)?;
+        let trial = Trial::new(recipe, front, &errors, targets);
         progress.note(format_args!("cross-validation: {trial}"));
         trials.push(trial);
-        Ok(Leader { trial: trials.len() - 1, task, tuned, right })
+
+        let held = folds.iter().flat_map(|fold| &fold.held);
+        let errors =
+            errors.iter().zip(held).map(|(error, &at)| error * f64::from(targets.weights[at]));
+        Ok(Leader { trial: trials.len() - 1, task, tuned, errors: errors.collect() })
     };
 
     let mut fronts = if options.per_token { vec![Front::Mixtures] } else { series.light_fronts() };
@@ -61,51 +70,63 @@ pub(crate) fn hold(
     }
     let mut leader = attempt(fronts[0])?;
     for &front in &fronts[1..] {
-        if !is_clear_lead(&vec![true; leader.right.len()], &leader.right) {
+        if !is_clear_lead(&vec![0.0; leader.errors.len()], &leader.errors) {
             progress.note("cross-validation: too few errors are left for another model to win");
             break;
         }
         let challenger = attempt(front)?;
-        if is_clear_lead(&challenger.right, &leader.right) {
+        if is_clear_lead(&challenger.errors, &leader.errors) {
             leader = challenger;
         }
     }
     trials[leader.trial].chosen = true;
 
     let model = match &leader.tuned {
-        Some(tuned) => Light::new(&leader.task)?.fit(tuned)?,
+        Some(tuned) => Light::new(&leader.task)?.fit(tuned, &folds, progress)?,
         None => deep::fit(&leader.task, options, progress)?,
     };
     Ok((model, leader.task.encoder, trials))
 }
 
-/// The recipe that goes with a front end, its settings, and which held examples it gets right.
+/// The recipe that goes with a front end, its settings, and its error on each held example.
 fn validate(
     front: Front,
     task: &Task,
     folds: &[Fold],
     options: &Options,
     progress: &Progress,
-) -> Result<(Recipe, Option<Tuned>, Vec<bool>)> {
+) -> Result<(Recipe, Option<Tuned>, Vec<f64>)> {
     if front == Front::Windows {
         return Ok((Recipe::Deep, None, deep::validate(task, folds, options, progress)?));
     }
     let tuned = Light::new(task)?.tune(folds)?;
-    let right = tuned.right.clone();
-    Ok((Recipe::Light, Some(tuned), right))
+    let errors = tuned.errors.clone();
+    Ok((Recipe::Light, Some(tuned), errors))
 }
 
-/// McNemar's test, on the examples that just one of the two gets right.
-fn is_clear_lead(challenger: &[bool], leader: &[bool]) -> bool {
-    let count =
-        |outcome| challenger.iter().zip(leader).filter(|&pair| pair == outcome).count() as f64;
-    let (wins, losses) = (count((&true, &false)), count((&false, &true)));
-    wins - losses > CLEAR_LEAD * (wins + losses).sqrt()
+/// A paired test of errors. Where they are 0 or 1, it is McNemar's.
+fn is_clear_lead(challenger: &[f64], leader: &[f64]) -> bool {
+    let gains = || leader.iter().zip(challenger).map(|(leader, challenger)| leader - challenger);
+    gains().sum::<f64>() > CLEAR_LEAD * gains().map(|gain| gain * gain).sum::<f64>().sqrt()
+}
+
+impl Trial {
+    fn new(recipe: Recipe, front_end: Front, errors: &[f64], targets: &Targets) -> Self {
+        let mean = (!errors.is_empty()).then(|| errors.iter().sum::<f64>() / errors.len() as f64);
+        let accuracy = mean.filter(|_| targets.goal() != Goal::Regress).map(|error| 1.0 - error);
+        let rmse = mean.zip(targets.scale()).map(|(square, scale)| scale.spread * square.sqrt());
+        Self { recipe, front_end, accuracy, rmse, chosen: false }
+    }
 }
 
 impl fmt::Display for Trial {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} on {}, accuracy {:.4}", self.recipe, self.front_end.describe(), self.accuracy)
+        write!(f, "{} on {}, ", self.recipe, self.front_end.describe())?;
+        match (self.accuracy, self.rmse) {
+            (Some(accuracy), _) => write!(f, "accuracy {accuracy:.4}"),
+            (_, Some(rmse)) => write!(f, "RMSE {}", figure(rmse)),
+            _ => write!(f, "with too few examples to hold any out"),
+        }
     }
 }
 
@@ -116,8 +137,8 @@ mod tests {
     #[test]
     fn a_lead_is_clear_only_beyond_chance() {
         let lead = |wins: usize, losses: usize| {
-            let challenger = [vec![true; wins + 50], vec![false; losses]].concat();
-            is_clear_lead(&challenger, &[vec![false; wins], vec![true; 50 + losses]].concat())
+            let challenger = [vec![0.0; wins + 50], vec![1.0; losses]].concat();
+            is_clear_lead(&challenger, &[vec![1.0; wins], vec![0.0; 50 + losses]].concat())
         };
         assert!(lead(5, 0) && lead(70, 40));
         assert!(!lead(4, 0) && !lead(60, 40) && !lead(0, 0) && !lead(0, 9));

@@ -3,12 +3,13 @@
 use burn::optim::{AdamWConfig, GradientsParams, ModuleOptimizer};
 use hssm_features::lookup::Terms;
 
-use crate::batches::{batches, cross_entropy};
+use crate::batches::batches;
 use crate::design::Design;
 use crate::inputs::Inputs;
 use crate::net::Net;
 use crate::rng::Rng;
 use crate::table::{Batch, Table};
+use crate::targets::Targets;
 use crate::tensors::values;
 use crate::tuning::Tuning;
 use crate::{Error, Progress, Result};
@@ -23,7 +24,7 @@ const RANGE_PENALTY: f32 = 0.05;
 pub(crate) fn fit(
     design: &Design,
     inputs: &Inputs,
-    classes: &[usize],
+    targets: &Targets,
     rng: &mut Rng,
     progress: &Progress,
 ) -> Result<(Net, Vec<f32>)> {
@@ -34,14 +35,15 @@ pub(crate) fn fit(
     let updates = epochs * batches_per_epoch;
     let all = Vec::from_iter(0..examples.len());
     let shuffled = |rng: &mut Rng| batches(all.clone(), |at| examples[at].steps, batch_size, rng);
-    let mut descent = Descent::new(design, inputs, classes, batch_size, rng)?;
+    let mut descent = Descent::new(design, inputs, targets, batch_size, rng)?;
     let bar = progress.bar("training", updates);
     for epoch in 1..=epochs {
         let mut loss = 0.0;
         for (index, members) in shuffled(rng).iter().enumerate() {
             let done = ((epoch - 1) * batches_per_epoch + index) as f32 / updates as f32;
-            loss += descent.step(members, done, rng).ok_or(Error::Diverged { epoch })?
-                / examples.len() as f32;
+            let summed = descent.step(members, done, rng).ok_or(Error::Diverged { epoch })?;
+            loss += summed / examples.len() as f32;
+            progress.log().losses.push(summed / members.len() as f32);
             bar.inc(1);
         }
         progress.epoch(&bar, epoch, epochs, loss);
@@ -60,7 +62,7 @@ pub(crate) fn fit(
 
 struct Descent<'a> {
     examples: &'a [Terms],
-    classes: &'a [usize],
+    targets: &'a Targets,
     weights: Vec<f32>,
     batch_size: f32,
     learning_rate: f32,
@@ -68,7 +70,7 @@ struct Descent<'a> {
     net: Net,
     table: Table<'a>,
     optimiser: ModuleOptimizer,
-    /// The loss of guessing by the classes' shares.
+    /// The loss of a model that sees nothing.
     chance: f32,
     recent_loss: f32,
 }
@@ -77,29 +79,24 @@ impl<'a> Descent<'a> {
     fn new(
         design: &Design,
         inputs: &'a Inputs,
-        classes: &'a [usize],
+        targets: &'a Targets,
         batch_size: usize,
         rng: &mut Rng,
     ) -> Result<Self> {
         let weights = weights(&inputs.examples, design.is_text);
-        let mut shares = vec![0.0; design.outputs.max(2)];
-        classes
-            .iter()
-            .zip(&weights)
-            .for_each(|(&class, weight)| shares[class] += weight / classes.len() as f32);
-        let chance = shares.iter().map(|share: &f32| -share * share.ln()).sum();
-        let net = Net::new(design, &shares, rng);
+        let (prior, chance) = targets.chance(&weights);
+        let net = Net::new(design, &prior, rng);
         design.check_depth(&net.export()?)?;
         let tuning = Tuning::new(design, inputs.lookup.rows());
         Ok(Self {
             examples: &inputs.examples,
-            classes,
+            targets,
             weights,
             batch_size: batch_size as f32,
             learning_rate: design.learning_rate,
             tuning,
             net,
-            table: Table::new(design, tuning, inputs, classes, rng),
+            table: Table::new(design, tuning, inputs, &targets.strata(), rng),
             optimiser: AdamWConfig::new().with_weight_decay(WEIGHT_DECAY).init(),
             chance,
             recent_loss: chance,
@@ -113,8 +110,8 @@ impl<'a> Descent<'a> {
         let steps = steps.autodiff().require_grad();
         let clipped = steps.clone().clamp(-1.0, 1.0);
         self.net.observe(&clipped, members.len(), 0.1);
-        let targets = members.iter().map(|&at| (self.classes[at], self.weights[at]));
-        let loss = cross_entropy(self.net.forward(clipped, members.len()), targets);
+        let weighted = members.iter().map(|&at| (at, self.weights[at]));
+        let loss = self.targets.loss(self.net.forward(clipped, members.len()), weighted);
         let penalty = self.net.range_penalty(&steps);
         let (summed, excess): (f32, f32) =
             (loss.clone().into_scalar(), penalty.clone().into_scalar());

@@ -6,6 +6,7 @@ use hssm_features::Encoder;
 
 use crate::error::refuse;
 use crate::inputs::Inputs;
+use crate::targets::Targets;
 use crate::{Arch, BlockKind, Options, Recipe, Result};
 
 const PAPER_DECAYS: [f64; 6] = [0.1, 0.25, 0.5, 0.75, 0.9, 0.98];
@@ -36,7 +37,7 @@ pub(crate) struct Design {
 }
 
 impl Design {
-    pub fn new(options: &Options, inputs: &Inputs, classes: usize) -> Result<Self> {
+    pub fn new(options: &Options, inputs: &Inputs, targets: &Targets) -> Result<Self> {
         let paper = options.recipe == Recipe::Paper;
         let is_text = inputs.lookup.channels().is_none();
         let decays = match options.arch {
@@ -53,13 +54,13 @@ impl Design {
             width: options.width.unwrap_or(if paper {
                 128
             } else {
-                classes.next_power_of_two().clamp(16, 128)
+                targets.names.len().next_power_of_two().clamp(16, 128)
             }),
             layers: options.layers,
             dense: options.block.map_or(options.layers > 1, |block| block == BlockKind::Dense),
             decays,
             learn_decays: options.learn_decays || options.decays.is_empty(),
-            outputs: if classes == 2 { 1 } else { classes },
+            outputs: targets.outputs(),
             is_text,
             epochs: options.epochs,
             learning_rate: options.learning_rate.unwrap_or(1.0),

@@ -1,6 +1,7 @@
 //! Puts a model in its folder, all or nothing.
 
 use std::fs;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use hssm_core::files::{self, Unfinished};
@@ -11,18 +12,37 @@ use crate::{Error, Fitted, Result};
 
 const MODEL: &str = hssm_core::Model::FILE;
 const CLIENT: &str = "client";
+/// The page that the command writes beside a model.
+pub(crate) const REPORT: &str = "report.html";
+/// How that page starts, by which it is told from a user's own.
+pub(crate) const REPORT_START: &str = "<!doctype html>\n<!-- written by train -->\n";
 
 impl Fitted {
     /// Writes `model.safetensors` and `client/` in `folder`. A model already there is replaced, or
     /// on failure kept whole; other files in the folder are left alone.
     pub fn export(&self, folder: impl AsRef<Path>) -> Result<()> {
-        replace(folder.as_ref(), |stage| {
-            match &self.contracts {
-                Some(contracts) => self.model.export_with(stage, contracts)?,
-                None => self.model.export(stage)?,
-            }
-            Ok(self.encoder.save(stage.join(CLIENT))?)
+        replace(folder.as_ref(), |stage| self.write(stage))
+    }
+
+    /// The same, with the report that `page` makes of the model's plans.
+    pub(crate) fn export_with_report(
+        &self,
+        folder: &Path,
+        page: impl FnOnce(&Contracts) -> Result<String>,
+    ) -> Result<()> {
+        replace(folder, |stage| {
+            self.write(stage)?;
+            let page = page(&Contracts::load(&stage.join(CLIENT))?)?;
+            Ok(files::write(&stage.join(REPORT), page.as_bytes())?)
         })
+    }
+
+    fn write(&self, stage: &Path) -> Result<()> {
+        match &self.contracts {
+            Some(contracts) => self.model.export_with(stage, contracts)?,
+            None => self.model.export(stage)?,
+        }
+        Ok(self.encoder.save(stage.join(CLIENT))?)
     }
 }
 
@@ -47,11 +67,32 @@ fn stage_and_swap(folder: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Res
     // leaves no model beside the other's client.
     let leaving =
         [MODEL, CLIENT].into_iter().filter(|name| folder.join(name).symlink_metadata().is_ok());
+    // An old report would describe another model.
+    let leaving = leaving.chain(has_own_report(folder).then_some(REPORT));
+    let coming =
+        stage.path().join(REPORT).exists().then_some(REPORT).into_iter().chain([CLIENT, MODEL]);
     let moves: Vec<(PathBuf, PathBuf)> = leaving
         .map(|name| (folder.join(name), stage.path().join(format!("old-{name}"))))
-        .chain([CLIENT, MODEL].map(|name| (stage.path().join(name), folder.join(name))))
+        .chain(coming.map(|name| (stage.path().join(name), folder.join(name))))
         .collect();
     move_all(&moves).map_err(|cause| Error::output(folder, cause))
+}
+
+fn has_own_report(folder: &Path) -> bool {
+    let mut start = [0; REPORT_START.len()];
+    let read = fs::File::open(folder.join(REPORT)).and_then(|mut file| file.read_exact(&mut start));
+    read.is_ok() && start == REPORT_START.as_bytes()
+}
+
+/// Checks that a report would replace no page of the user's own.
+pub(crate) fn check_report(folder: &Path) -> Result<()> {
+    if folder.join(REPORT).symlink_metadata().is_ok() && !has_own_report(folder) {
+        return Err(Error::output(
+            folder,
+            format!("its {REPORT} is not that of a model, and would be lost"),
+        ));
+    }
+    Ok(())
 }
 
 /// Renames in order; on failure, moves back what has moved.

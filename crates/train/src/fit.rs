@@ -1,17 +1,20 @@
 //! From labelled examples to a model, by one of the recipes.
 
+use std::borrow::Cow;
+
 use hssm_core::Model;
 use hssm_features::lookup::Layout;
-use hssm_features::{Dataset, Encoder, Example};
+use hssm_features::{Dataset, Domain, Encoder, Example, Memory};
 
 use crate::client::{Client, planned};
 use crate::contest::{self, Trial};
 use crate::error::refuse;
-use crate::fitted::{Fitted, fit_shape};
-use crate::folds::folds;
+use crate::fitted::{Fitted, fit_shape, memory};
+use crate::folds::{Fold, folds};
 use crate::frozen::{self, Front, Series};
-use crate::labels::Classes;
 use crate::light::Light;
+use crate::scarce::Scarce;
+use crate::targets::Targets;
 use crate::task::Task;
 use crate::{Options, Progress, Recipe, Result, deep, select};
 
@@ -28,23 +31,78 @@ pub fn fit(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fit
         ));
         options.recipe = Recipe::Trained;
     }
-    match options.recipe {
-        Recipe::Trained | Recipe::Paper => {
-            options.chunks = select::chunks(&options, data, progress)?;
-            fit_shape(&options, data, progress)
+    let client = options.client_from.as_deref().map(Client::load).transpose()?;
+    client.iter().try_for_each(|client| client.check_channels(&data.schema))?;
+
+    // Wild values are clipped before anything is measured of the data, as the encoder will clip them.
+    let domain = match &client {
+        Some(client) => client.encoder.memory().domain.clone(),
+        None => Domain::of(&data.examples),
+    };
+    domain
+        .warnings(data)
+        .iter()
+        .for_each(|warning| progress.note(format_args!("warning: {warning}")));
+    let data = &*clipped(data, &domain);
+
+    let mut fitted = if let Recipe::Trained | Recipe::Paper = options.recipe {
+        options.chunks = select::chunks(&options, data, progress)?;
+        with_own_client(&options, data, progress)?
+    } else {
+        let targets = Targets::new(data, &options)?;
+        Frozen { options: &options, data, targets, progress }.fit(client)?
+    };
+    let memory = Memory { domain, ..fitted.encoder.memory().clone() };
+    fitted.encoder = fitted.encoder.remembering(memory)?;
+    Ok(fitted)
+}
+
+/// Fits by the trained recipe or the paper's.
+fn with_own_client(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fitted> {
+    let mut fitted = fit_shape(options, data, progress)?;
+    check_vocabulary(&fitted.encoder, data, progress);
+
+    let targets = Targets::new(data, options)?;
+    let scores = |fold: &Fold| {
+        let kept = data.subset(&fold.kept);
+        if !Targets::new(&kept, options).is_ok_and(|part| part.names == targets.names) {
+            return Ok(Vec::new());
         }
-        Recipe::Auto | Recipe::Deep | Recipe::Light => {
-            let classes = Classes::new(data, &options.label_names)?;
-            Frozen { options: &options, examples: &data.examples, classes, progress }.fit()
+        let Fitted { model, encoder, .. } = fit_shape(options, &kept, &Progress::silent())?;
+        fold.held
+            .iter()
+            .map(|&at| Ok(model.scores(&encoder.encode(&data.examples[at])?)?))
+            .collect()
+    };
+    if let Some(scarce) =
+        Scarce::find(&targets, data, options).filter(|_| options.recipe == Recipe::Trained)
+    {
+        fitted.model = scarce.favour(&fitted.model, scores, progress)?;
+    }
+    Ok(fitted)
+}
+
+fn clipped<'a>(data: &'a Dataset, domain: &Domain) -> Cow<'a, Dataset> {
+    let mut result = Cow::Borrowed(data);
+    for (at, example) in data.examples.iter().enumerate() {
+        if let Cow::Owned(example) = domain.clip(example) {
+            result.to_mut().examples[at] = example;
         }
     }
+    result
+}
+
+fn check_vocabulary(encoder: &Encoder, data: &Dataset, progress: &Progress) {
+    encoder
+        .unknown_tokens(data)
+        .inspect(|warning| progress.note(format_args!("warning: {warning}")));
 }
 
 /// A fit behind a frozen client.
 struct Frozen<'a> {
     options: &'a Options,
-    examples: &'a [Example],
-    classes: Classes,
+    data: &'a Dataset,
+    targets: Targets,
     progress: &'a Progress,
 }
 
@@ -57,19 +115,35 @@ struct Unplanned {
 }
 
 impl Frozen<'_> {
-    fn fit(self) -> Result<Fitted> {
-        let client = self.options.client_from.as_deref().map(Client::load).transpose()?;
-        let series = Vec::from_iter(self.examples.iter().filter_map(Example::samples));
+    fn fit(self, client: Option<Client>) -> Result<Fitted> {
+        let series = Vec::from_iter(self.data.examples.iter().filter_map(Example::samples));
         let Unplanned { recipe, model, encoder, trials } = match &client {
             Some(client) => {
-                let encoder = client.encoder.clone().relabelled(self.classes.names.clone())?;
+                let encoder = client.encoder.clone().relabelled(self.targets.names.clone())?;
                 self.behind(encoder, client.recipe(self.options.recipe)?)
             }
             None if series.is_empty() => self.of_text(),
             None => self.of_series(&Series::new(series)),
         }?;
-        let (model, contracts) = planned(model, client.as_ref(), self.progress)?;
+        let model = self.favour_scarce(model, &encoder, recipe)?;
+        let (model, contracts, factor) = planned(model, client.as_ref(), self.progress)?;
+
+        let mut memory = memory(self.data, &self.targets);
+        memory.scale.iter_mut().for_each(|scale| scale.spread /= factor);
+        let encoder = encoder.remembering(memory)?;
         Ok(Fitted { model, encoder, recipe, trials, contracts: Some(contracts), net: None })
+    }
+
+    fn favour_scarce(&self, model: Model, encoder: &Encoder, recipe: Recipe) -> Result<Model> {
+        let Self { options, data, ref targets, progress } = *self;
+        let Some(scarce) = Scarce::find(targets, data, options) else { return Ok(model) };
+        let task = Task::new(encoder.clone(), &data.examples, targets, &Progress::silent())?;
+        if recipe == Recipe::Deep {
+            return scarce.favour(&model, |fold| deep::held_scores(&task, fold, options), progress);
+        }
+        let light = Light::new(&task)?;
+        let tuned = light.tune(scarce.folds())?;
+        scarce.favour(&model, |fold| light.held_scores(&tuned, fold), progress)
     }
 
     fn of_text(&self) -> Result<Unplanned> {
@@ -86,13 +160,13 @@ impl Frozen<'_> {
             None => Layout::Capped(MAX_TEXT_STEPS),
         };
         self.behind(
-            frozen::tokens(options, layout, self.classes.names.clone(), self.progress)?,
+            frozen::tokens(options, layout, self.targets.names.clone(), self.progress)?,
             recipe,
         )
     }
 
     fn of_series(&self, series: &Series) -> Result<Unplanned> {
-        let Self { options, examples, ref classes, progress } = *self;
+        let Self { options, data, ref targets, progress } = *self;
         if options.embeddings.is_some() {
             progress.note("note: the data is numeric, so --embeddings has no effect");
         }
@@ -102,7 +176,7 @@ impl Frozen<'_> {
                 "the width of raw windows follows from --window; drop --width",
             )?;
             return self.behind(
-                series.encoder(Front::Windows, options, classes.names.clone())?,
+                series.encoder(Front::Windows, options, targets.names.clone())?,
                 Recipe::Deep,
             );
         }
@@ -110,7 +184,7 @@ impl Frozen<'_> {
             options.chunks.or(options.window).is_some(),
             "--recipe light cuts numeric data into no windows; drop --chunks and --window",
         )?;
-        let (model, encoder, trials) = contest::hold(options, series, examples, classes, progress)?;
+        let (model, encoder, trials) = contest::hold(options, series, data, targets, progress)?;
         let winner = trials.iter().find(|trial| trial.chosen);
         let recipe = winner.map_or(Recipe::Light, |trial| trial.recipe);
         Ok(Unplanned { recipe, model, encoder, trials })
@@ -118,12 +192,14 @@ impl Frozen<'_> {
 
     /// Fits the server's half alone.
     fn behind(&self, encoder: Encoder, recipe: Recipe) -> Result<Unplanned> {
-        let task = Task::new(encoder, self.examples, &self.classes.of_example, self.progress)?;
+        check_vocabulary(&encoder, self.data, self.progress);
+        let task = Task::new(encoder, &self.data.examples, &self.targets, self.progress)?;
         let model = if recipe == Recipe::Deep {
             deep::fit(&task, self.options, self.progress)?
         } else {
-            let light = Light::new(&task)?;
-            light.fit(&light.tune(&folds(task.classes))?)?
+            let (light, folds) =
+                (Light::new(&task)?, folds(&self.targets.classes, &self.data.origins));
+            light.fit(&light.tune(&folds)?, &folds, self.progress)?
         };
         Ok(Unplanned { recipe, model, encoder: task.encoder, trials: Vec::new() })
     }

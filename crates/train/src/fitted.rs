@@ -2,14 +2,15 @@
 
 use hssm_core::plan::Contracts;
 use hssm_core::{Model, Sequence};
-use hssm_features::{Dataset, Encoder};
+use hssm_features::{Dataset, Encoder, Memory, Task as Goal};
 use rand::SeedableRng;
 
 use crate::contest::Trial;
 use crate::design::Design;
-use crate::labels::Classes;
+use crate::error::refuse;
 use crate::net::Net;
 use crate::rng::Rng;
+use crate::targets::Targets;
 use crate::{Options, Progress, Recipe, Result, descent, inputs, paper};
 
 /// Both halves of a trained model.
@@ -43,26 +44,37 @@ pub fn burn_scores(fitted: &Fitted, sequences: &[Sequence]) -> Option<Vec<Vec<f3
     fitted.net.as_ref().map(|net| net.class_scores(sequences))
 }
 
+/// What an encoder remembers of its task and its file.
+pub(crate) fn memory(data: &Dataset, targets: &Targets) -> Memory {
+    let mut schema = data.schema.clone();
+    schema.task = targets.goal();
+    Memory { schema, scale: targets.scale(), ..Memory::default() }
+}
+
 /// Fits a model of just the shape that the options give, by the trained recipe or the paper's.
 pub(crate) fn fit_shape(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fitted> {
-    let classes = Classes::new(data, &options.label_names)?;
+    let targets = Targets::new(data, options)?;
+    refuse(
+        options.recipe == Recipe::Paper && targets.goal() != Goal::Classify,
+        "--recipe paper only classifies; drop it for another task",
+    )?;
     let inputs = inputs::prepare(options, &data.examples, progress)?;
-    let design = Design::new(options, &inputs, classes.names.len())?;
+    let design = Design::new(options, &inputs, &targets)?;
 
     let mut rng = Rng::seed_from_u64(options.seed);
     let (model, table, net) = match options.recipe {
         Recipe::Paper => {
             let (model, table) =
-                paper::fit(&design, &inputs, &classes.of_example, &mut rng, progress)?;
+                paper::fit(&design, &inputs, &targets.classes, &mut rng, progress)?;
             (model, table, None)
         }
         _ => {
-            let (net, table) =
-                descent::fit(&design, &inputs, &classes.of_example, &mut rng, progress)?;
+            let (net, table) = descent::fit(&design, &inputs, &targets, &mut rng, progress)?;
             (net.export()?, table, Some(net))
         }
     };
 
-    let encoder = inputs.lookup.into_encoder(classes.names, design.width, &table)?;
+    let encoder = inputs.lookup.into_encoder(targets.names.clone(), design.width, &table)?;
+    let encoder = encoder.remembering(memory(data, &targets))?;
     Ok(Fitted { model, encoder, recipe: options.recipe, trials: Vec::new(), contracts: None, net })
 }

@@ -2,8 +2,6 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use hssm_features::Dataset;
-
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -12,14 +10,16 @@ const MAX_CLASSES: usize = 1024;
 pub(crate) struct Classes {
     /// Sorted by their spelling in the file; by value if all are numbers.
     pub names: Vec<String>,
-    pub of_example: Vec<usize>,
+    /// The class of each label that was given.
+    pub of_label: Vec<usize>,
 }
 
 impl Classes {
-    pub fn new(data: &Dataset, renamings: &[(String, String)]) -> Result<Self> {
-        let labels = data.labels.as_ref().filter(|labels| labels.len() == data.examples.len());
-        let labels = labels.ok_or_else(|| Error::Data("each example needs one label".into()))?;
-        let mut distinct = Vec::from_iter(BTreeSet::from_iter(labels.iter().map(String::as_str)));
+    pub fn new<'a>(
+        labels: impl Iterator<Item = &'a String> + Clone,
+        renamings: &[(String, String)],
+    ) -> Result<Self> {
+        let mut distinct = Vec::from_iter(BTreeSet::from_iter(labels.clone().map(String::as_str)));
         if distinct.iter().all(|label| label.parse::<f64>().is_ok()) {
             let value = |label: &str| label.parse::<f64>().unwrap_or_default();
             distinct.sort_by(|a, b| value(a).total_cmp(&value(b)));
@@ -47,13 +47,13 @@ impl Classes {
         if !(2..=MAX_CLASSES).contains(&names.len()) {
             return Err(Error::Data(format!(
                 "training needs 2 to {MAX_CLASSES} classes, and the data has {} ({}); \
-                 if the wrong column was read, give --label-column",
+                 if the wrong column was read, give --label-column, and to predict a number, --task regress",
                 names.len(),
                 some(&names)
             )));
         }
-        let of_example = labels.iter().map(|label| class_of[label.as_str()]).collect();
-        Ok(Self { names: names.into_iter().map(String::from).collect(), of_example })
+        let of_label = labels.map(|label| class_of[label.as_str()]).collect();
+        Ok(Self { names: names.into_iter().map(String::from).collect(), of_label })
     }
 }
 

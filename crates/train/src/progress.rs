@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -9,20 +10,41 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 #[derive(Clone, Debug)]
 pub struct Progress {
     shown: bool,
+    log: Arc<Mutex<Log>>,
+}
+
+/// What a run has told, for its report.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Log {
+    /// Its notes and warnings.
+    pub notes: Vec<String>,
+    /// The mean loss of each batch of gradient descent.
+    pub losses: Vec<f32>,
+    /// For a model in closed form: some numbers of examples, each with its error on others.
+    pub errors: Vec<(usize, f64)>,
 }
 
 impl Progress {
     /// Notes on standard error, with bars if that is a terminal.
     pub fn on_stderr() -> Self {
-        Self { shown: true }
+        Self { shown: true, log: Arc::default() }
     }
 
     /// Shows nothing.
     pub fn silent() -> Self {
-        Self { shown: false }
+        Self { shown: false, log: Arc::default() }
     }
 
+    pub(crate) fn log(&self) -> MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// One line. It is also kept, if it starts with `note:` or `warning:`.
     pub(crate) fn note(&self, note: impl Display) {
+        // Text from users' files must not steer the terminal.
+        let note = note.to_string().replace(char::is_control, " ");
+        let kept = ["note: ", "warning: "].iter().find_map(|kind| note.strip_prefix(kind));
+        self.log().notes.extend(kept.map(String::from));
         if self.shown {
             // A closed stderr is no reason to lose a model.
             let _ = writeln!(io::stderr(), "{note}");

@@ -8,8 +8,9 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 
 use crate::fitted::fit_shape;
-use crate::labels::Classes;
+use crate::folds::{Fold, are_linked, folds};
 use crate::rng::Rng;
+use crate::targets::Targets;
 use crate::{BlockKind, Options, Progress, Recipe, Result};
 
 const FEW: usize = 4;
@@ -37,37 +38,32 @@ pub(crate) fn chunks(
     if !is_fused || !is_open || many <= FEW {
         return Ok(options.chunks);
     }
-    let classes = Classes::new(data, &options.label_names)?;
-    let mut order: Vec<usize> = (0..data.examples.len()).collect();
-    order.shuffle(&mut Rng::seed_from_u64(options.seed));
-    order.truncate(SAMPLE);
-    // Dealing them out in the order of their classes gives each fold a share of each.
-    order.sort_by_key(|&at| classes.of_example[at]);
-    let groups = order.chunk_by(|&a, &b| classes.of_example[a] == classes.of_example[b]);
-    if groups.filter(|group| group.len() >= FOLDS).count() < 2 {
+    let targets = Targets::new(data, options)?;
+    let mut data = data.clone();
+    if let Some(labels) = &mut data.labels {
+        *labels = targets.classes.iter().map(usize::to_string).collect();
+    }
+    let trial = Options { label_names: Vec::new(), epochs: None, ..options.clone() };
+    let folds = if are_linked(&data.origins) {
+        folds(&targets.classes, &data.origins)
+    } else {
+        dealt(&targets, options.seed)
+    };
+    let sides = folds.iter().map(|fold| [data.subset(&fold.kept), data.subset(&fold.held)]);
+    let sides = Vec::from_iter(sides.filter(|[kept, _]| Targets::new(kept, &trial).is_ok()));
+    if sides.is_empty() {
         return Ok(None);
     }
-    let part = |keep: &dyn Fn(usize) -> bool| {
-        let members = order.iter().enumerate().filter(|(place, _)| keep(place % FOLDS));
-        let labelled =
-            |(_, &at): (_, &usize)| (data.examples[at].clone(), classes.of_example[at].to_string());
-        let (examples, labels) = members.map(labelled).unzip();
-        Dataset::new(examples, Some(labels))
-    };
-    let bar = progress.bar("choosing --chunks", 2 * FOLDS);
+
+    let bar = progress.bar("choosing --chunks", 2 * sides.len());
     let loss = |chunks| -> Result<f64> {
-        let trial = Options {
-            chunks: Some(chunks),
-            label_names: Vec::new(),
-            epochs: None,
-            ..options.clone()
-        };
-        let of_fold = |held| {
-            let fitted = fit_shape(&trial, &part(&|fold| fold != held), &Progress::silent())?;
+        let trial = Options { chunks: Some(chunks), ..trial.clone() };
+        let of_fold = |[kept, held]: &[Dataset; 2]| {
+            let fitted = fit_shape(&trial, kept, &Progress::silent())?;
             bar.inc(1);
-            Ok(fitted.score(&part(&|fold| fold == held), &[])?.loss / FOLDS as f64)
+            Ok(fitted.score(held, &[])?.loss / sides.len() as f64)
         };
-        (0..FOLDS).map(of_fold).sum()
+        sides.iter().map(of_fold).sum()
     };
     let (of_few, of_many) = (loss(FEW)?, loss(many)?);
     bar.finish_and_clear();
@@ -76,4 +72,25 @@ pub(crate) fn chunks(
         "using --chunks {best}: the cross-validated loss is {of_few:.3} with {FEW} and {of_many:.3} with {many}"
     ));
     Ok(Some(best))
+}
+
+/// Folds of examples that are drawn at random; none unless two classes can be in each.
+fn dealt(targets: &Targets, seed: u64) -> Vec<Fold> {
+    let strata = targets.strata();
+    let mut order = Vec::from_iter(0..strata.len());
+    order.shuffle(&mut Rng::seed_from_u64(seed));
+    order.truncate(SAMPLE);
+    // Dealing them out in the order of their classes gives each fold a share of each.
+    order.sort_by_key(|&at| strata[at]);
+    let classes = order.chunk_by(|&a, &b| strata[a] == strata[b]);
+    if classes.filter(|members| members.len() >= FOLDS).count() < 2 {
+        return Vec::new();
+    }
+
+    let side = |fold: usize, is_held: bool| {
+        let members =
+            order.iter().enumerate().filter(|(place, _)| (place % FOLDS == fold) == is_held);
+        members.map(|(_, &at)| at).collect()
+    };
+    (0..FOLDS).map(|fold| Fold { kept: side(fold, false), held: side(fold, true) }).collect()
 }

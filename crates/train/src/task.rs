@@ -5,12 +5,13 @@ use hssm_features::lookup::Terms;
 use hssm_features::{Encoder, Example};
 
 use crate::inputs::look_up;
+use crate::targets::Targets;
 use crate::{Progress, Result};
 
 pub(crate) struct Task<'a> {
     pub encoder: Encoder,
-    /// Of each example.
-    pub classes: &'a [usize],
+    pub targets: &'a Targets,
+    pub mean_steps: usize,
     terms: Vec<Terms>,
 }
 
@@ -18,19 +19,12 @@ impl<'a> Task<'a> {
     pub fn new(
         encoder: Encoder,
         examples: &[Example],
-        classes: &'a [usize],
+        targets: &'a Targets,
         progress: &Progress,
     ) -> Result<Self> {
         let terms = look_up(encoder.lookup(), examples, progress)?;
-        Ok(Self { encoder, classes, terms })
-    }
-
-    /// The rows of a readout: two classes share one.
-    pub fn outputs(&self) -> usize {
-        match self.encoder.labels().len() {
-            2 => 1,
-            classes => classes,
-        }
+        let mean_steps = terms.iter().map(|terms| terms.steps).sum::<usize>() / terms.len().max(1);
+        Ok(Self { encoder, targets, mean_steps, terms })
     }
 
     pub fn is_text(&self) -> bool {
@@ -44,9 +38,4 @@ impl<'a> Task<'a> {
     pub fn features(&self, example: usize) -> Result<Sequence> {
         Ok(self.encoder.sum(&self.terms[example])?)
     }
-}
-
-/// The place of the highest score; the first, if several tie.
-pub(crate) fn best(scores: &[f64]) -> usize {
-    (0..scores.len()).fold(0, |best, at| if scores[at] > scores[best] { at } else { best })
 }

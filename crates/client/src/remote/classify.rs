@@ -96,7 +96,7 @@ impl Remote {
             return Err(Error::Protocol("it is the reply to another request".into()));
         }
         let scores = keys.set.open_reply(&reply)?;
-        Ok(scores.into_iter().map(|scores| scores.predict(self.bundle().labels())).collect())
+        Ok(scores.into_iter().map(|scores| scores.predict(self.bundle())).collect())
     }
 
     fn retire(&self, keys: &Keys, failure: &Error) {

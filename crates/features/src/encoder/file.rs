@@ -11,13 +11,14 @@ use super::check::damaged;
 use super::lookup::{
     Layout, Lexicon, Lookup, Ngrams, Pooling, Scaler, Source, Splitter, Subwords, Summary,
 };
+use super::memory::Memory;
 use super::storage::{self, SETTINGS, TABLE, TOKENIZER, open_table, tensor, write};
 use super::table::Table;
 use super::{Encoder, language};
-use crate::{Error, Result};
+use crate::{Error, Result, Task};
 
 /// Version 2 has tables of bytes and encoders with no table, and only those have a capped layout or a
-/// summary. The others keep version 1.
+/// summary. It also has the tasks that are no classification. The others keep version 1.
 const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
@@ -29,6 +30,8 @@ struct Settings {
     /// Whether each row of the lookup is a feature, so that there is no table.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     direct: bool,
+    #[serde(default, skip_serializing_if = "Memory::is_empty")]
+    memory: Memory,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,11 +106,16 @@ impl Encoder {
 
         let is_summary = matches!(input, Input::Summary(_));
         let settings = Settings {
-            version: if self.table.is_fine() { 1 } else { VERSION },
+            version: if self.table.is_fine() && self.task() == Task::Classify {
+                1
+            } else {
+                VERSION
+            },
             labels: self.labels.clone(),
             layout: self.lookup.layout(),
             input,
             direct: tensor.is_none(),
+            memory: self.memory.clone(),
         };
 
         // A summary has thousands of numbers, and a line for each would triple its size.
@@ -122,7 +130,7 @@ impl Encoder {
                 "this is a language model, not a classifier; run it with `infer complete`",
             ));
         }
-        let Settings { labels, layout, input, direct, .. } =
+        let Settings { labels, layout, input, direct, memory, .. } =
             files::parse_versioned("encoder", VERSION, &settings)?;
 
         let stored = (!direct).then(|| read_table(&read(TABLE)?)).transpose()?;
@@ -140,7 +148,7 @@ impl Encoder {
             }
         }?;
         let table = table.unwrap_or_else(|| Table::identity(lookup.rows()));
-        Self { labels, lookup, table }.checked()
+        Self::new(labels, lookup, table)?.remembering(memory)
     }
 }
 

@@ -1,20 +1,25 @@
 //! The client's half of a model: from an example to a bounded sequence.
 
 mod check;
+mod domain;
 mod file;
 mod language;
 pub mod lookup;
+mod memory;
 mod storage;
 mod table;
+mod warnings;
 
 use hssm_core::Sequence;
 use hssm_core::model::Steps;
 
 use self::check::require;
+pub use self::domain::Domain;
 pub use self::language::{TokenTable, Vocabulary};
 use self::lookup::{Layout, Lookup, Scaler, Terms};
+pub use self::memory::{Memory, Scale};
 use self::table::Table;
-use crate::{Example, Result, Samples};
+use crate::{Example, Result, Samples, Schema, Task};
 
 /// Turns examples into the sequences that a model reads. Each step is a weighted sum of the rows of
 /// one table, clipped to [-1, 1]. Tokens name their rows; for numeric data, the weights are the
@@ -24,6 +29,7 @@ pub struct Encoder {
     labels: Vec<String>,
     lookup: Lookup,
     table: Table,
+    memory: Memory,
 }
 
 impl Encoder {
@@ -45,10 +51,20 @@ impl Encoder {
         let layout = steps.fixed().map_or(Layout::PerToken, Layout::Chunks);
         let lookup = Lookup::samples(Scaler::fit(&Vec::from_iter(examples), 1)?, layout)?;
         let width = projection.len() / lookup.rows();
-        lookup.into_encoder(labels, width, projection)
+        lookup.into_encoder(labels, width, projection)?.remembering(Memory::default())
     }
 
-    /// The classes, in the order of the scores.
+    /// What the model predicts.
+    pub fn task(&self) -> Task {
+        self.memory.schema.task
+    }
+
+    /// How its training data was read.
+    pub fn schema(&self) -> &Schema {
+        &self.memory.schema
+    }
+
+    /// The classes, in the order of the scores. A regression has one: the name of its value.
     pub fn labels(&self) -> &[String] {
         &self.labels
     }
@@ -70,12 +86,23 @@ impl Encoder {
 
     /// The example as the model was trained to see it.
     pub fn encode(&self, example: &Example) -> Result<Sequence> {
-        self.sum(&self.lookup.terms(example)?)
+        self.sum(&self.lookup.terms(&self.memory.domain.clip(example))?)
     }
 
     /// One step for each token or sample, with no pooling.
     pub fn encode_steps(&self, example: &Example) -> Result<Sequence> {
-        self.sum(&self.lookup.terms_in(example, Layout::PerToken)?)
+        self.sum(&self.lookup.terms_in(&self.memory.domain.clip(example), Layout::PerToken)?)
+    }
+
+    /// The number that a regression's scores stand for.
+    pub fn value(&self, scores: &[f64]) -> f64 {
+        self.memory.scale.unwrap_or_default().value(scores)
+    }
+
+    /// The labels that the scores of a multi-label model give: those above zero.
+    pub fn labels_of(&self, scores: &[f64]) -> Vec<String> {
+        let given = self.labels.iter().zip(scores).filter(|(_, score)| **score > 0.0);
+        given.map(|(label, _)| label.clone()).collect()
     }
 
     /// The first half of [`Self::encode`]. Terms are far smaller than features, so training keeps those.
@@ -101,9 +128,25 @@ impl Encoder {
         Self { labels, ..self }.checked()
     }
 
+    /// What it remembers of its training data.
+    #[doc(hidden)]
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// The same features, with that memory.
+    #[doc(hidden)]
+    pub fn remembering(self, memory: Memory) -> Result<Self> {
+        memory.check(self.labels.len())?;
+        Ok(Self { memory, ..self })
+    }
+
+    fn new(labels: Vec<String>, lookup: Lookup, table: Table) -> Result<Self> {
+        Self { labels, lookup, table, memory: Memory::default() }.checked()
+    }
+
     fn checked(self) -> Result<Self> {
         let width = self.width();
-        require(self.labels.len() >= 2, || "it has fewer than two labels".into())?;
         self.table.check(self.lookup.rows())?;
         if let Steps::Fixed(steps) = self.steps() {
             require(steps * width <= Self::MAX_VALUES, || {
@@ -120,7 +163,7 @@ impl Encoder {
 impl Lookup {
     /// Adds the table: `width` values for each of its rows, which are rounded to 16-bit floats.
     pub fn into_encoder(self, labels: Vec<String>, width: usize, table: &[f32]) -> Result<Encoder> {
-        Encoder { labels, lookup: self, table: Table::fine(width, table) }.checked()
+        Encoder::new(labels, self, Table::fine(width, table))
     }
 
     /// Adds a table whose values are clipped to [-1, 1] and rounded to a byte each.
@@ -130,11 +173,12 @@ impl Lookup {
         width: usize,
         table: &[f32],
     ) -> Result<Encoder> {
-        Encoder { labels, lookup: self, table: Table::coarse(width, table) }.checked()
+        Encoder::new(labels, self, Table::coarse(width, table))
     }
 
     /// Adds no table: each row is a feature.
     pub fn into_direct_encoder(self, labels: Vec<String>) -> Result<Encoder> {
-        Encoder { labels, table: Table::identity(self.rows()), lookup: self }.checked()
+        let table = Table::identity(self.rows());
+        Encoder::new(labels, self, table)
     }
 }

@@ -10,3 +10,10 @@ pub(super) fn excerpt(text: &str) -> String {
         None => format!("{text:?}"),
     }
 }
+
+/// The first dozen of some names, with commas between them.
+pub(super) fn list(names: impl IntoIterator<Item = String>) -> String {
+    let mut names = names.into_iter();
+    let shown: Vec<String> = names.by_ref().take(12).collect();
+    shown.join(", ") + if names.next().is_some() { " and more" } else { "" }
+}

@@ -11,7 +11,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use safetensors::Dtype;
 
-use crate::{fixtures, options, save, shown, train, utf16};
+use crate::{containers, fixtures, options, save, shown, train, utf16};
 
 thread_local!(static LARGEST: Cell<usize> = const { Cell::new(0) });
 
@@ -47,6 +47,11 @@ fn originals() -> Vec<(&'static str, Vec<u8>)> {
         ("a.txt", "__label__a é b\n__label__b c\n".into()),
         ("a.jsonl", "{\"x\":[[1,2]],\"label\":1}\n{\"x\":[[3,4]],\"label\":0}".into()),
         ("a.ts", "@timeStamps true\n@classLabel true a\n@data\n(0,1),(1,?):(0,3),(1,?):a".into()),
+        ("a.csv", "id,t,x,label\n1,0,0.5,a\n1,1,,a\n1,2,1.5,a\n2,0,2,b\n2,1,3,b\n2,2,4,b\n".into()),
+        ("a.txt", "\"x\" \"y\"\n\"1\" 0.5  1\n\"2\" 1.5  1\n".into()),
+        ("a.json", "{\"x\":{\"0\":[1,NaN,2],\"1\":[3]},\"label\":{\"0\":[\"a\"],\"1\":[]}}".into()),
+        ("a.arff", "@attribute r relational\n@attribute x real\n@end r\n@attribute c {a}\n@data\n'1\\n2',a\n{0 '3'}".into()),
+        ("a.xlsx", containers::workbook(&[("s", "text|label\na b|1")])),
         ("a.npy", fixtures::npy("<f4", "True", "2, 1, 2", &numbers)),
         ("a.safetensors", fixtures::safetensors(&tensors)),
         ("a.parquet", fixtures::parquet(&rows, Some(["neg", "pos"]), Compression::UNCOMPRESSED)),
@@ -123,7 +128,7 @@ proptest! {
     fn damage_gives_an_error_or_a_whole_result(
         (name, mut bytes) in select(originals()),
         edits in prop::collection::vec(edit(), 1..5),
-        flags in select(&["", "", "", "--header yes", "--header no --quoted no", "--skip-lines 1 --delimiter space"][..]),
+        flags in select(&["", "", "", "--header yes", "--segment 2 --missing fill", "--task regress --layout long", "--header no --quoted no", "--skip-lines 1 --delimiter space"][..]),
     ) {
         for (at, removed, insert) in edits {
             let start = at.index(bytes.len() + 1);

@@ -2,10 +2,13 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "the helpers here are test code too")]
 
 mod arrays;
+mod cases;
+mod containers;
 mod damage;
 mod encoder;
 mod fixtures;
 mod hub;
+mod recordings;
 mod records;
 mod streams;
 mod tables;
@@ -15,7 +18,7 @@ mod writing;
 use std::path::PathBuf;
 
 use clap::Parser;
-use hssm_features::{Dataset, Example, ReadOptions, Result, read, read_labelled};
+use hssm_features::{Dataset, Example, ReadOptions, Result, Task, read, read_labelled};
 
 /// Options from flags, as a command would parse them.
 fn options(flags: &str) -> ReadOptions {
@@ -23,8 +26,12 @@ fn options(flags: &str) -> ReadOptions {
     struct Command {
         #[command(flatten)]
         options: ReadOptions,
+        #[arg(long)]
+        task: Option<Task>,
     }
-    Command::parse_from(["test"].into_iter().chain(flags.split_whitespace())).options
+    let mut command = Command::parse_from(["test"].into_iter().chain(flags.split_whitespace()));
+    command.options.task = command.task;
+    command.options
 }
 
 /// A file in a folder of its own.
@@ -61,6 +68,16 @@ fn shown(dataset: Result<Dataset>) -> Vec<String> {
         dataset.labels.as_ref().map_or(input.clone(), |labels| format!("{input} => {}", labels[at]))
     };
     dataset.examples.iter().enumerate().map(show).collect()
+}
+
+/// The examples, the steps of the longest, and the channels.
+fn shape(data: &Dataset) -> [usize; 3] {
+    let series = Vec::from_iter(data.examples.iter().map(|example| example.samples().unwrap()));
+    [
+        series.len(),
+        series.iter().map(|samples| samples.steps().len()).max().unwrap(),
+        series[0].width(),
+    ]
 }
 
 #[track_caller]

@@ -47,7 +47,6 @@ fn fasttext_labels_stand_anywhere() {
         shown(train("a.train", text, "")),
         ["a fine, fine film => good", "so dull => bad", " => bad"]
     );
-    assert_fails(train("a.txt", "__label__a __label__b text", ""), &["line 1", "only one"]);
 }
 
 #[test]

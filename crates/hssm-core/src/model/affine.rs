@@ -108,6 +108,13 @@ impl Affine {
         Self { weight, bias: self.bias.iter().map(|bias| bias * factor + shift).collect(), ..*self }
     }
 
+    /// `self(x) + shifts`.
+    pub(crate) fn shifted(&self, shifts: &[f64]) -> Self {
+        let mut shifted = self.clone();
+        shifted.bias.iter_mut().zip(shifts).for_each(|(bias, shift)| *bias += shift);
+        shifted
+    }
+
     /// Its rows and then those of `lower`, each padded with zeros to `rows`.
     pub(crate) fn above(&self, lower: &Self, rows: usize) -> Self {
         let (mut weight, mut bias) = (Vec::new(), Vec::new());

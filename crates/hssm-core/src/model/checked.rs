@@ -27,6 +27,16 @@ impl Model {
         Self::new(network, self.steps)
     }
 
+    /// The model whose outputs are higher than these, each by its one of the `shifts`.
+    #[doc(hidden)]
+    pub fn shifted(&self, shifts: &[f64]) -> Result<Self> {
+        let mut network = self.network.clone();
+        if let Some(readout) = network.readout_mut() {
+            *readout = readout.shifted(shifts);
+        }
+        Self::new(network, self.steps)
+    }
+
     /// The weights.
     pub fn network(&self) -> &Network {
         &self.network

@@ -145,7 +145,7 @@ impl Classify {
         classify: impl Fn(Padded, &dyn Fn(usize)) -> crate::Result<Report>,
     ) -> Result<()> {
         let (labels, mut encoding) = (bundle.labels(), 0.0);
-        let data = self.examples.read(labels)?;
+        let data = self.examples.read(bundle.encoder())?;
         let features =
             timed(&mut encoding, || bundle.encode_padded(&data.examples, self.pad.get()))?;
         self.pad.tell(features.steps, features.cut);
@@ -155,7 +155,7 @@ impl Classify {
         let mut report = classify(features, &move |done| bar.set_position(done as u64))?;
         report.milliseconds.setup += setup;
         report.milliseconds.features = encoding;
-        data.labels.iter().for_each(|truth| report.grade(truth));
-        self.output.show(&report, labels, &data.examples)
+        report.grade(&data);
+        self.output.show(&report, labels, &data)
     }
 }

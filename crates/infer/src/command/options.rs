@@ -46,7 +46,7 @@ pub(super) struct Examples {
     #[arg(long, value_name = "TEXT", num_args = 1..)]
     text: Vec<String>,
 
-    /// A file of examples, with or without labels; `-` is standard input
+    /// A file or folder of examples, with or without labels; `-` is standard input
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
 
@@ -59,12 +59,14 @@ impl Examples {
         self.input.iter().chain(&self.reading.labels)
     }
 
-    pub(super) fn read(&self, labels: &[String]) -> Result<Dataset> {
-        let Some(path) = &self.input else {
-            return Ok(Dataset::new(self.text.iter().cloned().map(Example::Text).collect(), None));
+    /// Also warns of what in them is unlike the model's training data.
+    pub(super) fn read(&self, model: &Encoder) -> Result<Dataset> {
+        let dataset = match &self.input {
+            Some(path) => hssm_features::read_for(path, &self.reading, model)?,
+            None => Dataset::new(self.text.iter().cloned().map(Example::Text).collect(), None),
         };
-        let dataset = hssm_features::read(path, &self.reading, labels)?;
         dataset.notes.iter().for_each(|note| tell("note", note));
+        model.warnings(&dataset).iter().for_each(|warning| tell("warning", warning));
         Ok(dataset)
     }
 }

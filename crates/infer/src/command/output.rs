@@ -1,11 +1,13 @@
 //! Results, for people or as JSON.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
 use hssm_exchange::usage::Bytes;
+use hssm_features::grades::figure;
+use hssm_features::{Dataset, Format, TableLayout};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -49,33 +51,30 @@ impl Output {
         check_output(path, model, inputs)
     }
 
-    /// `examples` is empty where they are not at hand.
-    pub(super) fn show(
-        &self,
-        report: &Report,
-        labels: &[String],
-        examples: &[Example],
-    ) -> Result<()> {
-        let text = |at: usize| examples.get(at).and_then(Example::text);
+    /// `data` is empty where the examples are not at hand.
+    pub(super) fn show(&self, report: &Report, labels: &[String], data: &Dataset) -> Result<()> {
+        let text = |at: usize| data.examples.get(at).and_then(Example::text);
+        // One row of a file is no longer one example where recordings were gathered or cut.
+        let is_gathered =
+            data.schema.layout == Some(TableLayout::Long) || data.schema.segment.is_some();
+        let source =
+            |at: usize| data.origins.get(at).filter(|origin| is_gathered || origin.file.is_some());
+
         if let Some(path) = &self.output {
-            let scores: Vec<String> = labels.iter().map(|label| format!("score_{label}")).collect();
-            let fixed = ["label", "confidence", "too_close_to_call"]
-                .into_iter()
-                .chain(scores.iter().map(String::as_str));
-            let header: Vec<&str> = text(0).map(|_| "text").into_iter().chain(fixed).collect();
-            let row = |(at, p): (usize, &Prediction)| -> Vec<Value> {
-                let fixed = [json!(p.label), json!(p.confidence), json!(p.too_close_to_call)];
-                text(at)
-                    .map(Value::from)
-                    .into_iter()
-                    .chain(fixed)
-                    .chain(p.scores.iter().map(|&score| score.into()))
-                    .collect()
+            let row = |(at, prediction)| {
+                let source = source(at).map(|origin| ("source".into(), origin.to_string().into()));
+                let text = text(at).map(|text| ("text".into(), text.into()));
+                Vec::from_iter(
+                    source.into_iter().chain(text).chain(cells(prediction, labels, path)),
+                )
             };
+            let rows = report.predictions.iter().enumerate().map(row);
+            let first: Vec<(String, Value)> = rows.clone().next().unwrap_or_default();
+            let header = Vec::from_iter(first.iter().map(|(name, _)| name.as_str()));
             hssm_features::write_table(
                 path,
                 &header,
-                report.predictions.iter().enumerate().map(row),
+                rows.map(|row| row.into_iter().map(|cell| cell.1).collect()),
             )?;
         }
         if self.json {
@@ -85,7 +84,11 @@ impl Output {
         let width = labels.iter().map(|label| label.chars().count()).max().unwrap_or(0);
         if self.output.is_none() || report.examples <= SHOWN {
             for (at, prediction) in report.predictions.iter().enumerate() {
-                let excerpt = text(at).map_or_else(|| format!("example {}", at + 1), excerpt);
+                let source = source(at).map_or(String::new(), |origin| {
+                    format!(" ({})", printable(&origin.to_string()))
+                });
+                let excerpt =
+                    text(at).map_or_else(|| format!("example {}", at + 1), excerpt) + &source;
                 writeln!(out, "{}  {excerpt}", describe(prediction, width))?;
             }
             writeln!(out)?;
@@ -95,13 +98,40 @@ impl Output {
     }
 }
 
+/// The names and values of an answer's columns in the table at `path`.
+fn cells(prediction: &Prediction, labels: &[String], path: &Path) -> Vec<(String, Value)> {
+    let has_lists = Format::by_extension(path) == Some(Format::Jsonl);
+    let answer = match (prediction.value, &prediction.labels) {
+        (Some(value), _) => return vec![("value".into(), value.into())],
+        (_, Some(given)) => {
+            ("labels", if has_lists { json!(given) } else { given.join("|").into() })
+        }
+        _ => ("label", json!(prediction.label)),
+    };
+    let fixed = [
+        answer,
+        ("confidence", json!(prediction.confidence)),
+        ("too_close_to_call", json!(prediction.too_close_to_call)),
+    ];
+    let scores = labels
+        .iter()
+        .zip(&prediction.scores)
+        .map(|(label, &score)| (format!("score_{label}"), score.into()));
+    fixed.into_iter().map(|(name, value)| (name.into(), value)).chain(scores).collect()
+}
+
 pub(super) fn describe(prediction: &Prediction, width: usize) -> String {
+    let answer = match prediction.given() {
+        _ if prediction.value.is_some() => return format!("{:>10}", prediction.label),
+        [] => "(no label)".into(),
+        given => printable(&given.join(", ")),
+    };
     let flag = if prediction.too_close_to_call {
         "  [too close to call: the margin is within the error bound]"
     } else {
         ""
     };
-    format!("{:width$}  {:5.1}%{flag}", printable(&prediction.label), 100.0 * prediction.confidence)
+    format!("{answer:width$}  {:5.1}%{flag}", 100.0 * prediction.confidence)
 }
 
 pub(super) fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()> {
@@ -109,7 +139,22 @@ pub(super) fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()>
     if let Some(accuracy) = report.accuracy {
         writeln!(out, "accuracy  {accuracy:.4} on {} examples", report.examples)?;
     }
-    if let Some(check) = report.check {
+    if let Some(f1) = report.macro_f1 {
+        let recalls = report
+            .recall
+            .iter()
+            .take(SHOWN)
+            .map(|(label, recall)| format!("{} {recall:.3}", printable(label)));
+        let more = (report.recall.len() > SHOWN).then(|| "and more".into());
+        list(out, "recall", recalls.chain(more).chain([format!("macro F1 {f1:.4}")]))?;
+    }
+    if let Some(rmse) = report.rmse {
+        writeln!(out, "rmse      {} on {} examples", figure(rmse), report.examples)?;
+    }
+    let has_values = report.predictions.first().is_some_and(|first| first.value.is_some());
+    if let Some(check) = report.check.filter(|_| has_values) {
+        writeln!(out, "check     values are within {:.1e} of plaintext", check.max_abs_error)?;
+    } else if let Some(check) = report.check {
         writeln!(
             out,
             "check     {}% of classes match plaintext; largest score error {:.1e}",

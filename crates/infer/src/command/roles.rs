@@ -7,6 +7,7 @@ use clap::{Arg, Args};
 use hssm_client::{KeySet, Processor, RetiredMark};
 use hssm_core::files::input_name;
 use hssm_exchange::usage::timed;
+use hssm_features::Dataset;
 
 use super::exchange::{Outlet, receive};
 use super::options::{Examples, Model, Pad, ScheduleFlag};
@@ -109,7 +110,7 @@ impl Encrypt {
         if RetiredMark::beside(&self.key, producer.header()).is_set() {
             tell("warning", &Error::Retired.to_string());
         }
-        let examples = self.examples.read(bundle.labels())?.examples;
+        let examples = self.examples.read(bundle.encoder())?.examples;
 
         tell_security(producer.contract());
         let mut report = Report::new(self.backend.backend, producer.contract());
@@ -231,7 +232,7 @@ impl Decrypt {
         }
         report.answer(decrypted.map_err(|error| error.in_file(input_name(&self.input)))?);
         report.bytes.reply = reply.as_bytes().len();
-        self.output.show(&report, bundle.labels(), &[])
+        self.output.show(&report, bundle.labels(), &Dataset::default())
     }
 }
 

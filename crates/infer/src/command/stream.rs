@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use clap::{Args, value_parser};
 use hssm_core::model::Steps;
 use hssm_core::{Fingerprint, files, wire};
-use hssm_features::{Format, ReadOptions, read_lines, read_steps};
+use hssm_features::{Dataset, Format, Place, ReadOptions, read_lines, read_steps};
 use serde::Serialize;
 
 use super::options::{Model, ScheduleFlag, check_output};
@@ -25,6 +25,12 @@ use crate::{Engine, Example, Samples};
     mut_arg("labels", |flag| flag.hide(true)),
     mut_arg("format", |flag| flag.hide(true)),
     mut_arg("quoted", |flag| flag.hide(true)),
+    mut_arg("group_column", |flag| flag.hide(true)),
+    mut_arg("segment", |flag| flag.hide(true)),
+    mut_arg("hop", |flag| flag.hide(true)),
+    mut_arg("layout", |flag| flag.hide(true)),
+    mut_arg("channels_first", |flag| flag.hide(true)),
+    mut_arg("sheet", |flag| flag.hide(true)),
 )]
 pub(super) struct RunStream {
     #[command(flatten)]
@@ -139,9 +145,19 @@ impl RunStream {
         let in_input = |error: hssm_features::Error| error.in_file(name);
         let note = |notes: Vec<String>| notes.iter().for_each(|note| tell("note", note));
         if let Some(width) = local.encoder().channels() {
-            let mut rows = read_steps(input, &self.reading, width).map_err(in_input)?;
+            let mut rows = read_steps(input, &self.reading, width)
+                .map_err(in_input)?
+                .matching(local.encoder().schema());
+            let mut is_warned = false;
             while let (Some(row), ()) = (rows.next(), note(rows.take_notes())) {
-                run.take(&Example::Samples(Samples::new(width, row.map_err(in_input)?)?))?;
+                let mut step =
+                    Dataset::new(vec![Samples::new(width, row.map_err(in_input)?)?.into()], None);
+                step.origins.push(Place::Row(run.rows as usize + 1).into());
+                if let Some(warning) = local.encoder().out_of_range(&step).filter(|_| !is_warned) {
+                    tell("warning", &warning);
+                    is_warned = true;
+                }
+                run.take(&step.examples[0])?;
             }
         } else {
             let mut lines = read_lines(input, &self.reading).map_err(in_input)?;
@@ -238,6 +254,14 @@ fn check_input(path: &Path, options: &ReadOptions, is_text: bool) -> crate::Resu
         ("--labels", options.labels.is_some()),
         ("--format", options.format.is_some()),
         ("--quoted", options.quoted.is_some()),
+        ("--group-column", options.group_column.is_some()),
+        ("--segment", options.segment.is_some()),
+        ("--hop", options.hop.is_some()),
+        ("--layout", options.layout.is_some()),
+        ("--channels-first", options.channels_first.is_some()),
+        ("--sheet", options.sheet.is_some()),
+        ("--channels", is_text && options.channels.is_some()),
+        ("--missing", is_text && options.missing.is_some()),
         ("--text-column", is_text && options.text_column.is_some()),
         ("--label-column", is_text && options.label_column.is_some()),
         ("--delimiter", is_text && options.delimiter.is_some()),

@@ -62,12 +62,15 @@ impl Local {
             let exact = sequences.par_iter().map(|input| plan.model().scores(input));
             let exact: Vec<Vec<f64>> = exact.collect::<Result<_, _>>()?;
             let check = report.check.insert(Check::default());
-            scores.iter().zip(&exact).for_each(|(scores, exact)| check.record(scores, exact));
+            scores
+                .iter()
+                .zip(&exact)
+                .for_each(|(scores, exact)| check.compare(self.encoder(), scores, exact));
         }
 
         let predict = |(scores, sequence): (Vec<f64>, &Sequence)| {
             let bound = plan.contract().error_of(report.error_bound, sequence.len(), &scores);
-            Prediction::new(self.bundle.labels(), scores, bound)
+            Prediction::of(self.encoder(), scores, bound)
         };
         report.answer(scores.into_iter().zip(sequences).map(predict).collect());
         Ok(report)

@@ -117,10 +117,14 @@ impl LocalStream<'_> {
     pub(crate) fn read_out(&mut self) -> Result<&Prediction> {
         let scores = self.roles.read_out(&mut self.report)?;
         if let Some(exact) = &self.exact {
-            self.report.check.get_or_insert_with(Check::default).record(&scores, &exact.scores());
+            self.report.check.get_or_insert_with(Check::default).compare(
+                self.local.encoder(),
+                &scores,
+                &exact.scores(),
+            );
         }
         self.report.predictions =
-            vec![Prediction::new(self.local.encoder().labels(), scores, self.report.error_bound)];
+            vec![Prediction::of(self.local.encoder(), scores, self.report.error_bound)];
         Ok(&self.report.predictions[0])
     }
 
@@ -136,6 +140,12 @@ impl LocalStream<'_> {
 
     /// The totals so far, with the last readout.
     pub(crate) fn report(&self) -> Report {
-        Report { device: self.roles.device(), ..self.report.clone() }
+        // That of a regression is in the units of its value.
+        let error_bound = self
+            .report
+            .predictions
+            .first()
+            .map_or(self.report.error_bound, |last| last.error_bound);
+        Report { device: self.roles.device(), error_bound, ..self.report.clone() }
     }
 }

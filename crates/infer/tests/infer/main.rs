@@ -19,6 +19,7 @@ mod sentiment;
 mod service;
 mod stored;
 mod streams;
+mod tasks;
 
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;

@@ -1,29 +1,38 @@
 //! `train` with no subcommand: read, fit, export and report.
 
-use std::collections::BTreeSet;
-use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use hssm_features::{Dataset, Example, ReadOptions, hub};
-use serde::Serialize;
+use hssm_features::{Dataset, ReadOptions, Task as Goal, hub};
 
-use crate::contest::Trial;
+use super::page::{Page, QueryCost};
+use super::report::{Report, Results};
+use super::summary::Summary;
+use super::validation;
 use crate::error::refuse;
-use crate::labels::{self, Classes};
-use crate::{Error, Options, Progress, Recipe, Result, export};
+use crate::targets::Targets;
+use crate::{Error, Options, Progress, Result, export};
 
 /// What to train on, how, and where to put the model.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub(super) struct Job {
-    /// Labelled examples: text or numeric sequences
+    /// Labelled examples: text or numeric sequences, in a file or in a folder for each class
     #[arg(long, value_name = "FILE", required_unless_present = "dataset")]
     data: Option<PathBuf>,
 
     /// Labelled examples that the finished model is scored on; they take no part in training
     #[arg(long, value_name = "FILE")]
     validation: Option<PathBuf>,
+
+    /// Score on this share of --data instead, such as 0.2. Groups stay whole, and windows that overlap a
+    /// held one are not trained on
+    #[arg(long, value_name = "SHARE", conflicts_with_all = ["validation", "dataset"])]
+    hold_out: Option<f64>,
+
+    /// What to predict [default: what the file says, or else classify]
+    #[arg(long)]
+    task: Option<Goal>,
 
     /// Fetch the training and validation files from Hugging Face
     #[arg(long, value_name = "NAME", value_parser = ["rotten-tomatoes", "sst2"], conflicts_with = "data")]
@@ -46,144 +55,75 @@ pub(super) struct Job {
     read: ReadOptions,
 }
 
-/// What was trained, and how well it does. Accuracies are those of the exported model.
-#[derive(Serialize)]
-pub(super) struct Report {
-    recipe: Recipe,
-    /// The candidates for numeric data, in the order in which they were tried.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    cross_validation: Vec<Trial>,
-    architecture: &'static str,
-    labels: Vec<String>,
-    steps: Option<usize>,
-    width: usize,
-    train_examples: usize,
-    train_accuracy: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    validation_examples: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    validation_accuracy: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    validation_loss: Option<f64>,
-    seconds: f64,
-    out: String,
-}
-
 /// Does a job. Whatever can be checked is checked before training starts.
 pub(super) fn run(job: &Job, progress: &Progress) -> Result<Report> {
     let start = Instant::now();
+    job.check()?;
+    let (data, validation) = job.read(progress)?;
     let renamings = &job.options.label_names;
-    job.options.check()?;
-    refuse(job.out.as_os_str().is_empty(), "give the model's folder with --out")?;
-    export::check_destination(&job.out)?;
-    let (data, validation) = match (&job.data, &job.dataset) {
-        (Some(data), None) => (data.clone(), job.validation.clone()),
-        (None, Some(name)) => {
-            let (data, validation) = hub::dataset(name)?;
-            (data, job.validation.clone().or(Some(validation)))
-        }
-        _ => return Err(Error::Usage("give either --data or --dataset".into())),
-    };
-    let data = read(&data, &job.read, progress)?;
-    let classes = Classes::new(&data, renamings)?;
-    let validation = validation.map(|path| {
-        let mut options = job.read.clone();
-        options.labels.clone_from(&job.validation_labels);
-        let validation = read(&path, &options, progress)?;
-        check_validation(&validation, &data, &classes, job, progress).map(|()| validation)
-    });
-    let validation = validation.transpose()?;
-    progress.note(format_args!(
-        "{} examples of {} classes",
-        data.examples.len(),
-        classes.names.len()
-    ));
+    let mut summary = Summary::new(&data, &Targets::new(&data, &job.options)?, renamings);
+    summary.tell(job.options.class_weights, progress);
+    if let Some(validation) = &validation {
+        validation::check(validation, &data, renamings, progress)?;
+    }
 
     let fitted = crate::fit(&job.options, &data, progress)?;
-    let train_accuracy = fitted.score(&data, renamings)?.accuracy;
-    let score = validation.as_ref().map(|data| fitted.score(data, renamings)).transpose()?;
-    fitted.export(&job.out)?;
-    Ok(Report {
-        recipe: fitted.recipe,
-        cross_validation: fitted.trials,
-        architecture: fitted.model.architecture(),
-        labels: classes.names,
-        steps: fitted.model.steps().fixed(),
-        width: fitted.model.width(),
-        train_examples: data.examples.len(),
-        train_accuracy,
-        validation_examples: validation.map(|data| data.examples.len()),
-        validation_accuracy: score.map(|score| score.accuracy),
-        validation_loss: score.map(|score| score.loss),
-        seconds: start.elapsed().as_secs_f64(),
-        out: job.out.display().to_string(),
-    })
-}
-
-fn read(path: &Path, options: &ReadOptions, progress: &Progress) -> Result<Dataset> {
-    let data = hssm_features::read_labelled(path, options)?;
-    data.notes.iter().for_each(|note| progress.note(format_args!("note: {note}")));
-    Ok(data)
-}
-
-fn check_validation(
-    validation: &Dataset,
-    data: &Dataset,
-    classes: &Classes,
-    job: &Job,
-    progress: &Progress,
-) -> Result<()> {
-    let kind = |data: &Dataset| match data.examples.first() {
-        Some(Example::Samples(samples)) => format!("samples of width {}", samples.width()),
-        _ => "text".into(),
+    summary.count_tokens(&data, fitted.encoder())?;
+    let warnings = validation.iter().flat_map(|data| fitted.encoder().warnings(data));
+    warnings.for_each(|warning| progress.note(format_args!("warning: in validation, {warning}")));
+    let results = Results {
+        training: fitted.score(&data, renamings)?,
+        validation: validation.map(|data| fitted.score(&data, renamings)).transpose()?,
     };
-    let (found, expected) = (kind(validation), kind(data));
-    if found != expected {
-        return Err(Error::Data(format!(
-            "--validation holds {found}, and the training data {expected}; they must be of one kind"
-        )));
-    }
-    let names = validation.labels.iter().flatten();
-    let names = names.map(|label| labels::renamed(label, &job.options.label_names));
-    let unseen: Vec<&str> =
-        names.filter(|&name| classes.names.iter().all(|class| class != name)).collect();
-    let shown = labels::some(&Vec::from_iter(BTreeSet::from_iter(&unseen)));
-    if unseen.len() == validation.examples.len() {
-        return Err(Error::Data(format!(
-            "--validation has the labels {shown}, and the training data {}; spell them alike",
-            labels::some(&classes.names)
-        )));
-    }
-    if !unseen.is_empty() {
-        progress.note(format_args!(
-            "warning: {} validation examples have labels that the training data lacks ({shown}); they count as wrong",
-            unseen.len()
-        ));
-    }
-    Ok(())
+    results.warn(progress);
+
+    let log = progress.log().clone();
+    let mut report = Report::new(&fitted, summary, &results, log.notes.clone(), &job.out);
+    fitted.export_with_report(&job.out, |contracts| {
+        let cost = QueryCost::new(&fitted, contracts, &data)?;
+        Ok(Page { report: &report, results: &results, log: &log, cost }.to_string())
+    })?;
+    report.seconds = start.elapsed().as_secs_f64();
+    Ok(report)
 }
 
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let steps = self.steps.map_or("any number of".into(), |steps| steps.to_string());
-        writeln!(f, "recipe      {}", self.recipe)?;
-        for trial in &self.cross_validation {
-            writeln!(
-                f,
-                "{:12}{trial} in cross-validation",
-                if trial.chosen { "won" } else { "lost" }
-            )?;
-        }
-        writeln!(f, "model       {}, {steps} steps of {} features", self.architecture, self.width)?;
-        writeln!(f, "labels      {}", labels::some(&self.labels))?;
-        writeln!(
-            f,
-            "training    accuracy {:.4} on {} examples",
-            self.train_accuracy, self.train_examples
+impl Job {
+    fn check(&self) -> Result<()> {
+        self.options.check()?;
+        refuse(self.out.as_os_str().is_empty(), "give the model's folder with --out")?;
+        refuse(
+            self.hold_out.is_some_and(|share| !(share > 0.0 && share < 1.0)),
+            "--hold-out takes a share between 0 and 1, such as 0.2",
         )?;
-        if let Some((accuracy, count)) = self.validation_accuracy.zip(self.validation_examples) {
-            writeln!(f, "validation  accuracy {accuracy:.4} on {count} examples")?;
+        export::check_destination(&self.out)?;
+        export::check_report(&self.out)
+    }
+
+    /// The data to train on, and any to score on.
+    fn read(&self, progress: &Progress) -> Result<(Dataset, Option<Dataset>)> {
+        let (path, validation) = match (&self.data, &self.dataset) {
+            (Some(data), None) => (data.clone(), self.validation.clone()),
+            (None, Some(name)) => {
+                let (data, validation) = hub::dataset(name)?;
+                (data, self.validation.clone().or(Some(validation)))
+            }
+            _ => return Err(Error::Usage("give either --data or --dataset".into())),
+        };
+        let noted = |data: Dataset| {
+            data.notes.iter().for_each(|note| progress.note(format_args!("note: {note}")));
+            data
+        };
+
+        let mut options = self.read.clone();
+        options.task = self.task;
+        let data = noted(hssm_features::read_labelled(path, &options)?);
+        if let Some(share) = self.hold_out {
+            let (kept, held) = validation::split(&data, share, &self.options, progress)?;
+            return Ok((kept, Some(held)));
         }
-        write!(f, "saved to    {} after {:.1} s", self.out, self.seconds)
+        options.labels.clone_from(&self.validation_labels);
+        let read = |path: &Path| hssm_features::read_like(path, &options, &data).map(noted);
+        let validation = validation.as_deref().map(read).transpose()?;
+        Ok((data, validation))
     }
 }

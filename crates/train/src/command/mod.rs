@@ -2,6 +2,10 @@
 
 mod classifier;
 mod language;
+mod page;
+mod report;
+mod summary;
+mod validation;
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -16,11 +20,12 @@ use self::language::LanguageJob;
 use crate::{Error, Progress};
 
 const ABOUT: &str =
-    "Fits a classifier of text or numeric sequences, for `infer` to run under encryption";
+    "Fits a model of text or numeric sequences, for `infer` to run under encryption";
 
 const EXAMPLES: &str = "Examples:
   train --data reviews.csv --validation held-out.csv --out my-model
   train --data sensors.ts --out motions
+  train --data log.csv --label-column wear --task regress --segment 30 --hold-out 0.2 --out wear
   train --data topics.csv --client-from my-model --out topics
   train lm --data train.txt --validation valid.txt --he-ready --out my-lm";
 

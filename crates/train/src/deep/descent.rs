@@ -5,13 +5,14 @@ use burn::module::Module;
 use burn::optim::{AdamWConfig, GradientsAccumulator, GradientsParams};
 use burn::tensor::Tensor;
 use hssm_core::Model;
+use hssm_features::Task as Goal;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use super::batch::inputs;
 use super::net::{Net, Shape};
 use super::regimen::Regimen;
-use crate::batches::{batches, cross_entropy};
+use crate::batches::batches;
 use crate::rng::Rng;
 use crate::task::Task;
 use crate::tensors::matrix_like;
@@ -50,7 +51,8 @@ pub(super) fn descend(
 
     let rng = &mut Rng::seed_from_u64(options.seed);
     let layers = options.layers.max(MIN_LAYERS);
-    let shape = Shape { width: task.encoder.width(), layers, decays, outputs: task.outputs() };
+    let shape =
+        Shape { width: task.encoder.width(), layers, decays, outputs: task.targets.outputs() };
     let mut net = Net::new(shape, rng);
     let mut optimiser = AdamWConfig::new()
         .with_weight_decay(regimen.weight_decay)
@@ -64,6 +66,7 @@ pub(super) fn descend(
         for members in batches(examples.to_vec(), |at| task.steps(at), batch_size, rng) {
             let (summed, gradients) = descent.gradients(&net, &members, rng)?;
             loss += summed / examples.len() as f32;
+            progress.log().losses.push(summed / members.len() as f32);
             if !loss.is_finite() {
                 return Err(Error::Diverged { epoch });
             }
@@ -136,11 +139,14 @@ impl Descent<'_> {
         let roots = Vec::from_iter(members.iter().map(|&at| root_length(self.task, at)));
         let scores = net.forward(x, members.len());
         let divisors = matrix_like(&scores, roots.clone(), members.len());
-        let target = |(&at, root): (&usize, f32)| (self.task.classes[at], root / self.mean_root);
-        cross_entropy(scores / divisors, members.iter().zip(roots).map(target))
+        let target = |(&at, root): (&usize, f32)| (at, root / self.mean_root);
+        self.task.targets.loss(scores / divisors, members.iter().zip(roots).map(target))
     }
 }
 
+/// A value would change with its divisor, which the server doesn't know, so a regression has one for all.
 fn root_length(task: &Task, example: usize) -> f32 {
-    (task.steps(example).max(1) as f32).sqrt()
+    let steps =
+        if task.targets.goal() == Goal::Regress { task.mean_steps } else { task.steps(example) };
+    (steps.max(1) as f32).sqrt()
 }

@@ -10,28 +10,37 @@ use rayon::prelude::*;
 
 use self::descent::descend;
 use crate::folds::Fold;
-use crate::task::{Task, best};
+use crate::task::Task;
 use crate::{Options, Progress, Result};
 
 /// The model of all examples.
 pub(crate) fn fit(task: &Task, options: &Options, progress: &Progress) -> Result<Model> {
-    descend(task, &Vec::from_iter(0..task.classes.len()), options, progress)
+    descend(task, &Vec::from_iter(0..task.targets.len()), options, progress)
 }
 
-/// For the held examples of each fold in turn, whether a model of the others classifies them rightly.
+/// For the held examples of each fold in turn, the error of a model of the others.
 pub(crate) fn validate(
     task: &Task,
     folds: &[Fold],
     options: &Options,
     progress: &Progress,
-) -> Result<Vec<bool>> {
+) -> Result<Vec<f64>> {
     let bar = progress.bar("trying a deep model", folds.len());
-    let of_fold = |fold: &Fold| -> Result<Vec<bool>> {
-        let model = descend(task, &fold.kept, options, &Progress::silent())?;
+    let of_fold = |fold: &Fold| -> Result<Vec<f64>> {
+        let scores = held_scores(task, fold, options)?;
         bar.inc(1);
-        let is_right =
-            |&at: &usize| Ok(best(&model.scores(&task.features(at)?)?) == task.classes[at]);
-        fold.held.par_iter().map(is_right).collect()
+        Ok(fold
+            .held
+            .iter()
+            .zip(scores)
+            .map(|(&at, scores)| task.targets.error(at, &scores))
+            .collect())
     };
     Ok(folds.iter().map(of_fold).collect::<Result<Vec<_>>>()?.concat())
+}
+
+/// The scores of a fold's held examples under a model of its others.
+pub(crate) fn held_scores(task: &Task, fold: &Fold, options: &Options) -> Result<Vec<Vec<f64>>> {
+    let model = descend(task, &fold.kept, options, &Progress::silent())?;
+    fold.held.par_iter().map(|&at| Ok(model.scores(&task.features(at)?)?)).collect()
 }

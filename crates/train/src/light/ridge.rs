@@ -28,21 +28,23 @@ pub(super) struct Readout {
 }
 
 impl Ridge {
-    /// From the features and the targets of each example.
-    pub fn new(features: &[&[f32]], targets: &[&[f32]]) -> Self {
-        let (feature_means, target_means) = (means(features), means(targets));
+    /// From the features, the targets and the weight of each example.
+    pub fn new(features: &[&[f32]], targets: &[&[f32]], weights: &[f64]) -> Self {
+        let (feature_means, target_means) = (means(features, weights), means(targets, weights));
         let (dimension, outputs) = (feature_means.len(), target_means.len());
 
         let (gram, right_side, examples) = if features.len() < dimension {
-            let x = centred(features, &feature_means);
-            (x.transpose() * &x, centred(targets, &target_means).transpose(), Some(x))
+            let x = centred(features, weights, &feature_means);
+            (x.transpose() * &x, centred(targets, weights, &target_means).transpose(), Some(x))
         } else {
             let mut gram = DMatrix::zeros(dimension, dimension);
             let mut right_side = DMatrix::zeros(dimension, outputs);
-            for (features, targets) in features.chunks(CHUNK).zip(targets.chunks(CHUNK)) {
-                let x = centred(features, &feature_means);
+            let chunks =
+                features.chunks(CHUNK).zip(targets.chunks(CHUNK)).zip(weights.chunks(CHUNK));
+            for ((features, targets), weights) in chunks {
+                let x = centred(features, weights, &feature_means);
                 gram += &x * x.transpose();
-                right_side += x * centred(targets, &target_means).transpose();
+                right_side += x * centred(targets, weights, &target_means).transpose();
             }
             (gram, right_side, None)
         };
@@ -72,22 +74,23 @@ impl Readout {
     }
 }
 
-fn means(rows: &[&[f32]]) -> DVector<f64> {
+fn means(rows: &[&[f32]], weights: &[f64]) -> DVector<f64> {
     let mut sums = vec![0.0; rows[0].len()];
-    for row in rows {
-        sums.iter_mut().zip(*row).for_each(|(sum, &value)| *sum += f64::from(value));
+    for (row, weight) in rows.iter().zip(weights) {
+        sums.iter_mut().zip(*row).for_each(|(sum, &value)| *sum += weight * f64::from(value));
     }
-    DVector::from(sums) / rows.len() as f64
+    DVector::from(sums) / weights.iter().sum::<f64>()
 }
 
-/// A column for each of the `rows`.
-fn centred(rows: &[&[f32]], means: &DVector<f64>) -> DMatrix<f64> {
-    let centre = |row: &&[f32]| {
+/// A column for each of the `rows`, times the root of its weight.
+fn centred(rows: &[&[f32]], weights: &[f64], means: &DVector<f64>) -> DMatrix<f64> {
+    let centre = |(row, weight): (&&[f32], &f64)| {
+        let root = weight.sqrt();
         Vec::from_iter(
-            row.iter().zip(means.as_slice()).map(|(&value, mean)| f64::from(value) - mean),
+            row.iter().zip(means.as_slice()).map(|(&value, mean)| root * (f64::from(value) - mean)),
         )
     };
-    DMatrix::from_vec(means.len(), rows.len(), rows.iter().flat_map(centre).collect())
+    DMatrix::from_vec(means.len(), rows.len(), rows.iter().zip(weights).flat_map(centre).collect())
 }
 
 #[cfg(test)]
@@ -100,15 +103,18 @@ mod tests {
             let row = |at: usize| Vec::from_iter((1..=6).map(|k| ((at * k) as f32).sin() + 2.0));
             let features = Vec::from_iter((0..count).map(row));
             let targets = Vec::from_iter((0..count).map(|at| [(at % 2) as f32, (at % 3) as f32]));
+            let weights = Vec::from_iter((0..count).map(|at| 1.0 + (at % 4) as f64));
             let ridge = Ridge::new(
                 &Vec::from_iter(features.iter().map(|row| &row[..])),
                 &Vec::from_iter(targets.iter().map(|row| &row[..])),
+                &weights,
             );
             let readout = ridge.solve(0.3).unwrap();
 
             for output in [0, 1] {
                 let error = |at: usize| {
-                    readout.scores(&features[at])[output] - f64::from(targets[at][output])
+                    weights[at]
+                        * (readout.scores(&features[at])[output] - f64::from(targets[at][output]))
                 };
                 assert!((0..count).map(error).sum::<f64>().abs() < 1e-9);
                 for (feature, weight) in readout.weights.row(output).iter().enumerate() {

@@ -37,15 +37,11 @@ pub(crate) struct Net {
 }
 
 impl Net {
-    /// Starts by predicting the `shares` of the classes.
-    pub fn new(design: &Design, shares: &[f32], rng: &mut Rng) -> Self {
-        let mean = shares.iter().map(|share| share.ln()).sum::<f32>() / shares.len() as f32;
-        let prior: Vec<f32> =
-            shares[shares.len() - design.outputs..].iter().map(|share| share.ln() - mean).collect();
-        let attention =
-            design.queries().map(|queries| Attention::new(design, queries, &prior, rng));
+    /// Its readout starts with the bias `prior`.
+    pub fn new(design: &Design, prior: &[f32], rng: &mut Rng) -> Self {
+        let attention = design.queries().map(|queries| Attention::new(design, queries, prior, rng));
         let layers = if attention.is_some() { 0 } else { design.layers };
-        let blocks = (0..layers).map(|layer| Block::new(design, layer, &prior, rng)).collect();
+        let blocks = (0..layers).map(|layer| Block::new(design, layer, prior, rng)).collect();
         Self { blocks, attention, design: design.clone() }
     }
 

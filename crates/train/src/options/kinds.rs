@@ -6,6 +6,9 @@ use std::str::FromStr;
 
 use serde::Serialize;
 
+/// The token table of `--embeddings multilingual`, which covers about fifty languages.
+const MULTILINGUAL: &str = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2";
+
 /// The kind of network.
 #[derive(clap::ValueEnum, Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -57,6 +60,19 @@ impl fmt::Display for Recipe {
     }
 }
 
+/// How much the examples of a class count in training.
+#[derive(clap::ValueEnum, Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ClassWeights {
+    /// Each class counts at least a quarter as much as the largest
+    #[default]
+    Rare,
+    /// All classes count alike
+    Balanced,
+    /// All examples count alike
+    None,
+}
+
 /// The form of a block's input, gate and write maps.
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -90,7 +106,10 @@ impl FromStr for Embeddings {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         match (text, text.strip_prefix("hf:")) {
-            ("", _) | (_, Some("")) => Err("give hf:OWNER/NAME, a path or `scratch`"),
+            ("", _) | (_, Some("")) => {
+                Err("give hf:OWNER/NAME, a path, `multilingual` or `scratch`")
+            }
+            ("multilingual", _) => Ok(Self::Hub(MULTILINGUAL.into())),
             ("scratch", _) => Ok(Self::Scratch),
             (_, Some(repo)) => Ok(Self::Hub(repo.into())),
             (path, None) => Ok(Self::Local(path.into())),

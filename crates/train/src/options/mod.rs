@@ -5,7 +5,7 @@ mod kinds;
 
 use std::path::PathBuf;
 
-pub use self::kinds::{Arch, BlockKind, Embeddings, Recipe};
+pub use self::kinds::{Arch, BlockKind, ClassWeights, Embeddings, Recipe};
 
 const VOCABULARY: usize = 75_000;
 
@@ -27,7 +27,7 @@ pub struct Options {
     #[arg(long, value_enum, default_value_t)]
     pub arch: Arch,
 
-    /// hf:OWNER/NAME, a model's folder, a fastText .vec or .bin file, or `scratch`
+    /// hf:OWNER/NAME, a model's folder, a fastText .vec or .bin file, `multilingual` or `scratch`
     /// [default: hf:sentence-transformers/all-mpnet-base-v2]
     #[arg(long, value_name = "SOURCE")]
     pub embeddings: Option<Embeddings>,
@@ -86,6 +86,10 @@ pub struct Options {
         allow_hyphen_values = true)]
     pub label_names: Vec<(String, String)>,
 
+    /// How much rare classes count
+    #[arg(long, value_enum, default_value_t, help_heading = RUN)]
+    pub class_weights: ClassWeights,
+
     /// Passes over the data [default: by its size]
     #[arg(long, value_name = "N", help_heading = RUN)]
     pub epochs: Option<usize>,
@@ -121,6 +125,7 @@ impl Default for Options {
             min_count: 1,
             window: None,
             label_names: Vec::new(),
+            class_weights: ClassWeights::default(),
             epochs: None,
             learning_rate: None,
             seed: 0,

@@ -1,5 +1,6 @@
 //! The `train` binary: its output, its exit status and what it leaves on disk.
 
+mod data;
 mod lm;
 
 use std::collections::BTreeMap;
@@ -90,7 +91,13 @@ fn a_seed_fixes_the_bytes_whatever_the_threads_and_the_validation_file() {
     let second = report(second.env("RAYON_NUM_THREADS", "5").output().unwrap());
     assert_eq!(second.get("validation_accuracy"), None);
     folder.report(&format!("{QUICK} --out c --seed 1"));
-    assert!(folder.files("a") == folder.files("b") && folder.files("a") != folder.files("c"));
+    // Only the report tells of the validation file.
+    let [a, b, c] = ["a", "b", "c"].map(|name| {
+        let mut files = folder.files(name);
+        files.remove(&PathBuf::from("report.html")).unwrap();
+        files
+    });
+    assert!(a == b && a != c);
 }
 
 #[test]
@@ -177,6 +184,7 @@ fn an_export_replaces_a_whole_model_and_nothing_else() {
         "client/table.safetensors",
         "model.safetensors",
         "notes.txt",
+        "report.html",
     ];
     assert_eq!(Vec::from_iter(folder.files("m").into_keys()), expected.map(PathBuf::from));
     fs::write(folder.path("m/client/mine.txt"), "mine").unwrap();

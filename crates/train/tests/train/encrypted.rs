@@ -25,13 +25,17 @@ pub fn assert_plaintext_scores(found: &[Prediction], fitted: &Fitted, examples: 
     }
 }
 
-/// Exports a model, and compares it under a new key with its plaintext self.
-#[track_caller]
-pub fn assert_runs_encrypted(fitted: &Fitted, examples: &[Example]) {
+/// Exports a model, and asks it under a new key.
+pub fn answers(fitted: &Fitted, examples: &[Example]) -> Vec<Prediction> {
     let folder = tempfile::tempdir().unwrap();
     fitted.export(folder.path()).unwrap();
     let client = Client::generate(&Bundle::load(folder.path()).unwrap(), Schedule::Auto).unwrap();
     let session = server(folder.path()).session(&client.eval_key().unwrap()).unwrap();
-    let reply = session.evaluate(&client.encrypt(examples).unwrap()).unwrap();
-    assert_plaintext_scores(&client.decrypt(&reply).unwrap(), fitted, examples);
+    client.decrypt(&session.evaluate(&client.encrypt(examples).unwrap()).unwrap()).unwrap()
+}
+
+/// Compares a model under encryption with its plaintext self.
+#[track_caller]
+pub fn assert_runs_encrypted(fitted: &Fitted, examples: &[Example]) {
+    assert_plaintext_scores(&answers(fitted, examples), fitted, examples);
 }

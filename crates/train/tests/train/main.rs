@@ -5,6 +5,7 @@ mod command;
 mod embeddings;
 mod encrypted;
 mod frozen;
+mod goals;
 mod learning;
 mod numeric;
 mod scores;

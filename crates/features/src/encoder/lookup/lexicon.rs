@@ -136,6 +136,30 @@ impl Lexicon {
         Ok(entries)
     }
 
+    /// The tokens of a text that have no row or are lone letters of another alphabet, and all its tokens.
+    pub(super) fn coverage(
+        &self,
+        text: &str,
+        mut known: impl FnMut(u64) -> bool,
+    ) -> Result<(usize, usize)> {
+        let lost: Vec<bool> = match &self.splitter {
+            Splitter::Words(subwords) => {
+                let tokens = words(text, *subwords, &mut known);
+                tokens.iter().map(|token| token.subwords.is_empty() && !known(token.key)).collect()
+            }
+            Splitter::Tokenizer(tokenizer) => {
+                let encoding =
+                    guarded("the tokenizer failed", || tokenizer.encode_fast(text, false))?;
+                let is_lost = |&id: &u32| {
+                    !known(id.into())
+                        || tokenizer.id_to_token(id).is_none_or(|token| says_little(&token))
+                };
+                encoding.get_ids().iter().map(is_lost).collect()
+            }
+        };
+        Ok((lost.iter().filter(|&&lost| lost).count(), lost.len()))
+    }
+
     pub(in crate::encoder) fn splitter(&self) -> &Splitter {
         &self.splitter
     }
@@ -143,6 +167,14 @@ impl Lexicon {
     pub(in crate::encoder) fn ngrams(&self) -> Ngrams {
         self.ngrams
     }
+}
+
+/// Whether a token is the one for anything unknown, or a letter with which a WordPiece vocabulary
+/// spells out a word of another alphabet. A Chinese character is a word of its own.
+fn says_little(token: &str) -> bool {
+    let is_letter = |c: char| c.is_alphabetic() && ('\u{0370}'..'\u{3400}').contains(&c);
+    let is_spelled = token.strip_prefix("##").is_some_and(|rest| rest.parse().is_ok_and(is_letter));
+    is_spelled || token.eq_ignore_ascii_case("[unk]") || token == "<unk>"
 }
 
 struct Token {

@@ -110,6 +110,12 @@ impl Lookup {
         self.terms_in(example, self.layout)
     }
 
+    /// The tokens of a text that it can't tell apart, and all its tokens. `None` if it reads numbers.
+    pub(super) fn coverage(&self, text: &str) -> Option<(usize, usize)> {
+        let Source::Text { lexicon, keys, .. } = &self.source else { return None };
+        lexicon.coverage(text, |key| keys.binary_search(&key).is_ok()).ok()
+    }
+
     pub(super) fn source(&self) -> &Source {
         &self.source
     }

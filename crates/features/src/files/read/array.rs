@@ -3,11 +3,12 @@
 use half::{bf16, f16};
 use safetensors::{Dtype, SafeTensors};
 
-use super::entry::{Entry, Place};
+use super::entry::Entry;
 use super::limits::check_size;
-use super::names;
+use super::reading::{Purpose, Reading};
+use super::{gaps, names};
 use crate::files::excerpt::excerpt;
-use crate::{Error, Example, ReadOptions, Result, Samples};
+use crate::{Error, Place, Result, TableLayout};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -31,32 +32,77 @@ pub(super) struct Array<'a> {
 }
 
 impl Array<'_> {
-    pub fn entries(&self) -> Result<Vec<Entry>> {
-        let (count, steps, width) = match self.shape[..] {
+    pub fn entries(&self, reading: &mut Reading) -> Result<Vec<Entry>> {
+        // In a folder, a file is one recording.
+        let is_one = reading.purpose == Purpose::Member;
+        let shape = match self.shape[..] {
             _ if matches!(self.kind, Kind::Bytes | Kind::Utf32) => {
                 return Err(Error::invalid(
                     "the array holds strings; save texts as CSV or plain lines",
                 ));
             }
             _ if self.data.is_empty() => return Err(Error::Empty),
-            [count, steps] => (count, steps, 1),
-            [count, steps, width] => (count, steps, width),
+            [steps] if is_one => [1, steps, 1],
+            [steps, width] if is_one || reading.options.layout == Some(TableLayout::Long) => {
+                [1, steps, width]
+            }
+            [count, steps] => [count, steps, 1],
+            [count, steps, width] => [count, steps, width],
             _ => return Err(self.wrong_shape("[examples, steps, features] or [examples, steps]")),
         };
-        check_size(count, 0)?;
+        check_size(shape[0], 0)?;
+
+        let [count, rows, columns] = shape;
+        let is_transposed = self.has_channels_first(shape, reading);
+        let (steps, width) = if is_transposed { (columns, rows) } else { (rows, columns) };
         let entry = |example| {
             let value = |at| {
+                let (row, column) =
+                    if is_transposed { (at % width, at / width) } else { (at / width, at % width) };
                 let index = match self.column_major {
-                    true => example + count * (at / width + steps * (at % width)),
-                    false => example * steps * width + at,
+                    true => example + count * (row + rows * column),
+                    false => (example * rows + row) * columns + column,
                 };
                 self.number(&self.data[index * self.size..][..self.size]) as f32
             };
+            let mut values = (0..steps * width).map(value).collect();
+            gaps::unpad(width, &mut values);
             let place = Place::Row(example + 1);
-            let example = unpadded(width, (0..steps * width).map(value).collect());
-            Ok(Entry { place, example: example.map_err(|e| place.error(e))?, label: String::new() })
+            Ok(Entry::new(
+                place,
+                reading.samples(width, values, place).map_err(|e| place.error(e))?,
+                "",
+            ))
         };
         (0..count).map(entry).collect()
+    }
+
+    /// Which of the last two axes has the channels. Nothing in the file tells, so the reading is said.
+    fn has_channels_first(&self, [_, rows, columns]: [usize; 3], reading: &mut Reading) -> bool {
+        let as_trained = reading.remembered().is_some_and(|schema| schema.channels_first)
+            && (reading.expected_channels() == Some(rows)
+                || reading.expected_channels() != Some(columns));
+        let is_flat = self.shape.len() < 3 && columns == 1;
+        let is_first = reading.options.channels_first.unwrap_or(as_trained) && !is_flat;
+        reading.schema.channels_first = is_first;
+
+        let (steps, width) = if is_first { (columns, rows) } else { (rows, columns) };
+        let fits_otherwise = reading
+            .expected_channels()
+            .map_or(width > steps, |count| count != width && count == steps);
+        let hint = match fits_otherwise && reading.options.channels_first.is_none() {
+            true => format!(
+                "; if it has {steps} channels of {width} steps, as aeon and sktime save, pass --channels-first to transpose it"
+            ),
+            false => String::new(),
+        };
+        if !is_flat && (!hint.is_empty() || reading.is_training()) {
+            reading.notes.push(format!(
+                "read the shape {:?} as {steps} steps of {width} channels{hint}",
+                self.shape
+            ));
+        }
+        is_first
     }
 
     pub fn labels(&self) -> Result<Vec<String>> {
@@ -96,14 +142,8 @@ impl Array<'_> {
     }
 }
 
-/// An example without the all-NaN steps that pad it to the length of the others.
-pub(super) fn unpadded(width: usize, mut values: Vec<f32>) -> Result<Example> {
-    let last = values.iter().rposition(|value| !value.is_nan()).unwrap_or(0);
-    values.truncate((last / width + 1) * width);
-    Samples::new(width, values).map(Example::Samples)
-}
-
-pub(super) fn read_safetensors(bytes: &[u8], options: &ReadOptions) -> Result<Vec<Entry>> {
+pub(super) fn read_safetensors(bytes: &[u8], reading: &mut Reading) -> Result<Vec<Entry>> {
+    let options = &reading.options.clone();
     let file = SafeTensors::deserialize(bytes)
         .map_err(|cause| Error::invalid(format!("this safetensors file is damaged: {cause}")))?;
     let is_input = |_: &str, shape: &[usize]| matches!(shape, [_, _, _] | [_, (2..)]);
@@ -112,7 +152,7 @@ pub(super) fn read_safetensors(bytes: &[u8], options: &ReadOptions) -> Result<Ve
     };
     let input = pick(&file, "--text-column", options.text_column.as_deref(), is_input)?;
     let missing = || Error::invalid("no tensor has the shape [examples, steps, features]");
-    let mut entries = input.ok_or_else(missing)?.entries()?;
+    let mut entries = input.ok_or_else(missing)?.entries(reading)?;
     if !names::labels_unwanted(options)
         && let Some(array) =
             pick(&file, "--label-column", options.label_column.as_deref(), is_label)?
@@ -121,7 +161,7 @@ pub(super) fn read_safetensors(bytes: &[u8], options: &ReadOptions) -> Result<Ve
         if labels.len() != entries.len() {
             return Err(array.wrong_shape(&format!("[{}] for labels", entries.len())));
         }
-        entries.iter_mut().zip(labels).for_each(|(entry, label)| entry.label = label);
+        entries.iter_mut().zip(labels).for_each(|(entry, label)| entry.labels = vec![label]);
     }
     Ok(entries)
 }

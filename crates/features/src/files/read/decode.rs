@@ -6,18 +6,27 @@ use std::str::Utf8Chunk;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use tokenizers::NormalizedString;
 
-use super::limits::check_size;
+use super::limits::{MAX_BYTES, check_size, too_large};
 use super::notes::skip_note;
 use crate::{Error, ReadOptions, Result};
 
 const MAX_LINE: usize = 64 << 20;
 
 /// A whole file with `\n` after each line. Skipped lines stay, empty, to keep the numbering.
-pub(super) fn all(bytes: &[u8], options: &ReadOptions, notes: &mut Vec<String>) -> Result<String> {
-    let mut lines = Lines::new(bytes, options)?;
-    let mut text = String::with_capacity(bytes.len() + 1);
+/// `size` is that of the input, if it is known.
+pub(super) fn all(
+    input: impl Read,
+    size: usize,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<String> {
+    let mut lines = Lines::new(input, options)?;
+    let mut text = String::with_capacity(size + 1);
     while let Some(line) = lines.next()? {
         check_size(lines.number, 0)?;
+        if (text.len() + line.len()) as u64 > MAX_BYTES {
+            return Err(too_large());
+        }
         if text.is_empty() {
             text.push_str(&"\n".repeat(lines.number - 1));
         }

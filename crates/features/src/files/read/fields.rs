@@ -10,8 +10,44 @@ use crate::{Error, Result};
 /// The delimiter of a table with one column.
 pub(super) const NO_DELIMITER: char = '\n';
 
+/// What stands between the columns of aligned text, in runs of any length.
+const BLANKS: [char; 2] = [' ', '\t'];
+
+/// How a table is written.
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    /// A space stands for any run of spaces and tabs.
+    pub delimiter: char,
+    pub quoted: bool,
+    /// Whether a semicolon ends a row.
+    pub terminated: bool,
+}
+
+impl Dialect {
+    /// That in which the tables of other formats are kept.
+    pub const OWN: Self = Self::new('\t');
+
+    pub const fn new(delimiter: char) -> Self {
+        Self { delimiter, quoted: true, terminated: false }
+    }
+
+    pub fn write_row(self, text: &mut String, fields: impl Iterator<Item = String>) {
+        for (at, field) in fields.enumerate() {
+            text.extend((at > 0).then_some(self.delimiter));
+            if field.contains([self.delimiter, '\n', '"']) {
+                text.extend(["\"", &field.replace('"', "\"\""), "\""]);
+            } else {
+                text.push_str(&field);
+            }
+        }
+        text.push('\n');
+    }
+}
+
 pub(super) struct Row<'a> {
     pub line: usize,
+    /// The bytes from its start to the end of the text.
+    pub remaining: usize,
     pub fields: Vec<Cow<'a, str>>,
     pub quotes: Quotes,
 }
@@ -28,6 +64,16 @@ pub(super) struct Quotes {
     pub multiline: bool,
     /// Not enclosed, yet holding a quote.
     pub bare: bool,
+}
+
+impl Quotes {
+    pub fn add(&mut self, other: Self) {
+        self.enclosed |= other.enclosed;
+        self.needless |= other.needless;
+        self.escaped |= other.escaped;
+        self.multiline |= other.multiline;
+        self.bare |= other.bare;
+    }
 }
 
 impl Row<'_> {
@@ -50,38 +96,63 @@ impl Row<'_> {
 pub(super) struct Rows<'a> {
     rest: &'a str,
     line: usize,
-    delimiter: char,
-    quoted: bool,
+    dialect: Dialect,
+    /// The characters that end a field.
+    ends: [char; 4],
 }
 
 impl<'a> Rows<'a> {
     /// The rows of a text that starts on the given line.
-    pub fn new(text: &'a str, line: usize, delimiter: char, quoted: bool) -> Self {
-        Self { rest: text, line, delimiter, quoted }
+    pub fn new(text: &'a str, line: usize, dialect: Dialect) -> Self {
+        let blank = if dialect.delimiter == ' ' { '\t' } else { '\n' };
+        let terminator = if dialect.terminated { ';' } else { '\n' };
+        Self { rest: text, line, dialect, ends: [dialect.delimiter, '\n', blank, terminator] }
     }
 
     fn row(&mut self) -> Result<Row<'a>> {
-        let mut row = Row { line: self.line, fields: Vec::new(), quotes: Quotes::default() };
+        let remaining = self.rest.len();
+        let mut row =
+            Row { line: self.line, remaining, fields: Vec::new(), quotes: Quotes::default() };
+        if self.dialect.delimiter == ' ' {
+            self.rest = self.rest.trim_start_matches(BLANKS);
+        }
         loop {
             let field = match self.unpadded(self.rest).strip_prefix('"') {
-                Some(inside) if self.quoted => self.enclosed(inside, &mut row.quotes)?,
+                Some(inside) if self.dialect.quoted => self.enclosed(inside, &mut row.quotes)?,
                 _ => {
-                    let end = self.rest.find([self.delimiter, '\n']).unwrap_or(self.rest.len());
                     let field;
-                    (field, self.rest) = self.rest.split_at(end);
+                    (field, self.rest) =
+                        self.rest.split_at(self.rest.find(self.ends).unwrap_or(self.rest.len()));
                     row.quotes.bare |= field.contains('"');
                     field.into()
                 }
             };
             row.fields.push(field);
-            let mut characters = self.rest.chars();
-            let end = characters.next();
-            self.rest = characters.as_str();
-            if end.is_none_or(|end| end == '\n') {
-                self.line += 1;
+            if self.ends_row() {
                 return Ok(row);
             }
         }
+    }
+
+    /// Passes over what follows a field, and tells whether that was the last of its row.
+    fn ends_row(&mut self) -> bool {
+        let Dialect { delimiter, terminated, .. } = self.dialect;
+        if delimiter == ' ' {
+            self.rest = self.rest.trim_start_matches(BLANKS);
+        }
+        let after_terminator = self.rest.strip_prefix(';').filter(|_| terminated);
+        if let Some(rest) = after_terminator {
+            self.rest = rest.trim_start_matches(BLANKS);
+        }
+        if let Some(rest) = self.rest.strip_prefix('\n') {
+            (self.rest, self.line) = (rest, self.line + 1);
+            return true;
+        }
+        if after_terminator.is_some() || self.rest.is_empty() {
+            return true;
+        }
+        self.rest = self.rest.strip_prefix(delimiter).unwrap_or(self.rest);
+        false
     }
 
     fn enclosed(&mut self, inside: &'a str, quotes: &mut Quotes) -> Result<Cow<'a, str>> {
@@ -100,7 +171,7 @@ impl<'a> Rows<'a> {
             end += 2;
         }
         self.rest = self.unpadded(&inside[end + 1..]);
-        if !self.rest.is_empty() && !self.rest.starts_with([self.delimiter, '\n']) {
+        if !self.rest.is_empty() && !self.rest.starts_with(self.ends) {
             return Err(malformed("a quoted field goes on after its closing quote"));
         }
         let field = &inside[..end];
@@ -111,12 +182,12 @@ impl<'a> Rows<'a> {
         quotes.multiline |= breaks > 0;
         // Excel also quotes a comma, whatever the delimiter.
         quotes.needless |=
-            !field.is_empty() && !field.contains(['"', '\n', '\t', ',', self.delimiter]);
+            !field.is_empty() && !field.contains(['"', '\n', '\t', ',', self.dialect.delimiter]);
         Ok(if escaped { field.replace("\"\"", "\"").into() } else { field.into() })
     }
 
     fn unpadded(&self, text: &'a str) -> &'a str {
-        if self.delimiter == ' ' { text } else { text.trim_start_matches(' ') }
+        if self.dialect.delimiter == ' ' { text } else { text.trim_start_matches(' ') }
     }
 }
 

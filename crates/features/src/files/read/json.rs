@@ -1,53 +1,91 @@
-//! JSON Lines, or one JSON array: each item is a record, a text or a list of steps.
+//! JSON Lines, one JSON array or a data frame: each item is a record, a text or a list of steps.
 
 use std::fmt;
 
-use serde::de::value::SeqAccessDeserializer;
-use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
-use serde_json::Value;
+use serde::de::{Deserializer, IgnoredAny, SeqAccess, Visitor};
 
-use super::entry::{Entry, Place};
+use super::entry::Entry;
 use super::limits::check_size;
 use super::reading::Reading;
-use super::table::{Cell, Table};
-use super::{lines, names, rows};
+use super::table::{self, Cell, Table};
+use super::tree::{Tree, without_nan};
+use super::{frames, lines, names};
 use crate::files::excerpt::excerpt;
-use crate::{Error, Result};
+use crate::{Error, Place, Result};
 
 const MAX_KEYS: usize = 1024;
 
-pub(super) fn read(text: &str, reading: &mut Reading) -> Result<Vec<Entry>> {
-    let mut table = Table { names: Vec::new(), rows: Vec::new(), delimiter: ',' };
-    let mut cells = 0;
-    let mut push = |place, record| {
-        cells += add(&mut table, place, record)?;
-        check_size(0, cells)
-    };
-    let first = text.trim_start().lines().next().unwrap_or_default();
-    let inside = text.trim_start().strip_prefix('[').map(str::trim_start);
-    let first_parses = serde_json::from_str::<Record>(first);
-    if inside.is_some_and(|items| items.starts_with(['{', '"', ']']) || first_parses.is_err()) {
-        let records: Vec<Record> = serde_json::from_str(text).map_err(|e| syntax(e.line(), &e))?;
-        (1..).zip(records).try_for_each(|(row, record)| push(Place::Row(row), record))?;
-    } else if first.trim_end() == "{" {
-        // Indented records, as jq prints them.
-        for (row, record) in (1..).zip(serde_json::Deserializer::from_str(text).into_iter()) {
-            push(Place::Row(row), record.map_err(|e| syntax(e.line(), &e))?)?;
-        }
-    } else {
-        for (number, line) in lines::filled(text, reading) {
-            push(Place::Line(number), serde_json::from_str(line).map_err(|e| syntax(number, &e))?)?;
-        }
-    }
-    rows::entries(table, reading)
+pub(super) fn read(text: String, reading: &mut Reading) -> Result<Vec<Entry>> {
+    let table = parse(&without_nan(&text), reading)?;
+    drop(text);
+    table::entries(&table, reading)
 }
 
-/// Adds a row, and gives its number of cells.
-fn add(table: &mut Table, place: Place, record: Record) -> Result<usize> {
+fn parse(text: &str, reading: &mut Reading) -> Result<Table> {
+    let (start, whole) =
+        (text.trim_start(), |error: serde_json::Error| syntax(error.line(), &error));
+    let first = start.lines().next().unwrap_or_default();
+    let first_parses = serde_json::from_str::<IgnoredAny>(first).is_ok();
+    let inside = start.strip_prefix('[').map(str::trim_start);
+
+    if inside.is_some_and(|items| items.starts_with(['{', '"', ']']) || !first_parses) {
+        let mut parser = serde_json::Deserializer::from_str(text);
+        let table =
+            parser.deserialize_seq(Items(Table::new(Vec::new(), Place::Row))).map_err(whole)?;
+        parser.end().map_err(whole)?;
+        return table;
+    }
+
+    let is_object = start.starts_with('{');
+    if is_object && serde_json::from_str::<IgnoredAny>(text).is_ok() {
+        let rows = match serde_json::from_str(text).map_err(whole)? {
+            Tree::Record(fields) => frames::rows(fields),
+            other => vec![other],
+        };
+        let place = if rows.len() == 1 && first_parses { Place::Line } else { Place::Row };
+        collect(place, (1..).zip(rows).map(Ok))
+    } else if first.trim_end() == "{" {
+        // Indented records, as jq prints them.
+        let records = (1..).zip(serde_json::Deserializer::from_str(text).into_iter());
+        collect(Place::Row, records.map(|(row, record)| Ok((row, record.map_err(whole)?))))
+    } else {
+        let record = |(number, line)| {
+            Ok((number, serde_json::from_str(line).map_err(|e| syntax(number, &e))?))
+        };
+        collect(Place::Line, lines::filled(text, reading).into_iter().map(record))
+    }
+}
+
+fn collect(
+    place: fn(usize) -> Place,
+    items: impl Iterator<Item = Result<(usize, Tree)>>,
+) -> Result<Table> {
+    let mut table = Table::new(Vec::new(), place);
+    for item in items {
+        let (number, item) = item?;
+        add(&mut table, number, item)?;
+    }
+    Ok(table)
+}
+
+/// Adds an item as a row, and its new keys as columns.
+fn add(table: &mut Table, number: usize, item: Tree) -> Result<()> {
+    let place = table.place_of(number);
+    let fields = match item {
+        Tree::Record(fields) => fields,
+        Tree::Text(_) => vec![("text".into(), item)],
+        Tree::List(_) => vec![("values".into(), item)],
+        _ => {
+            return Err(place.error(
+                "expected a record, a text or a list of steps; --format names another format",
+            ));
+        }
+    };
+
     let mut cells = Vec::new();
-    for (key, cell) in record.0 {
+    for (key, value) in fields {
         let exact = table.names.iter().position(|name| *name == key);
-        let is_free = |at: usize| matches!(cells.get(at), None | Some(Cell::Missing));
+        let is_free = |at: usize| matches!(cells.get(at), None | Some(Cell::Absent));
         let alike = |&at: &usize| is_free(at) && names::same(&table.names[at], &key);
         let at = match exact.or_else(|| (0..table.names.len()).find(alike)) {
             Some(at) if is_free(at) => at,
@@ -60,12 +98,11 @@ fn add(table: &mut Table, place: Place, record: Record) -> Result<usize> {
                 table.names.len() - 1
             }
         };
-        cells.resize_with(cells.len().max(at + 1), || Cell::Missing);
-        cells[at] = cell;
+        cells.resize_with(cells.len().max(at + 1), || Cell::Absent);
+        cells[at] = value.into();
     }
-    let count = cells.len();
-    table.rows.push((place, cells));
-    Ok(count)
+    table.push(number, cells);
+    check_size(table.len(), table.len() * table.names.len())
 }
 
 fn syntax(line: usize, error: &serde_json::Error) -> Error {
@@ -78,35 +115,22 @@ fn syntax(line: usize, error: &serde_json::Error) -> Error {
     )
 }
 
-/// An item's fields in the file's order, which a `Value` would lose.
-struct Record(Vec<(String, Cell)>);
+/// Adds each item of an array to a table as soon as it is parsed.
+struct Items(Table);
 
-impl<'de> Deserialize<'de> for Record {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Record {
-    type Value = Self;
+impl<'de> Visitor<'de> for Items {
+    type Value = Result<Table>;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a record, a text or a list of steps")
+        f.write_str("an array")
     }
 
-    fn visit_str<E>(self, text: &str) -> Result<Self, E> {
-        Ok(Self(vec![("text".into(), Cell::Text(text.into()))]))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, steps: A) -> Result<Self, A::Error> {
-        let steps = Value::deserialize(SeqAccessDeserializer::new(steps))?;
-        Ok(Self(vec![("values".into(), steps.into())]))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((key, value)) = map.next_entry::<String, Value>()? {
-            self.0.push((key, value.into()));
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<Self::Value, A::Error> {
+        let mut added = Ok(());
+        while let Some(item) = items.next_element()? {
+            let row = self.0.len() + 1;
+            added = added.and_then(|()| add(&mut self.0, row, item));
         }
-        Ok(self)
+        Ok(added.map(|()| self.0))
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::decode;
+use super::number::{is_whole, value_of};
 
 /// The ways in which the sentiment sets spell their two classes.
 const SENTIMENT: [[&str; 2]; 3] = [["negative", "positive"], ["neg", "pos"], ["0", "1"]];
@@ -45,9 +46,21 @@ pub(super) fn tidy(label: &str) -> String {
     decode::normalised(&words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))
 }
 
+/// A whole number as NumPy's `savetxt` spells it, `1.0000e+00`, becomes `1`.
+pub(super) fn plain(label: String) -> String {
+    let has_exponent = label.contains(['.', ','])
+        && ["e+", "e-", "E+", "E-"].iter().any(|mark| label.contains(mark));
+    match value_of(&label) {
+        Some(value) if has_exponent && is_whole(value) && value.abs() < 1e15 => {
+            (value as i64).to_string()
+        }
+        _ => label,
+    }
+}
+
 /// What the spellings of one class have in common. Short codes, such as `a` and `A`, keep their case.
 pub(super) fn key(label: &str) -> String {
-    let label = tidy(label);
+    let label = plain(tidy(label));
     let whole = match label.split_once(['.', ',']) {
         Some((whole, "0" | "00")) => whole,
         _ => &label,

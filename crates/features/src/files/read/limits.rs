@@ -4,8 +4,8 @@ use crate::{Error, Result};
 
 const GIB: u64 = 1 << 30;
 pub(super) const MAX_BYTES: u64 = 2 * GIB;
-const MAX_ROWS: usize = 10_000_000;
-const MAX_CELLS: usize = 100_000_000;
+pub(super) const MAX_ROWS: usize = 10_000_000;
+pub(super) const MAX_CELLS: usize = 100_000_000;
 
 pub(super) fn check_size(rows: usize, cells: usize) -> Result<()> {
     if rows > MAX_ROWS || cells > MAX_CELLS { Err(too_large()) } else { Ok(()) }

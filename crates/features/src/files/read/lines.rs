@@ -3,9 +3,9 @@
 use std::io::Read;
 
 use super::decode::{Lines, normalised};
-use super::entry::{Entry, Place, text_example};
+use super::entry::{Entry, text_example};
 use super::reading::Reading;
-use crate::{Error, ReadOptions, Result};
+use crate::{Error, Place, ReadOptions, Result};
 
 pub(super) const LABEL: &str = "__label__";
 
@@ -18,28 +18,24 @@ pub(super) fn filled<'a>(text: &'a str, reading: &mut Reading) -> Vec<(usize, &'
 }
 
 pub(super) fn read_plain(text: &str, reading: &mut Reading) -> Vec<Entry> {
-    let entry = |(number, line)| Entry {
-        place: Place::Line(number),
-        example: text_example(line),
-        label: String::new(),
-    };
+    let entry = |(number, line)| Entry::new(Place::Line(number), text_example(line), "");
     let header = usize::from(reading.options.header == Some(true));
     filled(text, reading).into_iter().skip(header).map(entry).collect()
 }
 
-/// fastText's training format, where a word anywhere in the line may be `__label__NAME`.
-pub(super) fn read_fasttext(text: &str, reading: &mut Reading) -> Result<Vec<Entry>> {
+/// A file that is one text.
+pub(super) fn read_whole(text: &str) -> Entry {
+    Entry::new(Place::Line(1), text_example(text), "")
+}
+
+/// fastText's training format, where any word of a line may be `__label__NAME`, or several of those joined.
+pub(super) fn read_fasttext(text: &str, reading: &mut Reading) -> Vec<Entry> {
     let entry = |(number, line): (usize, &str)| {
         let words = line.split_inclusive(char::is_whitespace);
         let (labels, words): (Vec<_>, Vec<_>) = words.partition(|word| word.starts_with(LABEL));
-        if labels.len() > 1 {
-            return Err(Error::at(
-                number,
-                "an example can have only one __label__; remove the rest",
-            ));
-        }
-        let label = labels.first().map_or("", |word| &word[LABEL.len()..]).into();
-        Ok(Entry { place: Place::Line(number), example: text_example(&words.concat()), label })
+        let labels = labels.iter().flat_map(|word| word.split(LABEL).skip(1));
+        let labels = labels.map(|label| label.trim_end().trim_end_matches(',').into()).collect();
+        Entry { origin: Place::Line(number).into(), example: text_example(&words.concat()), labels }
     };
     filled(text, reading).into_iter().map(entry).collect()
 }

@@ -1,15 +1,10 @@
 //! NumPy's `.npy`: a Python dictionary that describes the array, then its bytes.
 
 use super::array::{Array, Kind};
-use super::entry::Entry;
 use crate::files::excerpt::excerpt;
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
-
-pub(super) fn read(bytes: &[u8]) -> Result<Vec<Entry>> {
-    parse(bytes)?.entries()
-}
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Array<'_>> {
     let damaged = || Error::invalid("this is no .npy file, or its header is damaged");

@@ -2,20 +2,29 @@
 
 use std::io::Read;
 
+use super::channels::Heading;
 use super::decode::Lines;
-use super::fields::{NO_DELIMITER, Rows, announced};
+use super::fields::{Dialect, NO_DELIMITER, Rows, announced};
 use super::header::MAX_TITLE;
 use super::names;
 use super::notes::skip_note;
 use super::number::{Numbers, is_number};
 use crate::files::excerpt::excerpt;
-use crate::{Decimal, Error, ReadOptions, Result};
+use crate::{Decimal, Error, ReadOptions, Result, Schema};
 
 /// Yields each row of a numeric CSV or TSV as one step of `width` values.
 pub fn read_steps<R: Read>(input: R, options: &ReadOptions, width: usize) -> Result<StepReader<R>> {
     let lines = Lines::new(input, options)?;
     let options = options.clone();
-    Ok(StepReader { lines, options, width, layout: None, blank: (0, None), failed: false })
+    Ok(StepReader {
+        lines,
+        options,
+        width,
+        schema: None,
+        layout: None,
+        blank: (0, None),
+        failed: false,
+    })
 }
 
 /// The steps of a numeric table. It ends after its first error.
@@ -23,6 +32,8 @@ pub struct StepReader<R> {
     lines: Lines<R>,
     options: ReadOptions,
     width: usize,
+    /// How the model's training data was read.
+    schema: Option<Schema>,
     layout: Option<Layout>,
     /// The empty rows since the last notes were taken, and the first one's line.
     blank: (usize, Option<usize>),
@@ -36,6 +47,9 @@ struct Layout {
     count: usize,
     columns: Vec<usize>,
     numbers: Numbers,
+    /// The last step, which fills the gaps of the next, and whether it has had to.
+    last: Vec<f32>,
+    has_filled: bool,
 }
 
 impl<R: Read> Iterator for StepReader<R> {
@@ -52,6 +66,12 @@ impl<R: Read> Iterator for StepReader<R> {
 }
 
 impl<R: Read> StepReader<R> {
+    /// Finds the channels by the names that a model remembers, and treats gaps as its training did.
+    #[must_use]
+    pub fn matching(self, schema: &Schema) -> Self {
+        Self { schema: Some(schema.clone()), ..self }
+    }
+
     /// What was guessed or skipped since the last call, to be shown on standard error.
     pub fn take_notes(&mut self) -> Vec<String> {
         let (count, first) = std::mem::take(&mut self.blank);
@@ -76,11 +96,27 @@ impl<R: Read> StepReader<R> {
             return Err(Error::at(number, format!("expected {count} values, found {found}")));
         }
         layout.numbers.observe(layout.columns.iter().map(|&at| &*fields[at]));
+        let missing = self
+            .options
+            .missing
+            .or(self.schema.as_ref().map(|schema| schema.missing))
+            .unwrap_or_default();
         let parse = |&at: &usize| {
             let failed = |problem| Error::at(number, format!("column {}: {problem}", at + 1));
-            layout.numbers.parse(&fields[at]).map_err(failed)
+            layout.numbers.sample(&fields[at], missing).map_err(failed)
         };
-        let step = layout.columns.iter().map(parse).collect::<Result<_>>()?;
+        let mut step: Vec<f32> = layout.columns.iter().map(parse).collect::<Result<_>>()?;
+        for (at, gap) in step.iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
+            let no_value =
+                || Error::at(number, "a value is missing, and no step before it can fill it");
+            *gap = *layout.last.get(at).ok_or_else(no_value)?;
+            if !std::mem::replace(&mut layout.has_filled, true) {
+                self.lines.notes.push(format!(
+                    "filled the gap on line {number} from the step before, as any later one will be"
+                ));
+            }
+        }
+        layout.last.clone_from(&step);
         self.layout = Some(layout);
         Ok(Some(step))
     }
@@ -129,13 +165,25 @@ impl<R: Read> StepReader<R> {
         self.lines.notes.extend(skip_note("a title or header", above.len(), first));
         // The first line that is as wide as the data: a row of units may follow the names.
         let mut rows = above.iter().filter_map(|(at, line)| split(line, *at, delimiter).ok());
-        let header = rows
-            .find(|names| (used(&fields)..=fields.len()).contains(&used(names)))
-            .unwrap_or_default();
+        let header =
+            rows.clone().find(|names| (used(&fields)..=fields.len()).contains(&used(names)));
+        // R writes no name above the numbers of its rows.
+        let is_short = |names: &Vec<String>| {
+            names.len() + 1 == fields.len()
+                && names.len() >= self.width
+                && fields[0].parse::<u64>().is_ok()
+                && names.iter().any(|name| names::is_usual(name))
+        };
+        let with_index =
+            || rows.next_back().filter(is_short).map(|names| [vec![String::new()], names].concat());
+        let header = header.or_else(with_index).unwrap_or_default();
         let count = used(&header).max(used(&fields));
         let columns = self.columns(count, &header, &fields)?;
         let numbers = Numbers::new(self.options.decimal, delimiter);
-        Ok((Layout { delimiter, count, columns, numbers }, line))
+        Ok((
+            Layout { delimiter, count, columns, numbers, last: Vec::new(), has_filled: false },
+            line,
+        ))
     }
 
     /// Whether a row is pandas's header for an index and unnamed columns: `,0,1,2`.
@@ -152,7 +200,10 @@ impl<R: Read> StepReader<R> {
         let is_whole =
             |word: &str| is_number(word) && !word.starts_with(',') && !word.ends_with(',');
         let spaced = line.trim().contains(' ') && line.split_whitespace().all(is_whole);
-        let usual = ['\t', ';', '|'].into_iter().find(|&delimiter| line.contains(delimiter));
+        // One semicolon at the end of a line closes the row.
+        let usual = ['\t', ';', '|']
+            .into_iter()
+            .find(|&delimiter| line.trim_end_matches(';').contains(delimiter));
         self.options.delimiter.or(usual).unwrap_or(match line.contains(',') {
             true if !commas_are_decimal && !spaced => ',',
             _ if self.width > 1 => ' ',
@@ -162,39 +213,47 @@ impl<R: Read> StepReader<R> {
 
     /// The columns that make a step, given the header and the first row.
     fn columns(&mut self, count: usize, header: &[String], first: &[String]) -> Result<Vec<usize>> {
-        let (width, options) = (self.width, &self.options);
-        let failed = |problem| Error::at(self.lines.number, problem);
-        let find = |choice: &str| {
-            let number = choice.trim().parse().ok().filter(|number| (1..=count).contains(number));
-            let named = || header.iter().take(count).position(|name| names::same(name, choice));
-            let missing =
-                || failed(format!("--text-column: there is no column {}", excerpt(choice)));
-            number.map(|number| number - 1).or_else(named).ok_or_else(missing)
-        };
+        let (width, options, line) = (self.width, &self.options, self.lines.number);
+        let failed = |error: Error| Error::at(line, error.to_string());
+        let heading = Heading { names: &header[..count.min(header.len())], width: count };
+        let listed = [("--channels", &options.channels), ("--text-column", &options.text_column)];
+        let flagged =
+            listed.iter().find_map(|(flag, list)| Some(heading.resolve_list(flag, list.as_ref()?)));
+        let flagged = flagged.transpose().map_err(failed)?;
+
         let is_extra = |&at: &usize| {
-            let Some(name) = header.get(at) else { return false };
-            let name = name.split(['(', '[']).next().unwrap_or(name);
-            names::is_index(name)
-                || names::is_label(name, options) && names::fold(name) != "y"
-                || !first.get(at).is_some_and(|value| is_number(value))
+            let name = heading.name(at);
+            !header.is_empty()
+                && (names::is_index(name) || names::may_be_time(name) || names::is_group(name))
+                || names::is_label(names::stem(name), options) && names::fold(name) != "y"
+                || !first.get(at).is_some_and(|value| {
+                    is_number(value) || header.is_empty() && !names::is_date(value)
+                })
         };
-        let (extra, columns): (Vec<_>, Vec<_>) = match &options.text_column {
-            Some(list) => (Vec::new(), list.split(',').map(find).collect::<Result<_>>()?),
-            None => (0..count).partition(|at| count > width && is_extra(at)),
-        };
+        let numeric = (0..count).filter(|at| count <= width || !is_extra(at)).collect();
+        let (is_flagged, mut notes) = (flagged.is_some(), Vec::new());
+        let columns =
+            heading.channels(flagged, numeric, self.schema.as_ref(), &mut notes).map_err(failed)?;
         if columns.len() != width {
             let remedy = match (width, count) {
                 (1, 2) if header.is_empty() => "--decimal comma if this is one number",
                 _ => "--skip-lines N if this is a title",
             };
-            return Err(failed(format!(
-                "the model takes {width} values a step, found {}; list their columns with \
-                 --text-column, or pass {remedy}",
-                columns.len()
-            )));
+            return Err(Error::at(
+                line,
+                format!(
+                    "the model takes {width} values a step, found {}; list their columns with \
+                 --channels or --text-column, or pass {remedy}",
+                    columns.len()
+                ),
+            ));
         }
-        let ignored = |at: &usize| format!("ignored column {} (--text-column chooses)", at + 1);
-        self.lines.notes.extend(extra.iter().map(ignored));
+
+        if !is_flagged && count > width {
+            let ignored = heading.titles((0..count).filter(|at| !columns.contains(at)));
+            notes.push(format!("ignored column {ignored} (--channels chooses)"));
+        }
+        self.lines.notes.append(&mut notes);
         Ok(columns)
     }
 }
@@ -205,10 +264,8 @@ fn used(fields: &[String]) -> usize {
 }
 
 fn split(line: &str, number: usize, delimiter: char) -> Result<Vec<String>> {
-    if delimiter == ' ' {
-        return Ok(line.split_ascii_whitespace().map(Into::into).collect());
-    }
-    let row = Rows::new(line, number, delimiter, true).next().transpose()?;
+    let line = if delimiter == ';' { line } else { line.trim_end_matches(';') };
+    let row = Rows::new(line, number, Dialect::new(delimiter)).next().transpose()?;
     Ok(row.iter().flat_map(|row| &row.fields).map(|field| field.trim().into()).collect())
 }
 

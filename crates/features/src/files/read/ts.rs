@@ -3,12 +3,11 @@
 
 use std::borrow::Cow;
 
-use super::array::unpadded;
-use super::entry::{Entry, Place};
-use super::lines;
+use super::entry::Entry;
 use super::reading::Reading;
+use super::{gaps, lines};
 use crate::files::excerpt::excerpt;
-use crate::{Error, Example, Result};
+use crate::{Error, Place, Result, Task};
 
 #[derive(Default)]
 struct Settings<'a> {
@@ -29,11 +28,11 @@ pub(super) fn read(text: &str, reading: &mut Reading) -> Result<Vec<Entry>> {
     let mut lines = lines.filter(|(_, line)| !line.starts_with(['#', '%']));
     let settings = Settings::read(&mut lines)?;
     if settings.target {
-        reading.notes.push("ignored the regression targets, since only classes are learnt".into());
+        reading.declared = Some(Task::Regress);
     }
     let entry = |(number, line)| {
-        let (example, label) = settings.case(line).map_err(|problem| Error::at(number, problem))?;
-        Ok(Entry { place: Place::Line(number), example, label })
+        let place = Place::Line(number);
+        settings.case(line, place, reading).map_err(|problem| place.error(problem))
     };
     lines.map(entry).collect()
 }
@@ -64,12 +63,12 @@ impl<'a> Settings<'a> {
         Err(Error::invalid("there is no @data line, as a UCR/UEA .ts file has"))
     }
 
-    fn case(&self, line: &str) -> Result<(Example, String), String> {
+    fn case(&self, line: &str, place: Place, reading: &mut Reading) -> Result<Entry, String> {
         let (series, label) = match self.labelled || self.target {
             true => line.rsplit_once(':').ok_or("expected `:` and a label after the values")?,
             false => (line, ""),
         };
-        let label = if self.labelled { label.trim() } else { "" };
+        let label = label.trim();
         let declared = self.classes.iter().any(|class| class.eq_ignore_ascii_case(label));
         if !declared && !self.classes.is_empty() && !label.is_empty() {
             return Err(format!("the label {} isn't among those of @classLabel", excerpt(label)));
@@ -94,8 +93,9 @@ impl<'a> Settings<'a> {
             return Err(format!("found {length} steps, and @seriesLength says {declared}"));
         }
         let values = (0..length).flat_map(|step| channels.iter().map(move |channel| channel[step]));
-        let example = unpadded(width, values.collect()).map_err(|error| error.to_string())?;
-        Ok((example, label.into()))
+        let mut values = values.collect();
+        gaps::unpad(width, &mut values);
+        Ok(Entry::new(place, reading.samples(width, values, place)?, label))
     }
 }
 

@@ -1,9 +1,4 @@
-//! The `parquet` crate trusts the sizes in a page's header, and panics on some damaged files.
-//! These checks turn both into errors.
-
-use std::cell::Cell;
-use std::panic::{self, UnwindSafe};
-use std::sync::Once;
+//! The `parquet` crate trusts the sizes in a page's header. These checks come first.
 
 use bytes::Bytes;
 use parquet::column::page::Page;
@@ -17,24 +12,6 @@ type Outcome<T> = Result<T, ParquetError>;
 
 pub(super) fn damaged(cause: impl ToString) -> Error {
     Error::invalid(format!("this Parquet file is damaged: {}", cause.to_string()))
-}
-
-/// Runs `read`, and reports a panic in it as damage, without printing it.
-pub(super) fn contain<T>(read: impl FnOnce() -> Result<T> + UnwindSafe) -> Result<T> {
-    thread_local!(static CONTAINED: Cell<bool> = const { Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let previous = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !CONTAINED.get() {
-                previous(info);
-            }
-        }));
-    });
-    CONTAINED.set(true);
-    let result = panic::catch_unwind(read);
-    CONTAINED.set(false);
-    result.unwrap_or_else(|_| Err(damaged("its contents don't match its description")))
 }
 
 pub(super) fn open(bytes: Vec<u8>) -> Outcome<impl FileReader> {

@@ -9,38 +9,26 @@ use parquet::record::Field;
 use serde_json::Value;
 
 use self::guard::damaged;
-use super::entry::{Entry, Place};
+use super::contain::contain;
+use super::entry::Entry;
 use super::limits::{MAX_BYTES, check_size, too_large};
 use super::reading::Reading;
-use super::rows;
-use super::table::{Cell, Table};
-use crate::{Error, Result};
+use super::table::{self, Table};
+use super::tree::Tree;
+use crate::{Error, Place, Result};
 
 /// Whether Cargo.toml turns on the `parquet` crate's zstd.
 const HAS_ZSTD: bool = cfg!(any(feature = "zstd", target_os = "linux"));
 
 pub(super) fn read(bytes: Vec<u8>, reading: &mut Reading) -> Result<Vec<Entry>> {
-    let (mut table, features) = guard::contain(|| table(bytes))?;
-    for (at, name) in table.names.iter().enumerate() {
-        let classes = class_names(&features[name]);
-        // A model that was trained on the numbers goes on using them.
-        let numbered = reading.known.labels.iter().any(|label| label == "0");
-        if !classes.is_empty() {
-            for cell in table.rows.iter_mut().filter_map(|row| row.1.get_mut(at)) {
-                match cell.text().parse().ok().and_then(|class: usize| classes.get(class)) {
-                    Some(&class) if !numbered => *cell = Cell::Text(class.into()),
-                    // The mark of a test split whose labels are withheld.
-                    None if cell.text() == "-1" => *cell = Cell::Missing,
-                    _ => {}
-                }
-            }
-        }
-    }
-    rows::entries(table, reading)
+    // A model that was trained on the numbers of classes goes on using them.
+    let keeps_numbers = reading.known.labels.iter().any(|label| label == "0");
+    let table = contain(|| table(bytes, keeps_numbers))
+        .unwrap_or_else(|| Err(damaged("its contents don't match its description")))?;
+    table::entries(&table, reading)
 }
 
-/// The rows, and Hugging Face's description of each column.
-fn table(bytes: Vec<u8>) -> Result<(Table, Value)> {
+fn table(bytes: Vec<u8>, keeps_numbers: bool) -> Result<Table> {
     let file = guard::open(bytes).map_err(damaged)?;
     let metadata = file.metadata();
     let (mut rows, mut values, mut size) = (0_usize, 0_usize, 0_u64);
@@ -59,22 +47,43 @@ fn table(bytes: Vec<u8>) -> Result<(Table, Value)> {
     guard::check_pages(&file).map_err(damaged)?;
 
     let fields = metadata.file_metadata().schema().get_fields();
-    let names = fields.iter().map(|field| field.name().into()).collect();
-    let mut table = Table { names, rows: Vec::new(), delimiter: ',' };
+    let names = Vec::from_iter(fields.iter().map(|field| field.name().to_string()));
+    let features = features(metadata.file_metadata()).unwrap_or_default();
+    let classes = Vec::from_iter(names.iter().map(|name| class_names(&features[name])));
+
+    let mut table = Table::new(names, Place::Row);
     // A dictionary lets a small file repeat a long text without end.
     let mut text = 0;
     for (number, row) in (1..).zip(file.get_row_iter(None).map_err(damaged)?) {
         let row = row.map_err(damaged)?;
-        let cells = row.get_column_iter().map(|(_, field)| value(field, &mut text).into());
-        table.rows.push((Place::Row(number), cells.collect()));
+        let cell = |((_, field), classes): (_, &Vec<&str>)| {
+            named(value(field, &mut text), classes, keeps_numbers).into()
+        };
+        table.push(number, row.get_column_iter().zip(&classes).map(cell).collect());
         if text > MAX_BYTES {
             return Err(too_large());
         }
     }
-    if table.rows.len() != rows {
-        return Err(damaged(format!("it promises {rows} rows and has {}", table.rows.len())));
+    if table.len() != rows {
+        return Err(damaged(format!("it promises {rows} rows and has {}", table.len())));
     }
-    Ok((table, features(metadata.file_metadata()).unwrap_or_default()))
+    Ok(table)
+}
+
+/// The numbers of classes as their names, where the column has any.
+fn named(value: Tree, classes: &[&str], keeps_numbers: bool) -> Tree {
+    match value {
+        _ if classes.is_empty() => value,
+        // The mark of a test split whose labels are withheld.
+        Tree::Whole(-1) => Tree::Null,
+        Tree::Whole(class) if !keeps_numbers => {
+            classes.get(class as usize).map_or(value, |&name| Tree::Text(name.into()))
+        }
+        Tree::List(items) => {
+            Tree::List(items.into_iter().map(|item| named(item, classes, keeps_numbers)).collect())
+        }
+        _ => value,
+    }
 }
 
 fn check_compression(compression: Compression) -> Result<()> {
@@ -92,21 +101,25 @@ fn check_compression(compression: Compression) -> Result<()> {
 }
 
 /// A field as JSON would have it. Adds the bytes of its text to `text`.
-fn value(field: &Field, text: &mut u64) -> Value {
+fn value(field: &Field, text: &mut u64) -> Tree {
     let value = match field {
-        Field::Null => Value::Null,
-        Field::Str(text) => text.as_str().into(),
-        Field::Bytes(bytes) => String::from_utf8_lossy(bytes.data()).into(),
-        Field::Bool(flag) => (*flag).into(),
-        Field::Int(number) => (*number).into(),
-        Field::Long(number) => (*number).into(),
-        Field::Float(number) => (*number).into(),
-        Field::Double(number) => (*number).into(),
-        Field::ListInternal(list) => list.elements().iter().map(|item| value(item, text)).collect(),
-        Field::Group(_) | Field::MapInternal(_) => Value::Object(Default::default()),
-        other => other.to_string().parse().unwrap_or_else(|_| other.to_string().into()),
+        Field::Null => Tree::Null,
+        Field::Str(text) => Tree::Text(text.clone()),
+        Field::Bytes(bytes) => Tree::Text(String::from_utf8_lossy(bytes.data()).into()),
+        Field::Int(number) => Tree::Whole((*number).into()),
+        Field::Long(number) => Tree::Whole(*number),
+        Field::Float(number) => Tree::Number((*number).into()),
+        Field::Double(number) => Tree::Number(*number),
+        Field::ListInternal(list) => {
+            Tree::List(list.elements().iter().map(|item| value(item, text)).collect())
+        }
+        Field::Group(_) | Field::MapInternal(_) => Tree::Record(Vec::new()),
+        other => serde_json::from_str(&other.to_string())
+            .unwrap_or_else(|_| Tree::Text(other.to_string())),
     };
-    *text += value.as_str().map_or(0, str::len) as u64;
+    if let Tree::Text(own) = &value {
+        *text += own.len() as u64;
+    }
     value
 }
 
@@ -117,7 +130,12 @@ fn features(metadata: &FileMetaData) -> Option<Value> {
 }
 
 fn class_names(feature: &Value) -> Vec<&str> {
-    let names = feature["names"].as_array().into_iter().flatten();
+    // A list of labels has their names one level down.
+    let names = feature["names"]
+        .as_array()
+        .or(feature["feature"]["names"].as_array())
+        .into_iter()
+        .flatten();
     match names.map(Value::as_str).collect::<Option<Vec<_>>>().unwrap_or_default() {
         // Rotten Tomatoes abbreviates what SST-2 and the built-in model spell out.
         names if names == ["neg", "pos"] => vec!["negative", "positive"],
