@@ -19,6 +19,7 @@ opaque_debug!(Stream);
 
 /// The steps of a request, which a stream can no longer refuse.
 pub(crate) struct Unpacked {
+    #[cfg_attr(not(feature = "http"), expect(dead_code, reason = "only a route limits them"))]
     pub steps: usize,
     inputs: Steps,
 }

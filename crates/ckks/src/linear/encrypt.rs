@@ -7,6 +7,8 @@ use super::fraction::Fractions;
 use super::mask;
 use crate::context::{Context, Factor, first_primes};
 use crate::error::Result;
+use crate::native::Native;
+use crate::provider::Samples;
 use crate::public::PublicKey;
 use crate::secret::SecretKey;
 
@@ -42,10 +44,16 @@ impl PublicKey {
             context.dot(&terms, limbs).map(Zeroizing::new)
         };
 
-        let noise = lift(&context.provider.noise(dimension)?);
+        let noise = lift(&noise(context, dimension)?);
         mask::write(context, &context.add(&times_ephemeral(1)?, &noise)?, head);
         write_body(context, format, times_ephemeral(0)?, message, body)
     }
+}
+
+/// A row needs little else, so OpenFHE's Gaussian sampler would be two thirds of its time. Whatever
+/// the provider, its noise is that of [`Native`], under a fresh seed.
+fn noise(context: &Context, count: usize) -> Result<Samples> {
+    Ok(Native::noise_from(context.provider.seed()?, count))
 }
 
 /// Writes `pad + message + e`. It is rounded only once it is whole, so the rounding is a public step.
@@ -56,7 +64,7 @@ fn write_body(
     message: &[i64],
     bytes: &mut [u8],
 ) -> Result<()> {
-    let mut noisy = context.provider.noise(message.len())?;
+    let mut noisy = noise(context, message.len())?;
     noisy.iter_mut().zip(message).for_each(|(noise, value)| *noise = noise.wrapping_add(*value));
 
     for (index, limb) in pad.chunks_mut(context.dimension()).enumerate() {

@@ -73,7 +73,7 @@ fn inputs_of_any_length_share_a_request() {
 #[test]
 fn the_proved_range_is_reached_on_every_modulus_and_does_not_wrap() {
     let mut moduli = BTreeSet::new();
-    for size in [1e-3, 0.1, 0.5, 10.0, 1000.0] {
+    for size in (-5..11).map(|bits| f64::from(bits).exp2()) {
         let (plan, keys) = lifted(&light(500, 1, size));
         let score = |values| plan.model().scores(&Sequence::new(500, values).unwrap()).unwrap()[1];
         let alone = |feature| Vec::from_iter((0..500).map(|at| f32::from(at == feature)));
@@ -86,7 +86,7 @@ fn the_proved_range_is_reached_on_every_modulus_and_does_not_wrap() {
         keys.exchange(&plan, &Vec::from_iter([1.0, -1.0].repeat(600).into_iter().map(corner)));
         moduli.insert(plan.contract().parameters.log2_modulus());
     }
-    assert_eq!(Vec::from_iter(moduli), [48, 53, 64, 80]);
+    assert_eq!(Vec::from_iter(moduli), [48, 50, 53, 64, 80]);
 }
 
 #[test]

@@ -19,9 +19,10 @@ struct Size {
     body_bytes: usize,
 }
 
-/// From the cheapest up. The second fills all that ring 2048 may have.
+/// From the cheapest up. The third fills all that ring 2048 may have.
 const FOR_REQUESTS: &[Size] = &[
     Size { ring: 2048, primes: &[48], body_bytes: 5 },
+    Size { ring: 2048, primes: &[50], body_bytes: 6 },
     Size { ring: 2048, primes: &[27, 26], body_bytes: 6 },
     Size { ring: 4096, primes: &[32, 32], body_bytes: 7 },
     Size { ring: 4096, primes: &[40, 40], body_bytes: 9 },
