@@ -11,7 +11,7 @@ use hssm_exchange::{
 };
 use hssm_features::Example;
 
-use crate::keys::{KeySet, served};
+use crate::keys::{KeySet, check_paddable, served};
 use crate::processor::default_processor;
 use crate::retired::RetiredMark;
 
@@ -113,11 +113,7 @@ impl Client {
     /// lengths. A longer one keeps its last steps; [`Bundle::encode_padded`] counts those.
     pub fn encrypt_padded(&self, examples: &[Example], steps: usize) -> Result<Request> {
         self.check_in_use()?;
-        if self.schedule() == Schedule::Stream {
-            return Err(Error::Usage(
-                "zero steps would enter a stream's state, so it can't be padded".into(),
-            ));
-        }
+        check_paddable(self.keys.contract())?;
         let padded = self.bundle.encode_padded(examples, Some(steps))?;
         let shape = self.keys.contract().shape_for(examples.len(), padded.steps)?;
         padded.failure.map_or_else(|| self.keys.encrypt_in(shape, &padded.sequences), Err)

@@ -7,7 +7,9 @@ use hssm_core::backend::{Cipher, Processor, Secret};
 use hssm_core::plan::{Contract, Contracts, Shape};
 use hssm_core::wire::{self, Header};
 use hssm_core::{Fingerprint, Schedule, Sequence, files, lifted};
-use hssm_exchange::{Bundle, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug};
+use hssm_exchange::{
+    Bundle, Error, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug,
+};
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
@@ -220,6 +222,11 @@ pub(crate) fn seal(
 /// Programs tell keys for streams by [`Schedule::Stream`], so a lifted stream goes by that name too.
 pub(crate) fn served(contract: &Contract) -> Schedule {
     if contract.schedule.is_stream() { Schedule::Stream } else { contract.schedule }
+}
+
+pub(crate) fn check_paddable(contract: &Contract) -> Result<()> {
+    let problem = "zero steps would enter a stream's state, so it can't be padded";
+    if contract.schedule.is_stream() { Err(Error::Usage(problem.into())) } else { Ok(()) }
 }
 
 /// The contract that a key called `what` follows, and the tables of its ring.

@@ -16,6 +16,7 @@
 mod client;
 mod folder;
 mod keys;
+mod pieces;
 mod processor;
 mod producer;
 #[cfg(feature = "http")]

@@ -81,8 +81,7 @@ impl Producer {
     }
 
     /// In a shape of the plan that has room for them.
-    #[doc(hidden)]
-    pub fn encrypt_in(&self, shape: Shape, sequences: &[Sequence]) -> Result<Request> {
+    pub(crate) fn encrypt_in(&self, shape: Shape, sequences: &[Sequence]) -> Result<Request> {
         match &self.key {
             Key::Secret(keys) => keys.encrypt_in(shape, sequences),
             Key::Public(key, header) if self.contract.schedule.is_lifted() => {
@@ -95,6 +94,14 @@ impl Producer {
                 seal(&self.contract, header, true, shape, sequences, encrypt)
             }
         }
+    }
+
+    pub(crate) fn bundle(&self) -> &Bundle {
+        &self.bundle
+    }
+
+    pub(crate) fn is_public(&self) -> bool {
+        matches!(self.key, Key::Public(..))
     }
 
     fn with(bundle: &Bundle, key: EncryptionKey, processor: Processor) -> Result<Self> {

@@ -159,6 +159,12 @@ impl Session {
         self.plan.contract()
     }
 
+    /// What its keys and requests belong to.
+    #[doc(hidden)]
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
     /// The device that it runs on and the memory taken there, on a backend that has one.
     pub fn device(&self) -> Option<DeviceFacts> {
         self.session.device()

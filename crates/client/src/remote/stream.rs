@@ -11,6 +11,9 @@ use super::link::{JSON_LIMIT, Link};
 use super::server::Remote;
 use crate::processor::default_processor;
 
+/// A handle that did not open its stream has room for the readouts of so many that share the state.
+const MOST_STREAMS: usize = 1 << 16;
+
 /// A stream that a server holds.
 #[derive(Clone)]
 pub struct RemoteStream {
@@ -45,25 +48,30 @@ impl Remote {
             link.json(Method::POST, "streams", wanted.to_string().as_bytes())
         };
         let Created { id, owner, .. } = self.with_key(key, &mut 0, open)?;
-        Ok(self.stream(id, owner))
+        Ok(self.handle(id, owner, streams))
     }
 
     /// A stream that is open already. Its `id` is all that a producer needs; deleting takes the `owner`.
     pub fn stream(&self, id: Fingerprint, owner: Option<Fingerprint>) -> RemoteStream {
+        self.handle(id, owner, MOST_STREAMS)
+    }
+
+    /// For a state that up to so many `streams` share.
+    fn handle(&self, id: Fingerprint, owner: Option<Fingerprint>, streams: usize) -> RemoteStream {
         let (link, in_route) = if self.info.stream_secrets {
             (self.link.with_header(WRITER, id), stream_name(id))
         } else {
             self.warn("this server takes a stream's id only in the route, so whoever reads its logs can spoil the stream; upgrade it");
             (self.link.clone(), id)
         };
-        let limit = self.readout_limit().unwrap_or(JSON_LIMIT);
+        let limit = self.readout_limit(streams).unwrap_or(JSON_LIMIT);
         RemoteStream { link, route: format!("streams/{in_route}"), id, owner, limit }
     }
 
-    /// The streams of one state share one batch, however many they are.
-    fn readout_limit(&self) -> Option<u64> {
+    /// Fewer streams may take another layout, so each power of two is tried.
+    fn readout_limit(&self, streams: usize) -> Option<u64> {
         let largest = |contract: &Contract| {
-            let counts = (0..=contract.parameters.ring().ilog2()).map(|bit| 1 << bit);
+            let counts = (0..=streams.max(1).ilog2()).map(|bit| 1 << bit).chain([streams]);
             let shapes = counts.filter_map(|streams| contract.shape_for(streams, 1).ok());
             shapes.map(|shape| limits::reply(contract, shape)).max()
         };

@@ -1,5 +1,7 @@
 //! Magic, version, kind, length, header, body, checksum.
 
+use std::cmp::Ordering;
+
 use hssm_ckks::Parameters;
 
 use crate::contract::{Contract, Schedule};
@@ -11,7 +13,9 @@ pub const MAX_BYTES: u64 = 4 << 30;
 
 /// The newest version. An object has the version that brought its schedule.
 const VERSION: u16 = 2;
-const CHECKSUM: usize = 32;
+pub(super) const CHECKSUM: usize = 32;
+/// Where a frame states its length.
+pub(super) const LENGTH_AT: usize = 8;
 /// The bytes before the primes.
 const FIXED: usize = 56;
 /// By their numbers, each with its version.
@@ -198,6 +202,43 @@ pub(super) fn read(kind: Kind, bytes: &[u8]) -> Result<(Header, Reader<'_>)> {
     frame.verify().and_then(|()| frame.parts())
 }
 
+/// The length that the first bytes of a frame state, if they are of a known version.
+pub(super) fn stated_length(kind: Kind, start: &[u8], limit: u64) -> Result<u64> {
+    if !start.starts_with(MAGIC) {
+        return Err(kind.mistaken_for(if start.is_empty() {
+            "no bytes"
+        } else {
+            "no HSSM object"
+        }));
+    }
+    let what = kind.name();
+    let mut reader = Reader { what, rest: &start[MAGIC.len()..] };
+    let version = u16::from_le_bytes(reader.array()?);
+    if version > VERSION {
+        return Err(Error::NewerVersion { what, found: version.into(), supported: VERSION.into() });
+    }
+
+    let ([_kind, _schedule], bytes) = (reader.array()?, reader.u64()?);
+    if bytes > limit {
+        return Err(Error::TooLarge { what: format!("by its header, this {what}"), bytes, limit });
+    }
+    Ok(bytes)
+}
+
+/// Fails unless a frame holds as many bytes as it states.
+pub(super) fn check_length(kind: Kind, stated: u64, held: u64) -> Result<()> {
+    let cause = match held.cmp(&stated) {
+        Ordering::Equal => return Ok(()),
+        Ordering::Less => format!("it is truncated, with {held} of its {stated} bytes"),
+        Ordering::Greater => format!("it has at least {held} bytes, and its header says {stated}"),
+    };
+    Err(Error::Damaged { what: kind.name(), cause })
+}
+
+pub(super) fn wrong_checksum(kind: Kind) -> Error {
+    Error::Damaged { what: kind.name(), cause: "its checksum is wrong".into() }
+}
+
 /// Bytes of the right length and of a known version, whose checksum is not yet known to be right.
 #[derive(Clone, Copy)]
 pub(super) struct Frame<'a> {
@@ -209,31 +250,15 @@ pub(super) struct Frame<'a> {
 
 impl<'a> Frame<'a> {
     pub(super) fn open(kind: Kind, bytes: &'a [u8]) -> Result<Self> {
-        if !bytes.starts_with(MAGIC) {
-            let found = if bytes.is_empty() { "no bytes" } else { "no HSSM object" };
-            return Err(kind.mistaken_for(found));
-        }
-        let what = kind.name();
-        let mut reader = Reader { what, rest: &bytes[MAGIC.len()..] };
-        let version = u16::from_le_bytes(reader.array()?);
-        if version > VERSION {
-            let (found, supported) = (version.into(), VERSION.into());
-            return Err(Error::NewerVersion { what, found, supported });
-        }
-
-        let ([_kind, _schedule], length, held) = (reader.array()?, reader.u64()?, bytes.len());
-        if length > MAX_BYTES {
-            let what = format!("by its header, this {what}");
-            return Err(Error::TooLarge { what, bytes: length, limit: MAX_BYTES });
-        }
-        reader.require(length <= held as u64, || {
-            format!("it is truncated, with {held} of its {length} bytes")
-        })?;
-        reader.require(length == held as u64, || {
-            format!("it has {held} bytes, and its header says {length}")
-        })?;
+        check_length(kind, stated_length(kind, bytes, MAX_BYTES)?, bytes.len() as u64)?;
+        let reader = Reader { what: kind.name(), rest: &bytes[LENGTH_AT + size_of::<u64>()..] };
         let (_, checksum) = reader.rest.split_last_chunk().ok_or_else(|| reader.short())?;
-        Ok(Self { kind, content: &bytes[..held - CHECKSUM], checksum })
+        Ok(Self { kind, content: &bytes[..bytes.len() - CHECKSUM], checksum })
+    }
+
+    /// The first bytes of one whose length has been read, for [`Self::parts`] alone.
+    pub(super) fn of_start(kind: Kind, start: &'a [u8]) -> Self {
+        Self { kind, content: start, checksum: &[0; CHECKSUM] }
     }
 
     /// Hashes the content in a pass of its own.
@@ -243,9 +268,7 @@ impl<'a> Frame<'a> {
 
     /// Fails unless the content's hash is the checksum.
     pub(super) fn compare(self, hash: blake3::Hash) -> Result<()> {
-        let wrong =
-            || Error::Damaged { what: self.kind.name(), cause: "its checksum is wrong".into() };
-        if hash == *self.checksum { Ok(()) } else { Err(wrong()) }
+        if hash == *self.checksum { Ok(()) } else { Err(wrong_checksum(self.kind)) }
     }
 
     /// The header and the body.

@@ -12,7 +12,7 @@ use crate::program::State;
 use crate::{Error, Result};
 
 /// The bytes of a count.
-const COUNT: usize = size_of::<u32>();
+pub(super) const COUNT: usize = size_of::<u32>();
 
 /// Encrypted inputs, read in place: a ciphertext is unpacked only when the circuit asks for it.
 #[derive(Clone)]

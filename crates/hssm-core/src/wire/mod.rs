@@ -9,6 +9,7 @@ mod keys;
 mod lifted;
 mod messages;
 mod parcel;
+mod pieces;
 mod scan;
 
 pub use frame::{Header, MAX_BYTES};
@@ -18,4 +19,5 @@ pub use lifted::Rounded;
 pub(crate) use lifted::{Accumulators, write_rows};
 pub use messages::{Reply, Request, Snapshot};
 pub(crate) use parcel::{Direction, Parcel};
+pub use pieces::{Joiner, Splitter, piece_at};
 pub use scan::Scan;

@@ -4,7 +4,8 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use hssm_core::{files, wire};
+use hssm_core::files::{Draft, Role};
+use hssm_core::wire::Joiner;
 
 use super::options::{Model, check_output};
 use super::output::summarize;
@@ -12,8 +13,15 @@ use super::print::print_json;
 use crate::Error;
 use crate::report::Report;
 
-pub(super) fn receive<T: From<Vec<u8>>>(path: &Path) -> Result<T> {
-    Ok(files::read_input(path, wire::MAX_BYTES)?.into())
+/// Where a request or a reply goes, a piece at a time. A file gets its name only when it is whole, and
+/// a pipe gets the checksum last, so a failure leaves nothing that passes for the whole.
+pub(super) struct Outgoing<'a> {
+    outlet: Outlet<'a>,
+    joiner: Joiner<'a>,
+    /// `None` for standard output.
+    draft: Option<Draft<'a>>,
+    /// So far.
+    pub bytes: usize,
 }
 
 /// Where a command puts what it made, and how it tells of that.
@@ -22,12 +30,12 @@ pub(super) struct Outlet<'a> {
     pub json: bool,
 }
 
-impl Outlet<'_> {
+impl<'a> Outlet<'a> {
     /// Fails before the work if the output has nowhere to go.
-    pub(super) fn check<'a>(
+    pub(super) fn check<'i>(
         &self,
         model: &Model,
-        inputs: impl IntoIterator<Item = &'a PathBuf>,
+        inputs: impl IntoIterator<Item = &'i PathBuf>,
     ) -> Result<()> {
         let refuse = |problem: &str| Err(Error::Usage(problem.into()).into());
         match self.path == "-" {
@@ -38,14 +46,9 @@ impl Outlet<'_> {
         }
     }
 
-    pub(super) fn send(&self, bytes: &[u8], report: &Report) -> Result<()> {
-        if self.path != "-" {
-            files::write_output(self.path, bytes)?;
-            return self.conclude(report);
-        }
-        io::stdout().write_all(bytes)?;
-        io::stdout().flush()?;
-        Ok(summarize(report, &mut io::stderr())?)
+    pub(super) fn open(self, joiner: Joiner<'a>) -> Result<Outgoing<'a>> {
+        let draft = (self.path != "-").then(|| Draft::new(self.path, Role::Output)).transpose()?;
+        Ok(Outgoing { outlet: self, joiner, draft, bytes: 0 })
     }
 
     pub(super) fn conclude(&self, report: &Report) -> Result<()> {
@@ -54,5 +57,30 @@ impl Outlet<'_> {
         }
         writeln!(io::stdout(), "wrote     {}", self.path.display())?;
         Ok(summarize(report, &mut io::stdout())?)
+    }
+}
+
+impl Outgoing<'_> {
+    pub(super) fn send(&mut self, piece: &[u8]) -> Result<()> {
+        let failed =
+            |cause| hssm_core::Error::Io { action: "write", path: self.outlet.path.into(), cause };
+        for part in self.joiner.push(piece)? {
+            match &mut self.draft {
+                Some(draft) => draft.write_all(&part).map_err(failed)?,
+                None => io::stdout().write_all(&part)?,
+            }
+            self.bytes += part.len();
+        }
+        Ok(())
+    }
+
+    /// After the last piece.
+    pub(super) fn close(self, report: &Report) -> Result<()> {
+        let Some(draft) = self.draft else {
+            io::stdout().flush()?;
+            return Ok(summarize(report, &mut io::stderr())?);
+        };
+        draft.commit(true)?;
+        self.outlet.conclude(report)
     }
 }

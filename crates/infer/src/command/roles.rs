@@ -6,17 +6,16 @@ use anyhow::Result;
 use clap::{Arg, Args};
 use hssm_client::{KeySet, Processor, RetiredMark};
 use hssm_core::files::input_name;
+use hssm_core::wire::{Joiner, Splitter};
 use hssm_exchange::usage::timed;
 use hssm_features::Dataset;
 
-use super::exchange::{Outlet, receive};
+use super::exchange::Outlet;
 use super::options::{Examples, Model, Pad, ScheduleFlag};
 use super::output::Output;
 use super::print::{tell, tell_security};
 use crate::report::{Report, kernel_name};
-use crate::{
-    BackendName, Client, Engine, Error, EvalKey, Producer, Reply, Request, Schedule, Server,
-};
+use crate::{BackendName, Client, Engine, Error, EvalKey, Producer, Server};
 
 #[derive(Args)]
 #[command(after_help = "Example:
@@ -114,31 +113,18 @@ impl Encrypt {
 
         tell_security(producer.contract());
         let mut report = Report::new(self.backend.backend, producer.contract());
-        report.examples = examples.len();
+        let mut request =
+            outlet.open(Joiner::request(producer.header(), producer.contract(), examples.len()))?;
         let time = &mut report.milliseconds;
-        let request = match self.pad.get() {
-            None => {
-                let features =
-                    timed(&mut time.features, || bundle.encode(&examples, producer.schedule()))?;
-                timed(&mut time.encrypt, || producer.encrypt_features(&features))?
-            }
-            Some(_) if producer.schedule() == Schedule::Stream => {
-                return Err(Error::Usage(
-                    "zero steps would enter a stream's state, so it can't be padded".into(),
-                )
-                .into());
-            }
-            pad => {
-                let padded = timed(&mut time.features, || bundle.encode_padded(&examples, pad))?;
-                padded.failure.map_or(Ok(()), Err)?;
-                self.pad.tell(padded.steps, padded.cut);
-                let shape = producer.contract().shape_for(examples.len(), padded.steps)?;
-                timed(&mut time.encrypt, || producer.encrypt_in(shape, &padded.sequences))?
-            }
-        };
-        (report.bytes.request, report.error_bound) =
-            (request.as_bytes().len(), producer.error_bound());
-        outlet.send(request.as_bytes(), &report)
+        let mut pieces = timed(&mut time.features, || producer.pieces(&examples, self.pad.get()))?;
+        while let Some(piece) = pieces.next_piece(time)? {
+            request.send(piece.as_bytes())?;
+        }
+        self.pad.tell(pieces.steps, pieces.cut);
+
+        (report.examples, report.error_bound) = (examples.len(), producer.error_bound());
+        report.bytes.request = request.bytes;
+        request.close(&report)
     }
 }
 
@@ -174,7 +160,7 @@ impl Eval {
         let outlet = Outlet { path: &self.out, json: self.json };
         outlet.check(&self.model, [&self.key, &self.input])?;
         let mut setup = 0.0;
-        let (key, request) = (EvalKey::load(&self.key)?, receive::<Request>(&self.input)?);
+        let key = EvalKey::load(&self.key)?;
         let session = timed(&mut setup, || {
             let server = Server::new(self.model.package()?, &self.engine)?;
             server.session(&key).map_err(|error| error.in_file(&self.key))
@@ -182,13 +168,30 @@ impl Eval {
         tell_security(session.contract());
         let mut report = Report::new(self.engine.backend, session.contract());
         report.milliseconds.setup = setup;
-        let answered = session.evaluate_timed(&request, &mut report.milliseconds);
-        let (reply, examples) = answered.map_err(|error| error.in_file(input_name(&self.input)))?;
-        report.device = session.device();
-        (report.examples, report.kernel) = (examples, kernel_name(&self.engine)?);
-        [report.bytes.request, report.bytes.reply, report.bytes.eval_key] =
-            [request.as_bytes(), reply.as_bytes(), key.as_bytes()].map(<[u8]>::len);
-        outlet.send(reply.as_bytes(), &report)
+        (report.bytes.eval_key, report.kernel) = (key.as_bytes().len(), kernel_name(&self.engine)?);
+        drop(key);
+
+        let (header, contract, name) =
+            (session.header(), session.contract(), input_name(&self.input));
+        let in_input = |error: hssm_core::Error| error.in_file(name);
+        let mut request = Splitter::request(&self.input, header, contract).map_err(in_input)?;
+        let mut reply = outlet.open(Joiner::reply(header, contract, request.examples()))?;
+        report.bytes.request = request.bytes();
+        while let Some(piece) = request.next_piece().map_err(in_input)? {
+            let (answer, examples) =
+                match session.evaluate_timed(&piece.into(), &mut report.milliseconds) {
+                    Ok(answered) => answered,
+                    Err(fault) => {
+                        request.check_rest().map_err(in_input)?;
+                        return Err(fault.in_file(name).into());
+                    }
+                };
+            reply.send(answer.as_bytes())?;
+            report.examples += examples;
+        }
+
+        (report.bytes.reply, report.device) = (reply.bytes, session.device());
+        reply.close(&report)
     }
 }
 
@@ -222,16 +225,28 @@ impl Decrypt {
         let keys = KeySet::load(bundle.contracts(), &self.key, self.backend.processor()?)?;
         tell_security(keys.contract());
         let mut report = Report::new(self.backend.backend, keys.contract());
-        let mark = RetiredMark::beside(&self.key, keys.header());
-        let (client, reply) = (Client::new(&bundle, keys)?, receive::<Reply>(&self.input)?);
+        let (header, name) = (keys.header().clone(), input_name(&self.input));
+        let (client, in_input) =
+            (Client::new(&bundle, keys)?, |error: hssm_core::Error| error.in_file(name));
+        let mut reply =
+            Splitter::reply(&self.input, &header, client.contract()).map_err(in_input)?;
+        report.bytes.reply = reply.bytes();
 
-        let decrypted = timed(&mut report.milliseconds.decrypt, || client.decrypt(&reply));
-        if client.is_retired() {
-            tell("warning", &Error::Retired.to_string());
-            mark.set().unwrap_or_else(|cause| tell("warning", &cause.to_string()));
+        // No answer is shown until all of the reply has passed.
+        let mut predictions = Vec::new();
+        while let Some(piece) = reply.next_piece().map_err(in_input)? {
+            match timed(&mut report.milliseconds.decrypt, || client.decrypt(&piece.into())) {
+                Ok(answers) => predictions.extend(answers),
+                Err(fault) => {
+                    reply.check_rest().map_err(in_input)?;
+                    if client.is_retired() {
+                        retire(&RetiredMark::beside(&self.key, &header));
+                    }
+                    return Err(fault.in_file(name).into());
+                }
+            }
         }
-        report.answer(decrypted.map_err(|error| error.in_file(input_name(&self.input)))?);
-        report.bytes.reply = reply.as_bytes().len();
+        report.answer(predictions);
         self.output.show(&report, bundle.labels(), &Dataset::default())
     }
 }
@@ -250,6 +265,11 @@ impl ClientBackend {
         }
         Engine::new(self.backend).processor()
     }
+}
+
+fn retire(mark: &RetiredMark) {
+    tell("warning", &Error::Retired.to_string());
+    mark.set().unwrap_or_else(|cause| tell("warning", &cause.to_string()));
 }
 
 fn for_a_client(model: Arg) -> Arg {

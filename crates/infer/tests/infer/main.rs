@@ -6,6 +6,7 @@ mod command;
 mod completion;
 mod damage;
 mod distrust;
+mod large;
 mod lifted;
 mod many;
 mod masks;

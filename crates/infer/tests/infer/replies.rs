@@ -147,7 +147,12 @@ fn no_honest_reply_is_refused_at_the_corners_of_any_architecture() {
 
 #[test]
 fn what_is_sent_does_not_depend_on_a_reply_and_the_next_run_has_a_new_key() {
-    let site = Site::new().unlifted();
+    survives_a_bad_reply(&Site::new().unlifted(), spoil);
+    // Any bytes are a lifted reply, and only its checksum can fail.
+    survives_a_bad_reply(&Site::new(), |reply| reply[200] ^= 1);
+}
+
+fn survives_a_bad_reply(site: &Site, spoil: fn(&mut Vec<u8>)) {
     site.write("in.jsonl", json_lines((0..400).map(|at| at..at + 8)));
     let client = Client::generate(&site.bundle(), Schedule::Auto).unwrap();
     let (real, one) = (site.serve(""), client.encrypt(&[steps(0..8)]).unwrap().as_bytes().len());
