@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use hssm_core::plan::Contract;
-use hssm_core::{Schedule, Sequence};
+use hssm_core::{Schedule, Sequence, wire};
 use hssm_exchange::{
     Bundle, Error, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug,
 };
 use hssm_features::Example;
+use zeroize::Zeroizing;
 
 use crate::keys::{KeySet, check_paddable, served};
 use crate::processor::default_processor;
@@ -56,6 +57,12 @@ impl Client {
         Self::new(bundle, KeySet::load(bundle.contracts(), path.as_ref(), default_processor())?)
     }
 
+    /// Takes the bytes of a `secret.key`, for a platform with no files.
+    pub fn from_secret_key(bundle: &Bundle, bytes: &[u8]) -> Result<Self> {
+        let key = wire::SecretKey::from_bytes(bytes)?;
+        Self::new(bundle, KeySet::new(bundle.contracts(), key, default_processor())?)
+    }
+
     /// The key in `folder`, which is made and saved there if there is none. The folder remembers
     /// whether the key [is retired](Self::is_retired).
     pub fn open(bundle: &Bundle, schedule: Schedule, folder: impl AsRef<Path>) -> Result<Self> {
@@ -76,6 +83,11 @@ impl Client {
         self.keys.save(folder.as_ref(), overwrite)?;
         let mark = RetiredMark::new(folder.as_ref(), self.keys.header());
         if self.is_retired() { mark.set() } else { Ok(()) }
+    }
+
+    /// The bytes of `secret.key`. Whoever has them can read all that the client sends.
+    pub fn secret_key(&self) -> Result<Zeroizing<Vec<u8>>> {
+        self.keys.secret_bytes()
     }
 
     /// Makes the key that a server needs.
@@ -122,11 +134,8 @@ impl Client {
     /// Decrypts a reply of the bundle's model, and rounds the scores to the plan's precision. Never send
     /// them, or word of a failure, back to the server: together with its reply they tell about the key.
     pub fn decrypt(&self, reply: &Reply) -> Result<Vec<Prediction>> {
-        let scores = self.keys.open_reply(&self.keys.read_reply(reply)?).inspect_err(|_| {
-            self.is_retired.store(true, Ordering::Relaxed);
-            // The reply's failure is the one to report.
-            let _ = self.mark.as_ref().map(RetiredMark::set);
-        })?;
+        let scores = self.keys.open_reply(&self.keys.read_reply(reply)?);
+        let scores = scores.inspect_err(|_| self.retire())?;
         Ok(scores.into_iter().map(|scores| scores.predict(&self.bundle)).collect())
     }
 
@@ -134,6 +143,26 @@ impl Client {
     /// client then encrypts no more, since each such failure could tell a dishonest server about the key.
     pub fn is_retired(&self) -> bool {
         self.is_retired.load(Ordering::Relaxed)
+    }
+
+    /// Makes it [retired](Self::is_retired).
+    #[doc(hidden)]
+    pub fn retire(&self) {
+        self.is_retired.store(true, Ordering::Relaxed);
+        // The reply's failure is the one to report.
+        let _ = self.mark.as_ref().map(RetiredMark::set);
+    }
+
+    /// What its keys, requests and replies belong to.
+    #[doc(hidden)]
+    pub fn header(&self) -> &wire::Header {
+        self.keys.header()
+    }
+
+    /// Its keys, unless they are retired.
+    #[doc(hidden)]
+    pub fn keys_in_use(&self) -> Result<&KeySet> {
+        self.check_in_use().map(|()| &self.keys)
     }
 
     fn check_in_use(&self) -> Result<()> {

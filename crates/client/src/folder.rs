@@ -79,19 +79,23 @@ impl KeySet {
     }
 
     /// Where this user's key for a plan is kept when no folder is named. Each `purpose`, such as a
-    /// server's address, gets a key of its own, which all models of one client share. Stored states
-    /// depend on the name staying as it is.
+    /// server's address, gets a key of its own, which all models of one client share.
     pub fn default_folder(contract: &Contract, purpose: &str) -> Result<PathBuf> {
         let missing = "there is no home folder to keep keys in; name one with --keys";
         let data = dirs::data_local_dir().ok_or_else(|| Error::Unavailable(missing.into()))?;
+        Ok(data.join("hssm/keys").join(Self::default_name(contract, purpose).to_string()))
+    }
+
+    /// The name of that folder. Stored states depend on its staying as it is.
+    #[doc(hidden)]
+    pub fn default_name(contract: &Contract, purpose: &str) -> Fingerprint {
         let plan = serde_json::json!([
             contract.client(),
             contract.schedule,
             contract.parameters,
             contract.keys
         ]);
-        let name = Fingerprint::of(format!("{purpose} {plan}").as_bytes());
-        Ok(data.join("hssm/keys").join(name.to_string()))
+        Fingerprint::of(format!("{purpose} {plan}").as_bytes())
     }
 
     /// The evaluation key in its folder, which is replaced if it is missing or of another key set.

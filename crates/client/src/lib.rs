@@ -19,6 +19,8 @@ mod keys;
 mod pieces;
 mod processor;
 mod producer;
+#[doc(hidden)]
+pub mod protocol;
 #[cfg(feature = "http")]
 mod remote;
 mod retired;

@@ -2,15 +2,14 @@
 
 use std::path::Path;
 
-use hssm_core::plan::{Contract, Shape};
-use hssm_core::{Schedule, wire};
+use hssm_core::Schedule;
 use hssm_exchange::usage::{Bytes, Milliseconds, timed};
-use hssm_exchange::{Error, Padded, Prediction, Reply, Result};
+use hssm_exchange::{Error, Padded, Prediction, Result};
 use hssm_features::Example;
 
 use super::keys::Keys;
-use super::limits;
 use super::server::Remote;
+use crate::protocol::{self, limits};
 
 /// The answers of a round trip, with what it took.
 #[derive(Clone, Debug)]
@@ -65,9 +64,8 @@ impl Remote {
         // All is sent before anything is decrypted, so neither what is sent nor when can tell of a reply.
         let mut replies = Vec::new();
         while replies.is_empty() || !rest.is_empty() {
-            let shape = self.fitting(contract, rest.len(), features.steps)?;
-            let (part, later) = rest.split_at(shape.examples);
-            let request = timed(&mut time.encrypt, || keys.set.encrypt_in(shape, part))?;
+            let shape = self.offer.fitting(contract, rest.len(), features.steps)?;
+            let request = timed(&mut time.encrypt, || protocol::request(&keys.set, shape, rest))?;
             let limit = limits::reply(contract, shape);
             let send = || self.send(&keys.eval, &request, limit, &mut bytes.eval_key);
             let reply = timed(&mut time.eval, send)?;
@@ -75,13 +73,14 @@ impl Remote {
             bytes.request += request.as_bytes().len();
             bytes.reply += reply.as_bytes().len();
             replies.push((shape, reply));
-            rest = later;
+            rest = &rest[shape.examples..];
             progress(features.sequences.len() - rest.len());
         }
 
         let mut predictions = Vec::new();
         for (shape, reply) in replies {
-            let answers = timed(&mut time.decrypt, || self.answers(&keys, shape, &reply));
+            let open = || protocol::answers(&keys.set, self.bundle(), shape, &reply);
+            let answers = timed(&mut time.decrypt, open);
             predictions.extend(answers.inspect_err(|error| self.retire(&keys, error))?);
         }
         let measured =
@@ -89,43 +88,13 @@ impl Remote {
         features.failure.map_or(Ok(measured), Err)
     }
 
-    /// The predictions in the reply to a request of this shape.
-    fn answers(&self, keys: &Keys, asked: Shape, reply: &Reply) -> Result<Vec<Prediction>> {
-        let reply = keys.set.read_reply(reply)?;
-        if reply.request() != (asked, false) {
-            return Err(Error::Protocol("it is the reply to another request".into()));
-        }
-        let scores = keys.set.open_reply(&reply)?;
-        Ok(scores.into_iter().map(|scores| scores.predict(self.bundle())).collect())
-    }
-
     fn retire(&self, keys: &Keys, failure: &Error) {
-        // That is a server that was given new weights between two calls.
-        if matches!(failure, Error::Core(hssm_core::Error::WrongModel { .. })) {
+        if !protocol::retires(failure) {
             return;
         }
         self.warn(&match keys.mark.set() {
             Ok(()) => "a reply failed its checks, so its key will make no more requests; don't tell the server".into(),
             Err(cause) => format!("a reply failed its checks, so make new keys; this one could not be marked: {cause}"),
         });
-    }
-
-    /// The shape of the next request, with as many of the `examples` left as the server takes.
-    ///
-    /// All requests have the `steps` of the whole input, or a small limit would show each example's length.
-    fn fitting(&self, contract: &Contract, examples: usize, steps: usize) -> Result<Shape> {
-        let (mut count, limit) = (examples.min(contract.largest_batch()), self.info.max_body_bytes);
-        loop {
-            let shape = contract.shape_for(count, steps)?;
-            let bytes = wire::Request::size(contract, shape, false);
-            if bytes <= limit && (count == 1 || bytes <= limits::REQUEST_BYTES) {
-                return Ok(shape);
-            } else if count == 1 {
-                let what = "one example's request to this server".into();
-                let (bytes, limit) = (bytes as u64, limit as u64);
-                return Err(hssm_core::Error::TooLarge { what, bytes, limit }.into());
-            }
-            count = count.next_power_of_two() / 2;
-        }
     }
 }

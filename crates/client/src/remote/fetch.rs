@@ -9,9 +9,9 @@ use hssm_exchange::{Bundle, BundleFiles, BundleHash, Error, Result};
 use ureq::http::Method;
 
 use super::cache::Cache;
-use super::limits;
 use super::link::Link;
 use super::options::{RemoteOptions, Trust};
+use crate::protocol::{check_own, limits};
 
 /// A hash in hexadecimal, with room for a line's end.
 const RECORD_BYTES: u64 = 80;
@@ -53,14 +53,6 @@ pub(super) fn bundle(link: &Link, info: &ModelInfo, options: &RemoteOptions) -> 
         ));
     }
     Ok(bundle)
-}
-
-fn check_own(bundle: &Bundle, info: &ModelInfo) -> Result<()> {
-    let (own, served) = (bundle.contracts().all()[0].model, info.model);
-    if own == served {
-        return Ok(());
-    }
-    Err(Error::Untrusted(format!("the server has the model {served}, and --model is {own}")))
 }
 
 fn download(link: &Link, name: &str, hash: Fingerprint, limit: u64) -> Result<Vec<u8>> {

@@ -2,9 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use hssm_exchange::{Error, EvalKey, Result};
+use hssm_exchange::{EvalKey, Result};
 
-use super::limits;
 use super::options::Trust;
 use super::server::Remote;
 use crate::keys::KeySet;
@@ -25,7 +24,7 @@ impl Remote {
     pub(super) fn keys(&self, folder: Option<&Path>) -> Result<Keys> {
         let first: PathBuf = match folder {
             Some(folder) => folder.into(),
-            None => KeySet::default_folder(self.contract()?, &self.link.url)?,
+            None => KeySet::default_folder(self.offer.contract()?, &self.link.url)?,
         };
         let (mut folder, mut renewals) = (first.clone(), 0);
         loop {
@@ -47,15 +46,12 @@ impl Remote {
     }
 
     fn open_keys(&self, folder: &Path, is_new: bool) -> Result<KeySet> {
-        let (bytes, limit) = (self.contract()?.eval_key_bytes(), limits::KEY_BYTES);
-        if is_new && bytes > limit && matches!(self.options.trust, Trust::Server) {
-            return Err(Error::Untrusted(format!(
-                "the server's plan asks for an evaluation key of {bytes} bytes, over the limit of {limit}; if you trust it, pass --pin or --model"
-            )));
+        if is_new && matches!(self.options.trust, Trust::Server) {
+            self.offer.check_key_size()?;
         }
 
         // Keys that were made before the model had a faster schedule go on with theirs.
-        let schedules = [self.schedule(), self.info.schedule];
+        let schedules = [self.schedule(), self.offer.info.schedule];
         KeySet::open(self.bundle().contracts(), &schedules, folder, default_processor())
     }
 }

@@ -11,13 +11,14 @@ use ureq::http::{Method, Request, Uri};
 use hssm_exchange::routes::{MODELS, check_name, check_token};
 use hssm_exchange::{Error, Result};
 
+use crate::protocol::limits::JSON_BYTES;
+
 /// How long a call is tried again while the server is busy.
 const PATIENCE: Duration = Duration::from_secs(60);
 /// How long a call is tried again while nothing answers.
 const SILENCE: Duration = Duration::from_secs(2);
 /// The longest that one attempt may take.
 const TIMEOUT: Duration = Duration::from_secs(3600);
-pub(super) const JSON_LIMIT: u64 = 1 << 20;
 
 #[derive(Clone)]
 pub(super) struct Link {
@@ -114,7 +115,7 @@ impl Link {
         path: &str,
         body: &[u8],
     ) -> Result<T> {
-        let answer = self.call(method, path, body, JSON_LIMIT)?;
+        let answer = self.call(method, path, body, JSON_BYTES)?;
         serde_json::from_slice(&answer)
             .map_err(|cause| Error::Protocol(format!("{cause}; is {} an HSSM server?", self.url)))
     }
@@ -147,7 +148,7 @@ impl Link {
         if status.is_success() {
             return body(limit).map_err(failed);
         }
-        let answer = body(JSON_LIMIT).unwrap_or_default();
+        let answer = body(JSON_BYTES).unwrap_or_default();
         let bare = |_| Refusal {
             code: String::new(),
             error: status.canonical_reason().unwrap_or("no reason").into(),

@@ -4,7 +4,6 @@ mod cache;
 mod classify;
 mod fetch;
 mod keys;
-mod limits;
 mod link;
 mod options;
 mod server;

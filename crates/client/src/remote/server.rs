@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
-use hssm_core::plan::Contract;
-use hssm_core::{Fingerprint, Schedule, wire};
+use hssm_core::{Fingerprint, Schedule};
 use hssm_exchange::routes::{ModelInfo, ModelList};
 use hssm_exchange::{Bundle, Error, EvalKey, Reply, Request, Result, opaque_debug};
 use ureq::http::Method;
 
-use super::link::{JSON_LIMIT, Link};
+use super::fetch;
+use super::link::Link;
 use super::options::RemoteOptions;
-use super::{fetch, limits};
+use crate::protocol::Offer;
+use crate::protocol::limits::{self, JSON_BYTES};
 
 /// How often a key is sent to a server that keeps evicting it.
 const KEY_ATTEMPTS: usize = 3;
@@ -19,9 +20,7 @@ const KEY_ATTEMPTS: usize = 3;
 #[derive(Clone)]
 pub struct Remote {
     pub(super) link: Link,
-    pub(super) info: ModelInfo,
-    bundle: Bundle,
-    schedule: Schedule,
+    pub(super) offer: Offer,
     pub(super) options: RemoteOptions,
 }
 
@@ -73,47 +72,30 @@ impl Remote {
     }
 
     fn open(link: Link, options: RemoteOptions) -> Result<Self> {
-        let mut info: ModelInfo = link.json(Method::GET, "model", &[])?;
+        let info: ModelInfo = link.json(Method::GET, "model", &[])?;
         let bundle = fetch::bundle(&link, &info, &options)?;
-
-        // On that schedule, even a model of fixed length would be sent a step for each token.
-        if info.schedule.is_stream() {
-            (options.warn)(
-                "the server asks for the stream schedule, which would show it each example's length; that is ignored",
-            );
-            info.schedule = Schedule::Auto;
-            info.best_schedule = bundle.contracts().best(info.schedule).to_string();
-        }
-        let best = bundle.contracts().best(info.schedule);
-        let schedule = if best.to_string() == info.best_schedule { best } else { info.schedule };
-        bundle.contracts().get(schedule)?;
-        Ok(Self { link, info, bundle, schedule, options })
+        Ok(Self { link, offer: Offer::new(info, bundle, options.warn)?, options })
     }
 
     /// The client's half of the server's model.
     pub fn bundle(&self) -> &Bundle {
-        &self.bundle
+        &self.offer.bundle
     }
 
     /// The schedule that the server's backend wants keys for.
     pub fn schedule(&self) -> Schedule {
-        self.schedule
+        self.offer.schedule
     }
 
     /// The name of the server's backend, by its own word.
     pub fn backend(&self) -> &str {
-        &self.info.backend
+        &self.offer.info.backend
     }
 
     /// Has the server evaluate a request. The key is sent only if the server lacks it.
     pub fn evaluate(&self, key: &EvalKey, request: &Request) -> Result<Reply> {
-        // The server refuses what is no request of the plan, and a refusal is short.
-        let limit = wire::Request::from_bytes(request.as_bytes()).ok().and_then(|request| {
-            let contract = self.bundle.contracts().get(request.header.schedule).ok()?;
-            request.check(&request.header, contract).ok()?;
-            Some(limits::reply(contract, request.shape))
-        });
-        self.send(key, request, limit.unwrap_or(JSON_LIMIT), &mut 0)
+        let limit = limits::reply_to(self.bundle().contracts(), request.as_bytes());
+        self.send(key, request, limit, &mut 0)
     }
 
     /// As [`Self::evaluate`], for a reply of at most `limit` bytes. It adds the bytes of keys to `sent`.
@@ -128,10 +110,6 @@ impl Remote {
             self.link.call(Method::POST, &format!("keys/{id}/evaluate"), request.as_bytes(), limit)
         };
         Ok(self.with_key(key, sent, evaluate)?.into())
-    }
-
-    pub(super) fn contract(&self) -> Result<&Contract> {
-        Ok(self.bundle.contracts().get(self.schedule)?)
     }
 
     pub(super) fn warn(&self, warning: &str) {
@@ -149,7 +127,7 @@ impl Remote {
         for _ in 0..KEY_ATTEMPTS {
             match call(id) {
                 Err(Error::Refused { code, .. }) if code == "unknown_key" => {
-                    self.link.call(Method::POST, "keys", key.as_bytes(), JSON_LIMIT)?
+                    self.link.call(Method::POST, "keys", key.as_bytes(), JSON_BYTES)?
                 }
                 other => return other,
             };

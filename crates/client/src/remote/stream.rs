@@ -1,18 +1,14 @@
 //! The client's end of a stream that a server holds.
 
 use hssm_core::Fingerprint;
-use hssm_core::plan::Contract;
 use hssm_exchange::routes::{Created, OWNER, Progress, WRITER, stream_name};
 use hssm_exchange::{EvalKey, Reply, Request, Result, opaque_debug};
 use ureq::http::Method;
 
-use super::limits;
-use super::link::{JSON_LIMIT, Link};
+use super::link::Link;
 use super::server::Remote;
 use crate::processor::default_processor;
-
-/// A handle that did not open its stream has room for the readouts of so many that share the state.
-const MOST_STREAMS: usize = 1 << 16;
+use crate::protocol::limits::{self, JSON_BYTES};
 
 /// A stream that a server holds.
 #[derive(Clone)]
@@ -48,35 +44,29 @@ impl Remote {
             link.json(Method::POST, "streams", wanted.to_string().as_bytes())
         };
         let Created { id, owner, .. } = self.with_key(key, &mut 0, open)?;
-        Ok(self.handle(id, owner, streams))
+        Ok(self.handle(id, owner, Some(streams)))
     }
 
     /// A stream that is open already. Its `id` is all that a producer needs; deleting takes the `owner`.
     pub fn stream(&self, id: Fingerprint, owner: Option<Fingerprint>) -> RemoteStream {
-        self.handle(id, owner, MOST_STREAMS)
+        self.handle(id, owner, None)
     }
 
-    /// For a state that up to so many `streams` share.
-    fn handle(&self, id: Fingerprint, owner: Option<Fingerprint>, streams: usize) -> RemoteStream {
-        let (link, in_route) = if self.info.stream_secrets {
+    /// For a state that so many `streams` share, if that is known.
+    fn handle(
+        &self,
+        id: Fingerprint,
+        owner: Option<Fingerprint>,
+        streams: Option<usize>,
+    ) -> RemoteStream {
+        let (link, in_route) = if self.offer.info.stream_secrets {
             (self.link.with_header(WRITER, id), stream_name(id))
         } else {
             self.warn("this server takes a stream's id only in the route, so whoever reads its logs can spoil the stream; upgrade it");
             (self.link.clone(), id)
         };
-        let limit = self.readout_limit(streams).unwrap_or(JSON_LIMIT);
+        let limit = limits::readout(self.bundle().contracts(), streams);
         RemoteStream { link, route: format!("streams/{in_route}"), id, owner, limit }
-    }
-
-    /// Fewer streams may take another layout, so each power of two is tried.
-    fn readout_limit(&self, streams: usize) -> Option<u64> {
-        let largest = |contract: &Contract| {
-            let counts = (0..=streams.max(1).ilog2()).map(|bit| 1 << bit).chain([streams]);
-            let shapes = counts.filter_map(|streams| contract.shape_for(streams, 1).ok());
-            shapes.map(|shape| limits::reply(contract, shape)).max()
-        };
-        let contracts = self.bundle().contracts().all().iter();
-        contracts.filter(|contract| contract.schedule.is_stream()).filter_map(largest).max()
     }
 }
 
@@ -119,6 +109,6 @@ impl RemoteStream {
     pub fn delete(self) -> Result<()> {
         let link =
             self.owner.map_or(self.link.clone(), |owner| self.link.with_header(OWNER, owner));
-        link.call(Method::DELETE, &self.route, &[], JSON_LIMIT).map(drop)
+        link.call(Method::DELETE, &self.route, &[], JSON_BYTES).map(drop)
     }
 }
