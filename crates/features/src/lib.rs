@@ -50,7 +50,9 @@ pub use encoder::{Domain, Memory, Scale, lookup};
 pub use encoder::{Encoder, TokenTable, Vocabulary};
 pub use error::{Error, Result};
 #[cfg(feature = "files")]
-pub use files::{Decimal, Format, ReadOptions, read, read_for, read_labelled, read_like};
+pub use files::{
+    Decimal, Format, ReadOptions, read, read_bytes_for, read_for, read_labelled, read_like,
+};
 #[cfg(feature = "files")]
 #[doc(hidden)]
 pub use files::{arguments, check_table_path, read_lines, read_steps, vectors, write_table};

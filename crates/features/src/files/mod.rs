@@ -8,5 +8,7 @@ pub mod vectors;
 mod write;
 
 pub use self::options::{Decimal, Format, ReadOptions};
-pub use self::read::{read, read_for, read_labelled, read_like, read_lines, read_steps};
+pub use self::read::{
+    read, read_bytes_for, read_for, read_labelled, read_like, read_lines, read_steps,
+};
 pub use self::write::{check_table_path, write_table};

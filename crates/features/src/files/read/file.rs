@@ -9,24 +9,38 @@ use hssm_core::files::input_name;
 use super::entry::Entry;
 use super::limits::{MAX_BYTES, too_large};
 use super::reading::Reading;
-use super::{
-    arff, array, channels, decode, delimited, detect, json, lines, npy, parquet, ts, workbook,
-};
+use super::{arff, array, channels, decode, delimited, detect, json, lines, npy, ts};
 use crate::{Error, Format, Result};
 
 /// The bytes that tell a binary format.
 const HEAD: u64 = 64;
 
 pub(super) fn read(path: &Path, reading: &mut Reading) -> Result<Vec<Entry>> {
-    let (mut input, size) = open(path)?;
+    let (input, size) = open(path)?;
+    read_from(path, input, size, reading)
+}
+
+/// As [`read`], for `size` bytes that are at hand. The `path` only hints at their format.
+pub(super) fn read_from(
+    path: &Path,
+    mut input: impl Read,
+    size: usize,
+    reading: &mut Reading,
+) -> Result<Vec<Entry>> {
     let mut head = Vec::new();
     input.by_ref().take(HEAD).read_to_end(&mut head).map_err(Error::Read)?;
     let format = detect::by_name_or_magic(path, &head, &reading.options)?;
     let input = head.chain(input);
 
     let mut entries = match format {
-        Some(Format::Parquet) => parquet::read(bytes(input, size)?, reading),
-        Some(Format::Workbook) => workbook::read(&bytes(input, size)?, reading),
+        #[cfg(not(target_family = "wasm"))]
+        Some(Format::Parquet) => super::parquet::read(bytes(input, size)?, reading),
+        #[cfg(not(target_family = "wasm"))]
+        Some(Format::Workbook) => super::workbook::read(&bytes(input, size)?, reading),
+        #[cfg(target_family = "wasm")]
+        Some(Format::Parquet | Format::Workbook) => {
+            Err(Error::invalid("only the command reads Parquet and workbooks; save this as CSV"))
+        }
         Some(Format::Npy) => npy::parse(&bytes(input, size)?)?.entries(reading),
         Some(Format::Safetensors) => array::read_safetensors(&bytes(input, size)?, reading),
         // Text is decoded as it is read, so that a large file is held only once.

@@ -4,6 +4,7 @@
 mod arff;
 mod array;
 mod channels;
+#[cfg(not(target_family = "wasm"))]
 mod contain;
 mod decode;
 mod delimited;
@@ -26,6 +27,7 @@ mod names;
 mod notes;
 mod npy;
 mod number;
+#[cfg(not(target_family = "wasm"))]
 mod parquet;
 mod reading;
 mod segments;
@@ -34,13 +36,14 @@ mod table;
 mod targets;
 mod tree;
 mod ts;
+#[cfg(not(target_family = "wasm"))]
 mod workbook;
 
 use std::path::Path;
 
 use hssm_core::files;
 
-use self::entry::{check_not_numbers, check_same_kind};
+use self::entry::{Entry, check_not_numbers, check_same_kind};
 use self::limits::check_size;
 pub use self::lines::read_lines;
 use self::reading::{Expected, Purpose, Reading};
@@ -80,13 +83,38 @@ pub fn read(
 /// Reads a file or a folder for a model, with or without labels. Channels are found by name, and
 /// what `options` leaves unset is as it was in training.
 pub fn read_for(path: impl AsRef<Path>, options: &ReadOptions, model: &Encoder) -> Result<Dataset> {
-    let expected = Expected { channels: model.channels(), schema: model.schema().clone() };
-    dataset(path.as_ref(), Reading::new(options, Purpose::Asking, model.labels(), Some(expected)))
+    dataset(path.as_ref(), asking(options, model))
 }
 
-fn dataset(path: &Path, mut reading: Reading) -> Result<Dataset> {
+/// As [`read_for`], for the content of a file with this name.
+pub fn read_bytes_for(
+    name: &str,
+    content: &[u8],
+    options: &ReadOptions,
+    model: &Encoder,
+) -> Result<Dataset> {
+    let read =
+        |path: &Path, reading: &mut Reading| file::read_from(path, content, content.len(), reading);
+    dataset_from(name.as_ref(), asking(options, model), read)
+}
+
+fn asking<'a>(options: &ReadOptions, model: &'a Encoder) -> Reading<'a> {
+    let expected = Expected { channels: model.channels(), schema: model.schema().clone() };
+    Reading::new(options, Purpose::Asking, model.labels(), Some(expected))
+}
+
+fn dataset(path: &Path, reading: Reading) -> Result<Dataset> {
+    dataset_from(path, reading, if path.is_dir() { folder::read } else { file::read })
+}
+
+fn dataset_from(
+    path: &Path,
+    mut reading: Reading,
+    read: impl FnOnce(&Path, &mut Reading) -> Result<Vec<Entry>>,
+) -> Result<Dataset> {
     let name = files::input_name(path);
-    let mut data = examples(path, &mut reading).map_err(|error| error.in_file(name))?;
+    let mut data = examples(&mut reading, |reading| read(path, reading))
+        .map_err(|error| error.in_file(name))?;
 
     reading.notes.extend(reading.filled.note());
     data.notes = reading.notes.iter().map(|note| format!("{}: {note}", name.display())).collect();
@@ -94,12 +122,14 @@ fn dataset(path: &Path, mut reading: Reading) -> Result<Dataset> {
     Ok(data)
 }
 
-fn examples(path: &Path, reading: &mut Reading) -> Result<Dataset> {
+fn examples(
+    reading: &mut Reading,
+    read: impl FnOnce(&mut Reading) -> Result<Vec<Entry>>,
+) -> Result<Dataset> {
     segments::check_flags(&reading.options)?;
     reading.label_file = label_file::read(reading)?;
 
-    let mut entries =
-        if path.is_dir() { folder::read(path, reading) } else { file::read(path, reading) }?;
+    let mut entries = read(reading)?;
     check_size(entries.len(), 0)?;
     check_same_kind(&entries)?;
     check_not_numbers(&entries, reading)?;
