@@ -21,6 +21,7 @@ mod service;
 mod stored;
 mod streams;
 mod tasks;
+mod web;
 
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;

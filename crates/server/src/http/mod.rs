@@ -8,10 +8,12 @@ mod keys;
 mod metrics;
 mod model;
 mod options;
+mod origins;
 mod routes;
 mod service;
 mod store;
 mod streams;
+mod web;
 
 pub use inventory::{Inventory, StoredStream};
 pub use options::Options;

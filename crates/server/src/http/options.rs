@@ -1,5 +1,7 @@
 //! The flags of a service.
 
+use std::path::PathBuf;
+
 use clap::{Args, Command, FromArgMatches};
 
 use hssm_exchange::routes::check_token;
@@ -21,9 +23,17 @@ pub struct Options {
     #[arg(long, value_name = "FOLDER|URL")]
     pub store: Option<String>,
 
-    /// Demand this bearer token on every route but /healthz
+    /// Demand this bearer token on every route but /healthz and the page
     #[arg(long, env = "HSSM_TOKEN", hide_env_values = true)]
     pub token: Option<String>,
+
+    /// Host the browser page that scripts/build-web wrote to this folder
+    #[arg(long, value_name = "DIR")]
+    pub web: Option<PathBuf>,
+
+    /// Let a page on this origin, such as `https://example.org`, call the routes; give it again for more
+    #[arg(long, value_name = "ORIGIN")]
+    pub allow_origin: Vec<String>,
 
     /// The largest request, in MiB; a key may always be as large as its plan says
     #[arg(long, value_name = "MIB", default_value_t = 64, help_heading = LIMITS)]

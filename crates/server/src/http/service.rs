@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::middleware::from_fn_with_state;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
@@ -15,7 +16,9 @@ use hssm_exchange::{Error, Result, opaque_debug};
 
 use super::deadline::WriteDeadline;
 use super::options::Options;
+use super::origins::{self, Origins};
 use super::store::Stores;
+use super::web::{self, Page};
 use super::{inventory, routes};
 use crate::engine::Engine;
 use crate::package::Package;
@@ -75,7 +78,17 @@ impl Service {
 
     async fn bind_servers(servers: Vec<(String, Server)>, options: &Options) -> Result<Self> {
         options.check()?;
-        let (router, stores) = routes::router(servers, options).await?;
+        let page = options.web.as_deref().map(Page::load).transpose()?;
+        let origins = Origins::new(&options.allow_origin)?;
+
+        let (mut router, stores) = routes::router(servers, options).await?;
+        if !options.allow_origin.is_empty() {
+            router = router.layer(from_fn_with_state(Arc::new(origins), origins::allow));
+        }
+        if let Some(page) = page {
+            router = router.layer(from_fn_with_state(Arc::new(page), web::serve));
+        }
+
         let listener = TcpListener::bind(&options.listen).await;
         let listener = listener.map_err(|cause| {
             Error::Serve(format!("listening on {} failed: {cause}", options.listen))
