@@ -1,0 +1,12 @@
+export { Bundle, type Dataset, type Task } from "./bundle.js";
+export { Client, type EncryptOptions, type KeyOptions, Producer } from "./client.js";
+export { type ErrorCode, HssmError } from "./error.js";
+export type { Example } from "./examples.js";
+export { forgetKeys } from "./keyring.js";
+export type { Exchange, Measured, Progress, Stage } from "./measures.js";
+export type { CallOptions } from "./predict.js";
+export type { Prediction } from "./prediction.js";
+export { Remote, type RemoteOptions } from "./remote.js";
+export { defaultStore, IndexedDbStore, MemoryStore, type Store } from "./store.js";
+export { RemoteStream } from "./stream.js";
+export { type Bytes, init } from "./wasm.js";
