@@ -11,11 +11,14 @@ use super::exchange::{Exchange, Trip};
 use crate::data::{self, Corpus};
 use crate::programs::{self, Finished};
 use crate::table::{Interval, row};
+use crate::timing::within_budget;
 use crate::{Options, Table};
 
 const EXAMPLES: usize = 4096;
 /// The single queries of which a round takes the median, as the peer's script does.
 const QUERIES: usize = 9;
+/// About what a round of `deep` takes, so a smaller `--budget` leaves that out.
+const DEEP_ROUND_SECONDS: f64 = 30.0;
 
 /// Both sides, one after the other. It gives each ratio once.
 struct Round {
@@ -68,7 +71,10 @@ pub fn peer(options: &Options) -> Result<Table> {
     let mut table = ratios(&names, &rounds);
     table.fact("tenseal", rounds[0].peer.report["tenseal"].clone());
     table.annex("sizes", sizes(&names, &exchanges, &rounds));
-    table.annex("deep", crate::deep::deep(options)?);
+    match within_budget(options, DEEP_ROUND_SECONDS) {
+        Ok(()) => table.annex("deep", crate::deep::deep(options)?),
+        Err(reason) => table.fact("deep_skipped", reason),
+    }
     Ok(table)
 }
 
