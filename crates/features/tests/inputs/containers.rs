@@ -192,6 +192,17 @@ fn several_labels_come_in_lists_cells_or_columns() {
 }
 
 #[test]
+fn a_list_of_two_marks_is_no_list_of_numbers() {
+    let row = |marks: &str| format!("{{\"text\": \"p q\", \"labels\": {marks}}}\n");
+    let sets = train("a", ["[1, 0]", "[1, 1]", "[0, 0]"].map(row).concat(), "").unwrap().label_sets;
+    assert_eq!(sets.unwrap(), [vec!["0"], vec!["0", "1"], vec![]]);
+    assert_eq!(
+        shown(train("a", ["[1, 0]", "[0, 1]"].map(row).concat(), "")),
+        ["p q => 0", "p q => 1"]
+    );
+}
+
+#[test]
 fn fractions_are_no_classes_unless_a_flag_says_so() {
     let text = String::from("text;label\n")
         + &String::from_iter((0..12).map(|at| format!("a b;{at},25\n")));

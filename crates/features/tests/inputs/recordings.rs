@@ -190,6 +190,14 @@ fn a_table_that_reads_two_ways_is_asked_about() {
 }
 
 #[test]
+fn one_long_series_among_thousands_keeps_its_end() {
+    let row =
+        |at: usize| format!("{},0.5,1.5,{}\n", at % 2, if at == 4190 { "2.5" } else { "NaN" });
+    let rows = shown(train("a.csv", String::from_iter((0..4200).map(row)), ""));
+    assert_eq!(rows[4189..=4190], ["[[0.5], [1.5]] => 1", "[[0.5], [1.5], [2.5]] => 0"]);
+}
+
+#[test]
 fn numbers_are_never_words() {
     for (odd, cause) in [("(1.5)", "accountants"), ("1.5-", "accountants"), ("1.5 mV", "unit")] {
         assert_fails(

@@ -42,7 +42,7 @@ pub(super) fn descend(
     progress: &Progress,
 ) -> Result<Model> {
     let regimen @ Regimen { batch_size, epochs, decays, .. } =
-        Regimen::new(options, task.is_text(), examples.len());
+        Regimen::new(options, task, examples.len());
     let mean = |of: &dyn Fn(f32) -> f32| {
         let sum: f64 = examples.iter().map(|&at| f64::from(of(root_length(task, at)))).sum();
         (sum / examples.len() as f64) as f32

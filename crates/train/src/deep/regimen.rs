@@ -1,6 +1,9 @@
 //! The settings of a deep model's training, for each kind and size of data.
 
+use hssm_features::Task as Goal;
+
 use crate::Options;
+use crate::task::Task;
 
 /// A run has at least this many updates, and this many epochs.
 const UPDATES: usize = 1500;
@@ -22,7 +25,7 @@ pub(super) struct Regimen {
 }
 
 impl Regimen {
-    pub fn new(options: &Options, is_text: bool, examples: usize) -> Self {
+    pub fn new(options: &Options, task: &Task, examples: usize) -> Self {
         let batch_size = (examples / 128).clamp(16, 128);
         let epochs = UPDATES.div_ceil(examples.div_ceil(batch_size)).max(EPOCHS);
         let text = Self {
@@ -38,6 +41,11 @@ impl Regimen {
         // A token's features say much the same many times over, and a window's few samples don't.
         // In a recording it also matters when something happened.
         let samples = Self { dropout: 0.0, adversary: 0.0, decays: &[0.5, 0.9, 0.999], ..text };
-        if is_text { text } else { samples }
+        match task.targets.goal() {
+            _ if task.is_text() => text,
+            // A squared error never stops pulling, and would fit the noise of each recording.
+            Goal::Regress => Self { weight_decay: 0.5, ..samples },
+            _ => samples,
+        }
     }
 }

@@ -113,6 +113,9 @@ fn text_that_the_vocabulary_lacks_is_pointed_out() {
         .report("--data 03-chinese-train.csv --client-from builtin:sentiment --epochs 1 --out m");
     assert_noted(&report, &["% of the tokens are unknown", "--embeddings multilingual"]);
 
+    let multilingual = "--data 03-chinese-train.csv --embeddings multilingual --out m";
+    folder.assert_fails(multilingual, 1, "paraphrase-multilingual-MiniLM-L12-v2");
+
     fs::write(folder.path("gaps.tsv"), "text\tlabel\ngood\tyes\n\tno\nbad\tno\n").unwrap();
     let report = folder
         .report("--data gaps.tsv --validation gaps.tsv --embeddings scratch --epochs 1 --out m");

@@ -17,6 +17,8 @@ pub(super) struct Choice {
     pub input: Input,
     /// Several columns say 0 or 1 for a label each.
     pub labels: Vec<usize>,
+    /// Whether a list of labels marks them by their places, as `[0, 1, 1]` does, and doesn't number them.
+    pub has_marks: bool,
     /// Together they tell recordings apart, and the first has the groups that a split keeps whole.
     pub groups: Vec<usize>,
 }
@@ -400,7 +402,8 @@ impl<'a> Chooser<'a, '_> {
         (schema.labels, schema.groups) = (heading.columns(&labels), heading.columns(&groups));
         // Texts tell where they are, so only numbers are found again by their places.
         schema.columns = if is_numeric { heading.width } else { 0 };
-        Choice { input, labels, groups }
+        let has_marks = labels.first().is_some_and(|&at| profiles[at].marks);
+        Choice { input, labels, has_marks, groups }
     }
 }
 

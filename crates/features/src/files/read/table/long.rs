@@ -114,7 +114,7 @@ impl Gathering<'_> {
     fn labels(&self, row: usize, record: &Record) -> Result<Vec<String>> {
         match &self.given {
             Some(labels) => Ok(vec![labels[row].clone()]),
-            None => rows::labels(self.table, record, &self.choice.labels),
+            None => rows::labels(self.table, record, self.choice),
         }
     }
 

@@ -21,6 +21,8 @@ pub(super) fn entries(table: &Table, reading: &mut Reading) -> Result<Vec<Entry>
     let choice = columns::choose(table, reading)?;
     match &choice.input {
         Input::Long { channels, times } => long::entries(table, &choice, channels, times, reading),
-        _ => rows::entries(table, &choice, reading),
+        Input::Wide(channels) => rows::wide(table, &choice, channels, reading),
+        Input::Lists(columns) => rows::lists(table, &choice, columns, reading),
+        &Input::Text(at) => rows::texts(table, &choice, at, reading),
     }
 }

@@ -31,6 +31,8 @@ pub(super) struct Profile {
     pub sparse: bool,
     /// Its cells are series.
     pub lists: bool,
+    /// They are lists of 0 and 1, all of one length.
+    pub marks: bool,
     pub numeric: bool,
     pub fractional: bool,
     /// All are 0 or 1.
@@ -70,15 +72,9 @@ pub(super) fn profiles(table: &Table, known: &Known) -> Vec<Profile> {
     let mut profiles =
         Vec::from_iter((0..heading.width).map(|at| Profile::new(at, heading, &sample, known)));
 
-    // A column that is empty in the sample may still end the longest series.
-    let mut unseen =
-        Vec::from_iter(profiles.iter_mut().filter(|p| p.empty && sample.len() < table.len()));
-    for record in table.records().take(if unseen.is_empty() { 0 } else { usize::MAX }) {
-        for profile in unseen.extract_if(.., |profile| !is_missing(record.text(profile.at))) {
-            (profile.empty, profile.numeric) = (false, looks_numeric(record.text(profile.at)));
-        }
+    if sample.len() < table.len() {
+        look_beyond_sample(table, &mut profiles);
     }
-
     find_families(&mut profiles);
     profiles
 }
@@ -115,6 +111,7 @@ impl Profile {
             empty: texts.is_empty() && !lists,
             sparse: 2 * texts.len() < cells.len() && !lists,
             lists,
+            marks: has_steps && are_marks(sample, at),
             numeric,
             fractional: 2 * numbers().filter(|&value| !is_whole(value)).count() > numbers().count(),
             binary: numeric && numbers().all(|value| value == 0.0 || value == 1.0),
@@ -162,6 +159,30 @@ impl Profile {
     pub fn is_id(&self) -> bool {
         names::is_group(&self.name) && !self.fractional && !self.lists && self.family.is_none()
     }
+}
+
+/// A column that is empty in the sample may still end the longest series.
+fn look_beyond_sample(table: &Table, profiles: &mut [Profile]) {
+    let (mut unseen, mut records) =
+        (Vec::from_iter(profiles.iter_mut().filter(|p| p.empty)), table.records());
+    while !unseen.is_empty()
+        && let Some(record) = records.next()
+    {
+        for profile in unseen.extract_if(.., |profile| !is_missing(record.text(profile.at))) {
+            (profile.empty, profile.numeric) = (false, looks_numeric(record.text(profile.at)));
+        }
+    }
+}
+
+fn are_marks(sample: &[Record], at: usize) -> bool {
+    let length = |record: &Record| match record.other(at)? {
+        Cell::Steps(steps) if steps.values.iter().all(|&value| value == 0.0 || value == 1.0) => {
+            Some(steps.values.len())
+        }
+        _ => None,
+    };
+    let first = sample.first().and_then(length).filter(|&length| length > 1);
+    first.is_some() && sample.iter().all(|record| length(record) == first)
 }
 
 /// Chinese, Japanese and Thai have no spaces, and a few characters make a phrase.

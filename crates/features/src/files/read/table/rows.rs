@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::cells::{Cell, Record, Steps, Table};
-use super::columns::{Choice, Input};
+use super::columns::Choice;
 use crate::files::excerpt::excerpt;
 use crate::files::read::entry::{Entry, text_example};
 use crate::files::read::known::key;
@@ -12,37 +12,58 @@ use crate::files::read::reading::Reading;
 use crate::files::read::tree::{Tree, without_nan};
 use crate::{Example, Origin, Result};
 
-pub(super) fn entries(table: &Table, choice: &Choice, reading: &mut Reading) -> Result<Vec<Entry>> {
-    let steps =
-        if let Input::Wide(channels) = &choice.input { channels.concat() } else { Vec::new() };
-    let mut numbers = numbers(table, &steps, reading);
-    let mut groups = Groups::default();
+/// Each row has a text in this column.
+pub(super) fn texts(
+    table: &Table,
+    choice: &Choice,
+    at: usize,
+    reading: &mut Reading,
+) -> Result<Vec<Entry>> {
+    entries(table, choice, |record| match record.other(at) {
+        Some(_) => side_by_side(record, &[at], reading),
+        None => Ok(text_example(record.field(at))),
+    })
+}
 
-    let mut entries = Vec::with_capacity(table.len());
-    for record in table.records() {
-        let labels = labels(table, &record, &choice.labels)?;
-        let example = match &choice.input {
-            &Input::Text(at) => text(&record, at, reading),
-            Input::Lists(columns) => lists(&record, columns, reading),
-            Input::Wide(channels) => series(&record, channels, &mut numbers, reading),
-            Input::Long { channels, .. } => series(
-                &record,
-                &Vec::from_iter(channels.iter().map(|&at| vec![at])),
-                &mut numbers,
-                reading,
-            ),
-        }?;
+/// Each row has a list in each of these columns.
+pub(super) fn lists(
+    table: &Table,
+    choice: &Choice,
+    columns: &[usize],
+    reading: &mut Reading,
+) -> Result<Vec<Entry>> {
+    entries(table, choice, |record| side_by_side(record, columns, reading))
+}
+
+/// Each row has a step in each column of each channel.
+pub(super) fn wide(
+    table: &Table,
+    choice: &Choice,
+    channels: &[Vec<usize>],
+    reading: &mut Reading,
+) -> Result<Vec<Entry>> {
+    let mut numbers = numbers(table, &channels.concat(), reading);
+    entries(table, choice, |record| series(record, channels, &mut numbers, reading))
+}
+
+fn entries(
+    table: &Table,
+    choice: &Choice,
+    mut example: impl FnMut(&Record) -> Result<Example>,
+) -> Result<Vec<Entry>> {
+    let mut groups = Groups::default();
+    let entry = |record: Record| {
         let origin =
             Origin { group: groups.number(&record, &choice.groups), ..record.place.into() };
-        entries.push(Entry { origin, example, labels });
-    }
-    Ok(entries)
+        Ok(Entry { origin, labels: labels(table, &record, choice)?, example: example(&record)? })
+    };
+    table.records().map(entry).collect()
 }
 
 /// The decimal mark is judged from all rows before any is parsed.
 pub(super) fn numbers(table: &Table, columns: &[usize], reading: &Reading) -> Numbers {
     let mut numbers = Numbers::new(reading.options.decimal, table.dialect.delimiter);
-    for record in table.records().take(if columns.is_empty() { 0 } else { usize::MAX }) {
+    for record in table.records() {
         if numbers.observe(columns.iter().map(|&at| record.text(at))) {
             break;
         }
@@ -62,7 +83,8 @@ impl Groups {
 }
 
 /// The labels of a row. Each of several columns says whether the row has the label that is its name.
-pub(super) fn labels(table: &Table, record: &Record, columns: &[usize]) -> Result<Vec<String>> {
+pub(super) fn labels(table: &Table, record: &Record, choice: &Choice) -> Result<Vec<String>> {
+    let columns = &choice.labels[..];
     let &[at] = columns else {
         let marked = |&at: &usize| match &*key(record.text(at)) {
             "1" | "true" | "yes" => Some(
@@ -80,15 +102,10 @@ pub(super) fn labels(table: &Table, record: &Record, columns: &[usize]) -> Resul
         None => Ok(vec![record.text(at).into()]),
         Some(Cell::Absent) => Ok(Vec::new()),
         Some(Cell::Words(words)) => Ok(words.clone()),
-        // A list of 0 and 1 in which one comes twice marks the labels by their places.
-        Some(Cell::Steps(Steps { width: 1, values }))
-            if values.len() > 2 && values.iter().all(|&v| v == 0.0 || v == 1.0) =>
-        {
-            Ok((0..values.len())
-                .filter(|&place| values[place] == 1.0)
-                .map(|place| place.to_string())
-                .collect())
-        }
+        Some(Cell::Steps(Steps { width: 1, values })) if choice.has_marks => Ok((0..values.len())
+            .filter(|&place| values[place] == 1.0)
+            .map(|place| place.to_string())
+            .collect()),
         Some(Cell::Steps(Steps { width: 1, values })) => {
             Ok(values.iter().map(f32::to_string).collect())
         }
@@ -96,16 +113,8 @@ pub(super) fn labels(table: &Table, record: &Record, columns: &[usize]) -> Resul
     }
 }
 
-fn text(record: &Record, at: usize, reading: &mut Reading) -> Result<Example> {
-    if record.other(at).is_some() {
-        lists(record, &[at], reading)
-    } else {
-        Ok(text_example(record.field(at)))
-    }
-}
-
 /// An example whose channels are lists, side by side.
-fn lists(record: &Record, columns: &[usize], reading: &mut Reading) -> Result<Example> {
+fn side_by_side(record: &Record, columns: &[usize], reading: &mut Reading) -> Result<Example> {
     let list = |&at: &usize| steps(record, at).map_err(|problem| record.error(at, problem));
     let lists = columns.iter().map(list).collect::<Result<Vec<_>>>()?;
     let length = |steps: &Steps| steps.values.len() / steps.width;
