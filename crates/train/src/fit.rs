@@ -77,7 +77,7 @@ fn with_own_client(options: &Options, data: &Dataset, progress: &Progress) -> Re
     if let Some(scarce) =
         Scarce::find(&targets, data, options).filter(|_| options.recipe == Recipe::Trained)
     {
-        fitted.model = scarce.favour(&fitted.model, scores, progress)?;
+        fitted.model = scarce.favour(&fitted.model, &fitted.encoder, scores, progress)?;
     }
     Ok(fitted)
 }
@@ -139,11 +139,16 @@ impl Frozen<'_> {
         let Some(scarce) = Scarce::find(targets, data, options) else { return Ok(model) };
         let task = Task::new(encoder.clone(), &data.examples, targets, &Progress::silent())?;
         if recipe == Recipe::Deep {
-            return scarce.favour(&model, |fold| deep::held_scores(&task, fold, options), progress);
+            return scarce.favour(
+                &model,
+                encoder,
+                |fold| deep::held_scores(&task, fold, options),
+                progress,
+            );
         }
         let light = Light::new(&task)?;
         let tuned = light.tune(scarce.folds())?;
-        scarce.favour(&model, |fold| light.held_scores(&tuned, fold), progress)
+        scarce.favour(&model, encoder, |fold| light.held_scores(&tuned, fold), progress)
     }
 
     fn of_text(&self) -> Result<Unplanned> {

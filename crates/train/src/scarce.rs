@@ -4,7 +4,8 @@
 //! still rank new ones higher than others, so cross-validation shows where the bar belongs.
 
 use hssm_core::Model;
-use hssm_features::{Dataset, Task as Goal};
+use hssm_features::{Dataset, Encoder, Task as Goal};
+use rayon::prelude::*;
 
 use crate::folds::{Fold, SCARCE, folds};
 use crate::targets::{RARE, Targets};
@@ -17,6 +18,7 @@ const MAX_FALSE_ALARMS: f64 = 0.25;
 
 /// The labels that are rare and have few examples.
 pub(crate) struct Scarce<'a> {
+    data: &'a Dataset,
     targets: &'a Targets,
     labels: Vec<usize>,
     folds: Vec<Fold>,
@@ -24,7 +26,7 @@ pub(crate) struct Scarce<'a> {
 
 impl<'a> Scarce<'a> {
     /// `None` if there are none, or classes are not to be weighed.
-    pub fn find(targets: &'a Targets, data: &Dataset, options: &Options) -> Option<Self> {
+    pub fn find(targets: &'a Targets, data: &'a Dataset, options: &Options) -> Option<Self> {
         let mut counts = vec![0; targets.names.len()];
         (0..targets.len()).flat_map(|at| targets.labels(at)).for_each(|&label| counts[label] += 1);
         let most = counts.iter().copied().max()?;
@@ -33,6 +35,7 @@ impl<'a> Scarce<'a> {
         };
         let labels = Vec::from_iter((0..counts.len()).filter(is_scarce));
         (options.class_weights != ClassWeights::None && !labels.is_empty()).then(|| Self {
+            data,
             targets,
             labels,
             folds: folds(&targets.classes, &data.origins),
@@ -48,6 +51,7 @@ impl<'a> Scarce<'a> {
     pub fn favour(
         &self,
         model: &Model,
+        encoder: &Encoder,
         scores: impl Fn(&Fold) -> Result<Vec<Vec<f64>>>,
         progress: &Progress,
     ) -> Result<Model> {
@@ -59,18 +63,27 @@ impl<'a> Scarce<'a> {
         }
         bar.finish_and_clear();
 
-        let mut shifts = vec![0.0; self.targets.outputs()];
+        let seen = |&(at, _): &(usize, _)| {
+            Ok((at, model.scores(&encoder.encode(&self.data.examples[at])?)?))
+        };
+        let seen = held.par_iter().map(seen).collect::<Result<Vec<_>>>()?;
+
+        let (mut shifts, false_alarms) =
+            (vec![0.0; self.targets.outputs()], MAX_FALSE_ALARMS / self.labels.len() as f64);
         for &label in &self.labels {
-            let margins = |has: bool| {
-                let members =
-                    held.iter().filter(|(at, _)| self.targets.labels(*at).contains(&label) == has);
+            let margins = |scored: &[(usize, Vec<f64>)], has: bool| {
+                let members = scored
+                    .iter()
+                    .filter(|(at, _)| self.targets.labels(*at).contains(&label) == has);
                 Vec::from_iter(members.map(|(_, scores)| self.margin(label, scores)))
             };
-            let (own, others) = (margins(true), margins(false));
-            let Some(bar) = lower_bar(&own, &others, MAX_FALSE_ALARMS / self.labels.len() as f64)
-            else {
+            let (own, others) = (margins(&held, true), margins(&held, false));
+            // The model's scores may lie higher than those of the folds' models, so it is held to the limit too.
+            let floor = lowest_bar(&margins(&seen, false), false_alarms);
+            let Some((found, floor)) = lower_bar(&own, &others, false_alarms).zip(floor) else {
                 continue;
             };
+            let bar = found.max(floor).min(0.0);
             match &mut shifts[..] {
                 [only] => *only = if label == 1 { -bar } else { bar },
                 shifts => shifts[label] = -bar,
@@ -79,10 +92,10 @@ impl<'a> Scarce<'a> {
                 "note: lowered the bar for {:?}: cross-validation then finds {} of {}, not {}, and takes {:.1}% of the \
                  other examples for it; --class-weights none leaves the bar alone",
                 self.targets.names[label],
-                above(&own, bar),
+                above(&own, found),
                 own.len(),
                 above(&own, 0.0),
-                100.0 * above(&others, bar) as f64 / others.len() as f64
+                100.0 * above(&others, found) as f64 / others.len() as f64
             ));
         }
         Ok(model.shifted(&shifts)?)
@@ -111,13 +124,16 @@ impl<'a> Scarce<'a> {
 /// It lies halfway between the two means, which needs fewer examples than a search for the best would.
 fn lower_bar(own: &[f64], others: &[f64], false_alarms: f64) -> Option<f64> {
     let mean = |margins: &[f64]| margins.iter().sum::<f64>() / margins.len() as f64;
-    let mut sorted = others.to_vec();
-    sorted.sort_unstable_by(|a, b| b.total_cmp(a));
-    let lowest = *sorted.get((false_alarms * others.len() as f64) as usize)?;
-
-    let bar = mean(own).midpoint(mean(others)).max(lowest);
+    let bar = mean(own).midpoint(mean(others)).max(lowest_bar(others, false_alarms)?);
     let is_missed = 2 * above(own, 0.0) <= own.len();
     (is_missed && mean(own) > mean(others) && above(own, bar) > above(own, 0.0)).then_some(bar)
+}
+
+/// The lowest margin that at most this share of the `others` lie above.
+fn lowest_bar(others: &[f64], false_alarms: f64) -> Option<f64> {
+    let mut sorted = others.to_vec();
+    sorted.sort_unstable_by(|a, b| b.total_cmp(a));
+    sorted.get((false_alarms * others.len() as f64) as usize).copied()
 }
 
 fn above(margins: &[f64], bar: f64) -> usize {
