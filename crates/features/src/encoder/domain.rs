@@ -48,7 +48,7 @@ impl Domain {
         Self { ranges: ranges.collect::<Option<_>>().unwrap_or_default(), lengths }
     }
 
-    /// The example with each value held within [`limits`], so that a wild one can't outweigh the others.
+    /// The example with each value held near its range, so that a wild one can't outweigh the others.
     pub fn clip<'a>(&self, example: &'a Example) -> Cow<'a, Example> {
         let Some(samples) =
             example.samples().filter(|samples| self.first_outside(samples).is_some())
