@@ -19,6 +19,12 @@ macro_rules! messages {
                 Ok(files::read(path.as_ref(), wire::MAX_BYTES)?.into())
             }
 
+            /// Takes bytes that another keeps, with no copy.
+            #[doc(hidden)]
+            pub fn from_owner(owner: impl AsRef<[u8]> + Send + 'static) -> Self {
+                Self(Bytes::from_owner(owner))
+            }
+
             /// Writes a file, all or nothing.
             pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
                 Ok(files::write_output(path.as_ref(), &self.0)?)

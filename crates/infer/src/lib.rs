@@ -13,8 +13,6 @@ mod command;
 mod local;
 mod report;
 
-#[doc(hidden)]
-pub use command::main;
 pub use hssm_client::{
     Bundle, BundleFiles, BundleHash, Client, Example, Fingerprint, Prediction, Producer, PublicKey,
     Remote, RemoteOptions, RemoteStream, Samples, Schedule, Sequence, Trust,
@@ -22,4 +20,9 @@ pub use hssm_client::{
 pub use hssm_server::{
     BackendName, Engine, Error, EvalKey, Package, Reply, Request, Result, Server, Session, Stream,
     StreamState, http as serve,
+};
+#[doc(hidden)]
+pub use {
+    command::{Source, main},
+    local::classify_locally,
 };

@@ -8,7 +8,7 @@ use hssm_core::wire::Header;
 use hssm_core::{Error, Model, Plan, Schedule, files};
 use hssm_features::{Encoder, TokenTable};
 
-use hssm_exchange::{Bundle, Result, built_in, opaque_debug};
+use hssm_exchange::{Bundle, BundleFiles, Result, built_in, opaque_debug};
 
 use crate::engine::BackendName;
 
@@ -21,6 +21,7 @@ pub struct Package {
 enum ClientFiles {
     Folder(PathBuf),
     Embedded(fn(&str) -> Option<&'static [u8]>),
+    Memory(BundleFiles),
 }
 
 opaque_debug!(Package);
@@ -46,6 +47,11 @@ impl Package {
         Ok(Self { model: Model::from_bytes(weights)?, client: ClientFiles::Embedded(client_file) })
     }
 
+    /// A classifier that is in no folder.
+    pub fn in_memory(model: Model, client: BundleFiles) -> Self {
+        Self { model, client: ClientFiles::Memory(client) }
+    }
+
     /// The weights.
     pub fn model(&self) -> &Model {
         &self.model
@@ -53,11 +59,9 @@ impl Package {
 
     /// The client's half.
     pub fn bundle(&self) -> Result<Bundle> {
-        match &self.client {
-            ClientFiles::Folder(folder) => Bundle::load(folder),
-            ClientFiles::Embedded(file) => {
-                Bundle::from_files(|name| file(name).map(<[u8]>::to_vec))
-            }
+        match self.folder() {
+            Some(folder) => Bundle::load(folder),
+            None => Bundle::from_files(|name| self.owned_file(name)),
         }
     }
 
@@ -111,11 +115,9 @@ impl Package {
 
     /// What turns a classifier's examples into features.
     pub fn encoder(&self) -> Result<Encoder> {
-        Ok(match &self.client {
-            ClientFiles::Folder(folder) => Encoder::load(folder),
-            ClientFiles::Embedded(file) => {
-                Encoder::from_files(|name| file(name).map(<[u8]>::to_vec))
-            }
+        Ok(match self.folder() {
+            Some(folder) => Encoder::load(folder),
+            None => Encoder::from_files(|name| self.owned_file(name)),
         }?)
     }
 
@@ -128,8 +130,13 @@ impl Package {
     fn folder(&self) -> Option<&Path> {
         match &self.client {
             ClientFiles::Folder(folder) => Some(folder),
-            ClientFiles::Embedded(_) => None,
+            ClientFiles::Embedded(_) | ClientFiles::Memory(_) => None,
         }
+    }
+
+    /// As [`Self::file`], for files that are in no folder, and so can't fail to be read.
+    fn owned_file(&self, name: &str) -> Option<Vec<u8>> {
+        self.file(name).ok()?.map(Cow::into_owned)
     }
 
     /// A file of the client's half, if there is one by this name.
@@ -137,6 +144,10 @@ impl Package {
         let path = match &self.client {
             ClientFiles::Folder(folder) => folder.join(name),
             ClientFiles::Embedded(file) => return Ok(file(name).map(Cow::Borrowed)),
+            ClientFiles::Memory(files) => {
+                let file = files.iter().find(|&(own, _)| own == name);
+                return Ok(file.map(|(_, content)| content.to_vec().into()));
+            }
         };
         Ok(path
             .exists()

@@ -9,8 +9,9 @@ use hssm_features::{Encoder, Schema};
 use crate::error::refuse;
 use crate::{Progress, Recipe, Result};
 
-/// A new client has room for later models whose scores reach this many times the first one's.
-const ROOM: f64 = 8.0;
+/// A new client has room for later models whose scores reach so many times the first one's: the
+/// first of these that its ring holds.
+const ROOMS: [f64; 2] = [8.0, 1.0];
 /// A model that has outgrown a client is scaled to this share of the room.
 const FILL: f64 = 0.95;
 /// The one built-in model whose client is frozen.
@@ -86,8 +87,7 @@ pub(crate) fn planned(
     progress: &Progress,
 ) -> Result<(Model, Contracts, f64)> {
     let Some(client) = client else {
-        let range = hssm_core::Plan::new(&model, Schedule::Auto)?.contract().range;
-        let contracts = Contracts::with_room(&model, ROOM * range)?;
+        let contracts = Contracts::with_free_room(&model, &ROOMS)?;
         return Ok((model, contracts, 1.0));
     };
     match Contracts::for_client(&model, &client.contracts) {

@@ -52,7 +52,7 @@ pub(crate) fn hold(
     let (folds, mut trials) = (folds(&targets.classes, &data.origins), Vec::new());
     let mut attempt = |front: Front| -> Result<Leader> {
         let encoder = series.encoder(front, options, targets.names.clone())?;
-        let task = Task::new(encoder, &data.examples, targets, &Progress::silent())?;
+        let task = Task::new(encoder, &data.examples, targets, &progress.quiet())?;
         let (recipe, tuned, errors) = validate(front, &task, &folds, options, progress)?;
         let trial = Trial::new(recipe, front, &errors, targets);
         progress.note(format_args!("cross-validation: {trial}"));

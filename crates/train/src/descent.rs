@@ -45,6 +45,7 @@ pub(crate) fn fit(
             loss += summed / examples.len() as f32;
             progress.log().losses.push(summed / members.len() as f32);
             bar.inc(1);
+            progress.go_on()?;
         }
         progress.epoch(&bar, epoch, epochs, loss);
     }

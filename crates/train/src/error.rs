@@ -34,6 +34,9 @@ pub enum Error {
 
     #[error("training diverged in epoch {epoch}; lower --learning-rate, or use fewer layers")]
     Diverged { epoch: usize },
+
+    #[error("training was stopped")]
+    Stopped,
 }
 
 impl Error {

@@ -47,7 +47,7 @@ impl Fitted {
 }
 
 /// Has `write` fill an empty folder with a model, which then takes the place of the one in `folder`.
-pub(crate) fn replace(folder: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+pub fn replace(folder: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     check_destination(folder)?;
     let _unfinished = Unfinished::work();
     let is_new = !folder.exists();

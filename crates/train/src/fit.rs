@@ -68,7 +68,7 @@ fn with_own_client(options: &Options, data: &Dataset, progress: &Progress) -> Re
         if !Targets::new(&kept, options).is_ok_and(|part| part.names == targets.names) {
             return Ok(Vec::new());
         }
-        let Fitted { model, encoder, .. } = fit_shape(options, &kept, &Progress::silent())?;
+        let Fitted { model, encoder, .. } = fit_shape(options, &kept, &progress.quiet())?;
         fold.held
             .iter()
             .map(|&at| Ok(model.scores(&encoder.encode(&data.examples[at])?)?))
@@ -126,6 +126,7 @@ impl Frozen<'_> {
             None => self.of_series(&Series::new(series)),
         }?;
         let model = self.favour_scarce(model, &encoder, recipe)?;
+        self.progress.go_on()?;
         let (model, contracts, factor) = planned(model, client.as_ref(), self.progress)?;
 
         let mut memory = memory(self.data, &self.targets);
@@ -137,12 +138,12 @@ impl Frozen<'_> {
     fn favour_scarce(&self, model: Model, encoder: &Encoder, recipe: Recipe) -> Result<Model> {
         let Self { options, data, ref targets, progress } = *self;
         let Some(scarce) = Scarce::find(targets, data, options) else { return Ok(model) };
-        let task = Task::new(encoder.clone(), &data.examples, targets, &Progress::silent())?;
+        let task = Task::new(encoder.clone(), &data.examples, targets, &progress.quiet())?;
         if recipe == Recipe::Deep {
             return scarce.favour(
                 &model,
                 encoder,
-                |fold| deep::held_scores(&task, fold, options),
+                |fold| deep::held_scores(&task, fold, options, progress),
                 progress,
             );
         }

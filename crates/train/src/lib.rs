@@ -57,4 +57,4 @@ pub use crate::fitted::Fitted;
 pub use crate::options::{Arch, BlockKind, ClassWeights, Embeddings, Options, Recipe};
 pub use crate::progress::Progress;
 #[doc(hidden)]
-pub use crate::{command::main, fitted::burn_scores};
+pub use crate::{command::main, export::replace as replace_model, fitted::burn_scores};

@@ -2,15 +2,19 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::{Error, Result};
 
 /// Where training reports what it is doing.
 #[derive(Clone, Debug)]
 pub struct Progress {
     shown: bool,
     log: Arc<Mutex<Log>>,
+    stop: Arc<AtomicBool>,
 }
 
 /// What a run has told, for its report.
@@ -27,12 +31,27 @@ pub(crate) struct Log {
 impl Progress {
     /// Notes on standard error, with bars if that is a terminal.
     pub fn on_stderr() -> Self {
-        Self { shown: true, log: Arc::default() }
+        Self { shown: true, ..Self::silent() }
     }
 
     /// Shows nothing.
     pub fn silent() -> Self {
-        Self { shown: false, log: Arc::default() }
+        Self { shown: false, log: Arc::default(), stop: Arc::default() }
+    }
+
+    /// Once `stop` is set, training ends at its next update with [`Error::Stopped`].
+    #[must_use]
+    pub fn until(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
+    }
+
+    /// For a trial within a run: it shows and keeps nothing, and stops when the run does.
+    pub(crate) fn quiet(&self) -> Self {
+        Self::silent().until(self.stop.clone())
+    }
+
+    pub(crate) fn go_on(&self) -> Result<()> {
+        if self.stop.load(Ordering::Relaxed) { Err(Error::Stopped) } else { Ok(()) }
     }
 
     pub(crate) fn log(&self) -> MutexGuard<'_, Log> {

@@ -59,7 +59,7 @@ pub(crate) fn chunks(
     let loss = |chunks| -> Result<f64> {
         let trial = Options { chunks: Some(chunks), ..trial.clone() };
         let of_fold = |[kept, held]: &[Dataset; 2]| {
-            let fitted = fit_shape(&trial, kept, &Progress::silent())?;
+            let fitted = fit_shape(&trial, kept, &progress.quiet())?;
             bar.inc(1);
             Ok(fitted.score(held, &[])?.loss / sides.len() as f64)
         };

@@ -94,6 +94,20 @@ impl Contracts {
         }
     }
 
+    /// As [`Self::with_room`], with the first of these multiples of the model's own range that takes no
+    /// larger ring. If each would, the contracts are those of [`Self::new`].
+    #[doc(hidden)]
+    pub fn with_free_room(model: &Model, multiples: &[f64]) -> Result<Self> {
+        let own = Self::new(model)?;
+        let tight = own.preferred()?;
+        let is_free = |roomy: &Self| {
+            roomy.preferred().is_ok_and(|roomy| roomy.parameters.ring() == tight.parameters.ring())
+        };
+        let widened = |multiple: &f64| own.widened(model, multiple * tight.range).ok();
+        let roomy = multiples.iter().filter_map(widened).find(is_free);
+        Ok(roomy.unwrap_or(own))
+    }
+
     fn widened(&self, model: &Model, range: f64) -> Result<Self> {
         let tight = self.preferred()?;
         let factor = ROOM_MARGIN * range / tight.range;

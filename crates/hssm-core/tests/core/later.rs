@@ -246,3 +246,15 @@ fn a_shared_client_has_a_new_version_and_stays_shared() {
     second.export_with(&folder, &later).unwrap();
     assert_eq!(Contracts::load(&folder.path().join("client")).unwrap().all(), later.all());
 }
+
+#[test]
+fn room_is_left_only_as_far_as_the_ring_holds_it() {
+    let model = Samples::new(1).diagonal(Steps::Fixed(3), 1).unwrap();
+    let ring = |contracts: &Contracts| contracts.preferred().unwrap().parameters.ring();
+    let (tight, larger) = (Contracts::new(&model).unwrap(), model.scaled(4.0).unwrap());
+
+    let roomy = Contracts::with_free_room(&model, &[1e9, 4.0]).unwrap();
+    assert_eq!(ring(&roomy), ring(&tight));
+    assert!(Contracts::for_client(&larger, &roomy).is_ok());
+    assert_eq!(Contracts::with_free_room(&model, &[1e9]).unwrap().all(), tight.all());
+}

@@ -16,3 +16,4 @@ mod stream;
 mod streams;
 
 pub use main::main;
+pub use source::Source;

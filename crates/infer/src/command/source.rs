@@ -20,20 +20,23 @@ static BUILT_IN: [BuiltIn; 2] = [
     },
 ];
 
-pub(super) struct BuiltIn {
+/// A model that is part of the command.
+pub struct BuiltIn {
     name: &'static str,
     weights: &'static [u8],
     client_file: fn(&str) -> Option<&'static [u8]>,
 }
 
-pub(super) enum Source {
+/// Where a model comes from.
+#[allow(missing_docs, reason = "the names say it")]
+pub enum Source {
     Folder(PathBuf),
     BuiltIn(&'static BuiltIn),
 }
 
 impl Source {
     /// From the value of `--model`, if it was given. A folder that exists is never taken for anything else.
-    pub(super) fn new(flag: Option<&Path>) -> Result<Self> {
+    pub fn new(flag: Option<&Path>) -> Result<Self> {
         let Some(path) = flag else { return Ok(Self::BuiltIn(&BUILT_IN[0])) };
         let name = path.to_str().and_then(|text| text.strip_prefix(BUILT_IN_PREFIX));
         let Some(name) = name.filter(|_| !path.is_dir()) else {
@@ -50,7 +53,7 @@ impl Source {
     }
 
     /// The name of the built-in model, or of the folder.
-    pub(super) fn name(&self) -> String {
+    pub fn name(&self) -> String {
         match self {
             Self::BuiltIn(model) => model.name.into(),
             Self::Folder(folder) => {
@@ -62,7 +65,8 @@ impl Source {
         }
     }
 
-    pub(super) fn package(&self) -> Result<Package> {
+    /// The whole model, with a warning if its halves are of different ages.
+    pub fn package(&self) -> Result<Package> {
         let folder = match self {
             Self::BuiltIn(model) => return Package::embedded(model.weights, model.client_file),
             Self::Folder(folder) => folder,
@@ -78,7 +82,8 @@ impl Source {
         Ok(package)
     }
 
-    pub(super) fn files(&self) -> Result<BundleFiles> {
+    /// The client's half, unparsed.
+    pub fn files(&self) -> Result<BundleFiles> {
         match self {
             Self::Folder(folder) => BundleFiles::load(folder),
             Self::BuiltIn(model) => {
@@ -87,7 +92,8 @@ impl Source {
         }
     }
 
-    pub(super) fn bundle(&self) -> Result<Bundle> {
+    /// The client's half.
+    pub fn bundle(&self) -> Result<Bundle> {
         match self {
             Self::Folder(folder) => Bundle::load(folder),
             Self::BuiltIn(model) => {

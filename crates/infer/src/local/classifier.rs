@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::runner::Runner;
 use crate::report::{Check, Report};
-use crate::{Bundle, Engine, Package, Prediction, Result};
+use crate::{Bundle, Engine, Example, Package, Prediction, Result};
 
 /// Runs a classifier under throwaway keys, to try it out or to measure it.
 pub(crate) struct Local {
@@ -17,15 +17,26 @@ pub(crate) struct Local {
     pub(super) bundle: Bundle,
 }
 
+/// What `infer` with no subcommand does by default; `progress` hears how many examples are done.
+pub fn classify_locally(
+    package: Arc<Package>,
+    examples: &[Example],
+    progress: &dyn Fn(usize),
+) -> Result<Vec<Prediction>> {
+    let local = Local::new(package, &Engine::default(), None)?;
+    let sequences = local.bundle.encode(examples, local.contract().schedule)?;
+    Ok(local.classify(&sequences, false, progress)?.predictions)
+}
+
 impl Local {
     /// Plans the model for a backend. With no `schedule`, it takes the backend's fastest.
     pub(crate) fn new(
-        package: Package,
+        package: impl Into<Arc<Package>>,
         engine: &Engine,
         schedule: Option<Schedule>,
     ) -> Result<Self> {
+        let package: Arc<Package> = package.into();
         let schedule = schedule.map_or_else(|| package.best(engine.backend, false), Ok)?;
-        let package = Arc::new(package);
         let (runner, encoder) =
             rayon::join(|| Runner::new(package.clone(), engine, schedule), || package.encoder());
         let runner = runner?;

@@ -12,5 +12,6 @@ mod stream;
 mod unencrypted;
 
 pub(crate) use classifier::Local;
+pub use classifier::classify_locally;
 pub(crate) use completion::{Candidate, Completion};
 pub(crate) use stream::LocalStream;

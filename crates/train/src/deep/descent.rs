@@ -75,6 +75,7 @@ pub(super) fn descend(
             net = optimiser.step(f64::from(rate), net, gradients);
             done += 1;
             bar.inc(1);
+            progress.go_on()?;
         }
         progress.epoch(&bar, epoch, epochs, loss);
     }

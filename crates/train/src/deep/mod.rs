@@ -27,7 +27,7 @@ pub(crate) fn validate(
 ) -> Result<Vec<f64>> {
     let bar = progress.bar("trying a deep model", folds.len());
     let of_fold = |fold: &Fold| -> Result<Vec<f64>> {
-        let scores = held_scores(task, fold, options)?;
+        let scores = held_scores(task, fold, options, progress)?;
         bar.inc(1);
         Ok(fold
             .held
@@ -40,7 +40,12 @@ pub(crate) fn validate(
 }
 
 /// The scores of a fold's held examples under a model of its others.
-pub(crate) fn held_scores(task: &Task, fold: &Fold, options: &Options) -> Result<Vec<Vec<f64>>> {
-    let model = descend(task, &fold.kept, options, &Progress::silent())?;
+pub(crate) fn held_scores(
+    task: &Task,
+    fold: &Fold,
+    options: &Options,
+    progress: &Progress,
+) -> Result<Vec<Vec<f64>>> {
+    let model = descend(task, &fold.kept, options, &progress.quiet())?;
     fold.held.par_iter().map(|&at| Ok(model.scores(&task.features(at)?)?)).collect()
 }
