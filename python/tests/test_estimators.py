@@ -142,7 +142,10 @@ def test_a_failed_fit_names_the_cause_and_leaves_no_model(params, kind, cause):
 
 
 ENDLESS = """
-import threading, time, hssm
+import signal, threading, time, hssm
+
+# A job in the background starts with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def tick():
     time.sleep(1)

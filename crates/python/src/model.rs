@@ -30,6 +30,9 @@ pub struct Model {
     files: BundleFiles,
 }
 
+/// The content of each file, by its name.
+type Files<'a> = HashMap<&'a str, &'a [u8]>;
+
 /// What is to be learned of each example.
 #[derive(FromPyObject)]
 enum Targets {
@@ -120,7 +123,7 @@ impl Model {
 
     /// The content of `model.safetensors`, and of each file of the client. Pickle calls it.
     #[pyo3(name = "__getnewargs__")]
-    fn parts(&self) -> Result<(Vec<u8>, HashMap<&str, &[u8]>)> {
+    fn parts(&self) -> Result<(Vec<u8>, Files<'_>)> {
         Ok((self.package.model().to_bytes()?, self.files.iter().collect()))
     }
 
