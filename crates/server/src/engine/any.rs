@@ -14,6 +14,7 @@ use super::served::DeviceFacts;
 /// A backend, for the plans that any number of models have on one schedule.
 pub(crate) trait AnyServer: Send + Sync {
     /// Sets it up for the parameters of a contract, unless it is.
+    #[cfg_attr(not(feature = "http"), allow(dead_code, reason = "only the service starts early"))]
     fn start(&self, contract: &Contract) -> Result<()>;
     /// Takes up a key that has been checked against the contract.
     fn load(self: Arc<Self>, contract: &Contract, key: EvalKey) -> Result<Arc<dyn AnyKeys>>;
