@@ -1,4 +1,5 @@
 //! One repository's folder: `blobs/ETAG`, links to them in `snapshots/COMMIT/`, and `refs/main`.
+//! An empty file in `.no_exist/COMMIT/` records that the commit has none of that name.
 
 use std::fs;
 use std::io::{self, ErrorKind};
@@ -28,6 +29,19 @@ impl Cache {
 
     pub fn find(&self, file: &str) -> Option<PathBuf> {
         Some(self.snapshot(&self.commit()?, file)).filter(|path| path.is_file())
+    }
+
+    /// Whether the hub has said that the last commit seen has no such file.
+    pub fn lacks(&self, file: &str) -> bool {
+        self.commit().is_some_and(|commit| self.absence(&commit, file).is_file())
+    }
+
+    pub fn note_absence(&self, commit: &str, file: &str) -> io::Result<()> {
+        hssm_core::files::write(&self.absence(commit, file), b"").map_err(io::Error::other)
+    }
+
+    fn absence(&self, commit: &str, file: &str) -> PathBuf {
+        self.root.join(".no_exist").join(commit).join(file)
     }
 
     pub fn blobs(&self) -> PathBuf {

@@ -11,17 +11,22 @@ use sha2::{Digest, Sha256};
 use ureq::Body;
 use ureq::http::{Method, Response};
 
-use super::Hub;
+use super::backoff::asked_wait;
 use super::cache::{Cache, is_safe_name};
+use super::settings::Hub;
 
 const MAX_REDIRECTS: usize = 10;
-const PATIENCE: Duration = Duration::from_secs(300);
 
 pub(super) enum Failure {
+    /// The repository has no such file.
     Missing,
+    /// The hub won't say whether there is such a repository.
+    Denied(String),
+    /// What it sent is of no use.
     Refused(String),
-    /// The one failure that an older copy in the cache makes up for.
     Unreachable(String),
+    /// It may do better if asked again, perhaps after a wait that it has named.
+    Busy(String, Option<Duration>),
     Cache(io::Error),
 }
 
@@ -49,7 +54,13 @@ impl Version {
 pub(super) fn fetch(hub: &Hub, url: &str, cache: &Cache, file: &str) -> Result<PathBuf, Failure> {
     let mut version = Version::default();
     // If a server refuses HEAD, the answer to GET decides.
-    follow(hub, Method::HEAD, url, &mut version)?;
+    let head = follow(hub, Method::HEAD, url, &mut version)?;
+    if header(&head, "x-error-code") == Some("EntryNotFound") {
+        // The record only spares a later run a wait, so a cache that can't be written is no matter.
+        let _ = name_in(&head, "x-repo-commit").map(|commit| cache.note_absence(&commit, file));
+        return Err(Failure::Missing);
+    }
+
     // Where links can't be made, Python's client keeps a file in its snapshot and has no blob.
     let kept = version.commit.as_ref().is_some_and(|commit| cache.snapshot(commit, file).is_file());
     let blob = match version.blob() {
@@ -57,7 +68,7 @@ pub(super) fn fetch(hub: &Hub, url: &str, cache: &Cache, file: &str) -> Result<P
         Some(blob) if cache.blobs().join(&blob).is_file() => Some(blob),
         _ => {
             let response = accepted(follow(hub, Method::GET, url, &mut version)?)?;
-            Some(store(response, &version, hub.limit, cache, file)?)
+            Some(store(hub, response, &version, cache, file)?)
         }
     };
     let commit = version.commit.or_else(|| cache.commit()).unwrap_or_else(|| "0".repeat(40));
@@ -83,10 +94,20 @@ fn follow(
             request = request.header("authorization", format!("Bearer {token}"));
         }
         let config = request.header("accept-encoding", "identity").config().max_redirects(0);
-        let config = config.timeout_recv_response(Some(PATIENCE)).timeout_per_read(Some(PATIENCE));
-        let response =
-            config.build().call().map_err(|e| Failure::Unreachable(crate::http::explain(&e)))?;
+        let config = if method == Method::HEAD {
+            config.timeout_global(Some(hub.etag_timeout))
+        } else {
+            let silence = Some(hub.download_timeout);
+            config.timeout_recv_response(silence).timeout_per_read(silence)
+        };
+        let response = config.build().call().map_err(|error| unanswered(&error))?;
+
         let status = response.status();
+        // 501 is how some mirrors refuse HEAD.
+        if matches!(status.as_u16(), 408 | 429 | 500 | 502..) {
+            let problem = format!("the hub answered {status}");
+            return Err(Failure::Busy(problem, asked_wait(response.headers())));
+        }
         if status.is_success() || status.is_redirection() {
             let note =
                 |slot: &mut Option<_>, name| *slot = name_in(&response, name).or(slot.take());
@@ -105,12 +126,30 @@ fn follow(
     Err(Failure::Unreachable(format!("more than {MAX_REDIRECTS} redirects")))
 }
 
+/// With no network, a wrong address or a wrong certificate, waiting won't help.
+fn unanswered(error: &ureq::Error) -> Failure {
+    use io::ErrorKind::{ConnectionAborted, ConnectionReset, UnexpectedEof};
+    use ureq::Timeout::{Connect, Resolve};
+
+    let problem = crate::http::explain(error);
+    match error {
+        ureq::Error::Timeout(Connect | Resolve) => Failure::Unreachable(problem),
+        ureq::Error::Timeout(_) => Failure::Busy(format!("the hub is silent ({problem})"), None),
+        ureq::Error::Io(cause)
+            if matches!(cause.kind(), ConnectionAborted | ConnectionReset | UnexpectedEof) =>
+        {
+            Failure::Busy(problem, None)
+        }
+        _ => Failure::Unreachable(problem),
+    }
+}
+
 fn accepted(response: Response<Body>) -> Result<Response<Body>, Failure> {
     let status = response.status();
     match status.as_u16() {
         200 => Ok(response),
-        404 => Err(Failure::Missing),
-        401 | 403 => Err(Failure::Refused(format!(
+        404 if header(&response, "x-error-code") != Some("RepoNotFound") => Err(Failure::Missing),
+        401 | 403 | 404 => Err(Failure::Denied(format!(
             "the hub answered {status}; check the name, and set HF_TOKEN if it is private or gated"
         ))),
         _ => Err(Failure::Unreachable(format!("the hub answered {status}"))),
@@ -119,12 +158,13 @@ fn accepted(response: Response<Body>) -> Result<Response<Body>, Failure> {
 
 /// Saves the body as a blob, and returns the blob's name.
 fn store(
+    hub: &Hub,
     response: Response<Body>,
     version: &Version,
-    limit: u64,
     cache: &Cache,
     file: &str,
 ) -> Result<String, Failure> {
+    let limit = hub.limit;
     let too_large = || Failure::Refused(format!("it is over the limit of {limit} bytes"));
     let size = response.body().content_length();
     if size.is_some_and(|size| size > limit) {
@@ -137,12 +177,12 @@ fn store(
     let mut draft = builder.suffix(".incomplete").tempfile_in(cache.blobs())?;
     let _unfinished = Unfinished::file(draft.path());
 
-    let mut body = progress(file, size).wrap_read(response.into_body().into_reader());
+    let mut body = progress(hub, file, size).wrap_read(response.into_body().into_reader());
     let (mut hash, mut total, mut buffer) = (Sha256::new(), 0, vec![0; 1 << 16]);
     loop {
         let count = body.read(&mut buffer);
         let count =
-            count.map_err(|e| Failure::Unreachable(format!("the download broke off: {e}")))?;
+            count.map_err(|e| Failure::Busy(format!("the download broke off: {e}"), None))?;
         if count == 0 {
             break;
         }
@@ -164,7 +204,10 @@ fn store(
 }
 
 /// A bar on standard error, which indicatif hides unless that is a terminal.
-fn progress(file: &str, size: Option<u64>) -> ProgressBar {
+fn progress(hub: &Hub, file: &str, size: Option<u64>) -> ProgressBar {
+    if hub.quiet {
+        return ProgressBar::hidden();
+    }
     let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes} {eta}");
     size.map_or_else(ProgressBar::no_length, ProgressBar::new)
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))

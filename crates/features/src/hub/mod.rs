@@ -1,10 +1,14 @@
 //! Files from the Hugging Face hub, kept in the cache that its Python client uses.
 
+mod backoff;
 mod cache;
 mod download;
 mod settings;
 
 use std::path::PathBuf;
+use std::time::Duration;
+
+use indicatif::ProgressBar;
 
 use self::cache::Cache;
 use self::download::Failure;
@@ -62,17 +66,53 @@ impl Hub {
         let prefix = if kind == "datasets" { "datasets/" } else { "" };
         let endpoint = self.endpoint.trim_end_matches('/');
         let url = format!("{endpoint}/{prefix}{repo}/resolve/main/{file}");
-        match download::fetch(self, &url, &cache, file) {
-            Ok(path) => Ok(path),
-            Err(Failure::Missing) => Err(Error::NotOnHub { repo: repo.into(), file: file.into() }),
-            Err(Failure::Refused(problem)) => Err(failed(problem)),
-            Err(Failure::Unreachable(problem)) => cache.find(file).ok_or_else(|| {
-                failed(format!("{problem}; check the network and HF_ENDPOINT, or use local files"))
-            }),
-            Err(Failure::Cache(cause)) => Err(failed(format!(
-                "cannot write to {}: {cause}; set HF_HOME to another folder",
-                self.cache.display()
-            ))),
+        let missing = || Error::NotOnHub { repo: repo.into(), file: file.into() };
+        let mut waits =
+            backoff::FACTORS.iter().map(|&factor| self.first_wait.saturating_mul(factor));
+        loop {
+            let (problem, wait) = match download::fetch(self, &url, &cache, file) {
+                Ok(path) => return Ok(path),
+                Err(Failure::Missing) => return Err(missing()),
+                Err(Failure::Refused(problem)) => return Err(failed(problem)),
+                Err(Failure::Cache(cause)) => {
+                    let folder = self.cache.display();
+                    return Err(failed(format!(
+                        "cannot write to {folder}: {cause}; set HF_HOME to another folder"
+                    )));
+                }
+                Err(Failure::Denied(problem)) => (problem, None),
+                Err(Failure::Unreachable(problem)) => (
+                    format!("{problem}; check the network and HF_ENDPOINT, or use local files"),
+                    None,
+                ),
+                Err(Failure::Busy(problem, Some(asked))) if asked > backoff::LONGEST_WAIT => (
+                    format!("{problem}, and asks to be left alone for {} s", asked.as_secs()),
+                    None,
+                ),
+                Err(Failure::Busy(problem, asked)) => match waits.next() {
+                    Some(wait) => (problem, Some(asked.unwrap_or(wait))),
+                    None => {
+                        (format!("{problem}, at each try; try later, or use local files"), None)
+                    }
+                },
+            };
+
+            // What the cache knows makes up for any of those, with no wait.
+            if let Some(path) = cache.find(file) {
+                return Ok(path);
+            } else if cache.lacks(file) {
+                return Err(missing());
+            }
+            let Some(wait) = wait else { return Err(failed(problem)) };
+            self.pause(&problem, wait);
         }
+    }
+
+    /// Says why on standard error, if that is a terminal.
+    fn pause(&self, problem: &str, wait: Duration) {
+        let line = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new_spinner() };
+        line.set_message(format!("{problem}; asking again in {} s", wait.as_secs()));
+        std::thread::sleep(wait);
+        line.finish_and_clear();
     }
 }

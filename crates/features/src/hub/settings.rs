@@ -2,6 +2,7 @@
 
 use std::env;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use crate::{Error, Result};
 
@@ -22,44 +23,96 @@ pub struct Hub {
     pub offline: bool,
     /// The size of the largest file to download, in bytes.
     pub limit: u64,
+    /// How long the hub may take to say which version of a file it has.
+    pub etag_timeout: Duration,
+    /// How long it may be silent during a download.
+    pub download_timeout: Duration,
+    /// The first wait for a busy hub that names none. The later ones are longer.
+    pub first_wait: Duration,
+    /// Whether to show no progress, even on a terminal.
+    pub quiet: bool,
 }
 
 impl Hub {
     /// A hub with no token and a limit of 16 GiB a file.
     pub fn new(endpoint: impl Into<String>, cache: impl Into<PathBuf>) -> Self {
         let (endpoint, cache) = (endpoint.into(), cache.into());
-        Self { endpoint, cache, token: None, offline: false, limit: LIMIT }
+        Self {
+            endpoint,
+            cache,
+            token: None,
+            offline: false,
+            limit: LIMIT,
+            etag_timeout: Duration::from_secs(10),
+            // Python's client gives up after 10 s, but it then resumes, where this starts again.
+            download_timeout: Duration::from_secs(60),
+            first_wait: Duration::from_secs(1),
+            quiet: false,
+        }
     }
 
-    /// Reads `HF_ENDPOINT`, `HF_HOME`, `HF_HUB_CACHE`, `HF_TOKEN` and `HF_HUB_OFFLINE`.
+    /// Reads `HF_HOME`, `HF_TOKEN` and the other variables that docs/inputs.md lists.
     pub fn from_env() -> Result<Self> {
         Self::from_variables(|name| env::var(name).ok().filter(|value| !value.is_empty()))
     }
 
     fn from_variables(variable: impl Fn(&str) -> Option<String>) -> Result<Self> {
-        let folder = |name| {
-            variable(name).map(|path| match (path.strip_prefix("~/"), dirs::home_dir()) {
-                (Some(rest), Some(home)) => home.join(rest),
-                _ => PathBuf::from(path),
-            })
+        let path = |name| variable(name).map(|path| expand(&path, &variable));
+        let is_on = |value: Option<String>| {
+            value.is_some_and(|value| ["1", "on", "yes", "true"].contains(&&*value.to_lowercase()))
+        };
+        let timeout = |name, default| match variable(name).map(|text| text.trim().parse::<u32>()) {
+            None | Some(Ok(0)) => Ok(default),
+            Some(Ok(seconds)) => Ok(Duration::from_secs(seconds.into())),
+            Some(Err(cause)) => {
+                Err(Error::invalid(format!("{name} should be a whole number of seconds: {cause}")))
+            }
         };
 
         // Python's client uses ~/.cache on every platform.
-        let home = folder("HF_HOME")
-            .or_else(|| Some(folder("XDG_CACHE_HOME")?.join("huggingface")))
+        let home = path("HF_HOME")
+            .or_else(|| Some(path("XDG_CACHE_HOME")?.join("huggingface")))
             .or_else(|| Some(dirs::home_dir()?.join(".cache/huggingface")));
-        let cache = folder("HF_HUB_CACHE")
+        let cache = path("HF_HUB_CACHE")
+            .or_else(|| path("HUGGINGFACE_HUB_CACHE"))
             .or_else(|| Some(home.as_ref()?.join("hub")))
             .ok_or_else(|| Error::invalid("there is no home folder for downloads; set HF_HOME"))?;
 
-        let endpoint = variable("HF_ENDPOINT").unwrap_or("https://huggingface.co".into());
+        let token_file = path("HF_TOKEN_PATH").or_else(|| Some(home?.join("token")));
         let token = variable("HF_TOKEN")
-            .or_else(|| std::fs::read_to_string(home?.join("token")).ok())
+            .or_else(|| variable("HUGGING_FACE_HUB_TOKEN"))
+            .or_else(|| std::fs::read_to_string(token_file?).ok())
             .map(|token| token.trim().to_owned())
-            .filter(|token| !token.is_empty());
-        let offline = variable("HF_HUB_OFFLINE")
-            .is_some_and(|value| ["1", "on", "yes", "true"].contains(&&*value.to_lowercase()));
-        Ok(Self { token, offline, ..Self::new(endpoint, cache) })
+            .filter(|token| !token.is_empty() && !is_on(variable("HF_HUB_DISABLE_IMPLICIT_TOKEN")));
+
+        let endpoint = variable("HF_ENDPOINT").unwrap_or("https://huggingface.co".into());
+        let defaults = Self::new(endpoint, cache);
+        Ok(Self {
+            token,
+            offline: is_on(variable("HF_HUB_OFFLINE").or_else(|| variable("TRANSFORMERS_OFFLINE"))),
+            etag_timeout: timeout("HF_HUB_ETAG_TIMEOUT", defaults.etag_timeout)?,
+            download_timeout: timeout("HF_HUB_DOWNLOAD_TIMEOUT", defaults.download_timeout)?,
+            quiet: is_on(variable("HF_HUB_DISABLE_PROGRESS_BARS")),
+            ..defaults
+        })
+    }
+}
+
+/// Fills in `~`, `$NAME` and `${NAME}` as Python does, which leaves an unknown name as it is.
+fn expand(path: &str, variable: &impl Fn(&str) -> Option<String>) -> PathBuf {
+    let mut pieces = path.split('$');
+    let mut path = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let braced = piece.strip_prefix('{').and_then(|rest| rest.split_once('}'));
+        let end = piece.find(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        let (name, rest) = braced.unwrap_or(piece.split_at(end.unwrap_or(piece.len())));
+        path += &variable(name).map_or_else(|| format!("${piece}"), |value| value + rest);
+    }
+
+    let path = PathBuf::from(path);
+    match (path.strip_prefix("~"), dirs::home_dir()) {
+        (Ok(rest), Some(home)) => home.join(rest),
+        _ => path,
     }
 }
 
@@ -93,5 +146,27 @@ mod tests {
         assert_eq!(set.cache, PathBuf::from("elsewhere"));
         assert_eq!((set.token.as_deref(), set.offline), (Some("given"), true));
         assert_eq!(set.endpoint, "http://mirror.example");
+    }
+
+    #[test]
+    fn older_and_rarer_variables_count_too() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("secret"), "kept").unwrap();
+        let home = ("HF_HOME", folder.path().to_str().unwrap());
+        let (file, old) = (("HF_TOKEN_PATH", "$HF_HOME/secret"), ("HUGGING_FACE_HUB_TOKEN", "old"));
+        assert_eq!(hub(&[home, file]).token.unwrap(), "kept");
+        assert_eq!(hub(&[home, file, old]).token.unwrap(), "old");
+        let withheld = ("HF_HUB_DISABLE_IMPLICIT_TOKEN", "1");
+        assert_eq!(hub(&[home, file, ("HF_TOKEN", "given"), withheld]).token, None);
+
+        let cache = ("HUGGINGFACE_HUB_CACHE", "${USER}s/$UNSET/$");
+        assert_eq!(hub(&[home, cache, ("USER", "ann")]).cache, PathBuf::from("anns/$UNSET/$"));
+        assert_eq!(hub(&[home, cache, ("HF_HUB_CACHE", "new")]).cache, PathBuf::from("new"));
+        assert!(hub(&[home, ("TRANSFORMERS_OFFLINE", "1")]).offline);
+
+        let timed = hub(&[home, ("HF_HUB_ETAG_TIMEOUT", "3"), ("HF_HUB_DOWNLOAD_TIMEOUT", "4")]);
+        assert_eq!([timed.etag_timeout, timed.download_timeout], [3, 4].map(Duration::from_secs));
+        let wrong = Hub::from_variables(|name| name.starts_with("HF_H").then(|| "1.5".into()));
+        assert!(wrong.err().unwrap().to_string().contains("HF_HUB_ETAG_TIMEOUT should be"));
     }
 }

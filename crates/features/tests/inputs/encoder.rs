@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use hssm_features::lookup::{
     Bank, Filter, Layout, Lexicon, Lookup, Measure, Ngrams, Pooling, Scaler, Summary,
 };
-use hssm_features::{Encoder, Example, Samples};
+use hssm_features::{Encoder, Example, Samples, Vocabulary};
 
 use crate::assert_fails;
 
@@ -172,4 +172,14 @@ fn a_bank_is_stored_with_no_table_and_refused_if_it_is_damaged() {
     ] {
         assert_fails(Encoder::from_files(|_| Some(settings.replace(from, to).into())), &[part]);
     }
+}
+
+#[test]
+fn a_tokenizer_with_dropout_always_merges() {
+    let json = br#"{"model": {"type": "BPE", "dropout": 0.5, "merges": [["a", "b"]],
+        "vocab": {"a": 0, "b": 1, "ab": 2, "\n": 3}}}"#;
+    let text = "ab".repeat(64);
+    let entries = Lexicon::tokenizer(json, Ngrams::new(1, 0)).unwrap().entries(&text, |_| true);
+    assert_eq!(Vec::from_iter(entries.unwrap().iter().map(|entry| entry.key)), [2; 64]);
+    assert_eq!(Vocabulary::new(json).unwrap().tokenize(&text).unwrap(), [2; 64]);
 }

@@ -4,6 +4,7 @@ use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use hssm_features::hub::Hub;
 use hssm_features::{Error, read_labelled};
@@ -20,15 +21,31 @@ struct Mock {
     _cache: tempfile::TempDir,
 }
 
+impl Mock {
+    /// The methods of the requests since this was last asked.
+    fn methods(&self) -> String {
+        let requests = std::mem::take(&mut *self.requests.lock().unwrap());
+        Vec::from_iter(requests.iter().filter_map(|request| request.split(' ').next())).join(" ")
+    }
+
+    fn read(&self, file: &str) -> String {
+        fs::read_to_string(self.hub.model_file("own/name", file).unwrap()).unwrap()
+    }
+}
+
+/// As a reply, this keeps the connection open and says nothing.
+const SILENCE: &[u8] = b"silence";
+
 /// Answers with `reply(the number of HEAD requests so far, the path)`.
 fn mock(reply: impl Fn(usize, &str) -> Vec<u8> + Send + 'static) -> Mock {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let cache = tempfile::tempdir().unwrap();
-    let hub = Hub::new(format!("http://{}/", listener.local_addr().unwrap()), cache.path());
+    let mut hub = Hub::new(format!("http://{}/", listener.local_addr().unwrap()), cache.path());
+    hub.first_wait = Duration::ZERO;
     let requests = Arc::new(Mutex::new(Vec::new()));
     let log = requests.clone();
     std::thread::spawn(move || {
-        let mut heads = 0;
+        let (mut heads, mut silent) = (0, Vec::new());
         for stream in listener.incoming() {
             let mut stream = stream.unwrap();
             let lines = BufReader::new(&stream).lines().map_while(Result::ok);
@@ -36,7 +53,7 @@ fn mock(reply: impl Fn(usize, &str) -> Vec<u8> + Send + 'static) -> Mock {
             heads += usize::from(request.starts_with("HEAD"));
             let reply = reply(heads, request.split(' ').nth(1).unwrap());
             log.lock().unwrap().push(request);
-            stream.write_all(&reply).ok();
+            if reply == SILENCE { silent.push(stream) } else { _ = stream.write_all(&reply) }
         }
     });
     Mock { hub, requests, _cache: cache }
@@ -84,14 +101,59 @@ fn the_cache_serves_until_the_file_changes() {
         3 => reply(200, &["x-repo-commit: c3", "etag: \"e2\""], b"second"),
         _ => reply(503, &[], b""),
     });
-    let get = |hub: &Hub| fs::read_to_string(hub.model_file("own/name", "f").unwrap()).unwrap();
-    assert_eq!([(); 4].map(|()| get(&mock.hub)), ["first", "first", "second", "second"]);
+    assert_eq!([(); 4].map(|()| mock.read("f")), ["first", "first", "second", "second"]);
     mock.hub.offline = true;
-    assert_eq!(get(&mock.hub), "second");
+    assert_eq!(mock.read("f"), "second");
     assert_fails(mock.hub.model_file("own/name", "g"), &["HF_HUB_OFFLINE"]);
-    let requests = mock.requests.lock().unwrap();
-    let methods: Vec<_> = requests.iter().filter_map(|request| request.split(' ').next()).collect();
-    assert_eq!(methods, ["HEAD", "GET", "HEAD", "HEAD", "GET", "HEAD", "GET"]);
+    assert_eq!(mock.methods(), "HEAD GET HEAD HEAD GET HEAD");
+}
+
+#[test]
+fn a_busy_hub_is_asked_again() {
+    let mut mock = mock(|heads, path| match heads {
+        _ if path.ends_with("down") => reply(502, &[], b""),
+        _ if path.ends_with("closed") => reply(429, &["retry-after: 3600"], b""),
+        1 => reply(429, &["ratelimit: \"resolvers\";r=0;t=0"], b""),
+        2 => reply(503, &["retry-after: 0"], b""),
+        4 => reply(500, &[], b""),
+        5 => Vec::new(),
+        6 => reply(200, &[], b"abcd").strip_suffix(b"cd").unwrap().into(),
+        _ => reply(200, &[], b"abc"),
+    });
+    // This would never end if the headers were not followed.
+    mock.hub.first_wait = Duration::MAX;
+    assert_eq!((mock.read("f"), mock.methods()), ("abc".into(), "HEAD HEAD HEAD GET".into()));
+
+    mock.hub.first_wait = Duration::ZERO;
+    assert_eq!(mock.read("g"), "abc");
+    assert_eq!(mock.methods(), "HEAD HEAD HEAD GET HEAD GET");
+    assert_fails(mock.hub.model_file("own/name", "down"), &["502", "at each try"]);
+    assert_eq!(mock.methods(), ["HEAD"; 6].join(" "));
+    assert_fails(mock.hub.model_file("own/name", "closed"), &["429", "3600 s"]);
+    assert_eq!(mock.methods(), "HEAD");
+}
+
+#[test]
+fn the_cache_makes_up_for_a_hub_that_refuses_or_stalls() {
+    let mut mock = mock(|heads, _| match heads {
+        1 => reply(200, &["x-repo-commit: c1", "etag: e1"], b"kept"),
+        2 => reply(404, &["x-repo-commit: c1", "x-error-code: EntryNotFound"], b""),
+        3 => reply(401, &[], b""),
+        4 => reply(403, &[], b""),
+        5 => reply(404, &["x-error-code: RepoNotFound"], b""),
+        6 => reply(429, &["retry-after: 300"], b""),
+        _ => SILENCE.into(),
+    });
+    let is_absent =
+        |mock: &Mock| matches!(mock.hub.model_file("own/name", "g"), Err(Error::NotOnHub { .. }));
+    assert!(mock.read("f") == "kept" && is_absent(&mock));
+    assert!(mock.hub.cache.join("models--own--name/.no_exist/c1/g").is_file());
+    assert_eq!([(); 4].map(|()| mock.read("f")), ["kept"; 4]);
+    assert_eq!(mock.methods(), "HEAD GET HEAD HEAD GET HEAD GET HEAD GET HEAD");
+
+    mock.hub.etag_timeout = Duration::from_millis(100);
+    assert!(mock.read("f") == "kept" && is_absent(&mock));
+    assert_fails(mock.hub.model_file("own/name", "h"), &["the hub is silent"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod frequent;
+mod tensors;
 mod vocabulary;
 
 use std::collections::HashMap;

@@ -86,7 +86,7 @@ impl Vocabulary {
         let path = file("tokenizer.json")?;
         let lexicon = Lexicon::tokenizer(&files::read(&path, Encoder::MAX_FILE_BYTES)?, ngrams)
             .map_err(|error| error.in_file(&path))?;
-        let (dimension, vectors) = checkpoint::token_table(file)?;
+        let (dimension, vectors) = checkpoint::token_table(file, &lexicon.token_ids())?;
         Ok(Self::of_tokens(lexicon, dimension, vectors))
     }
 

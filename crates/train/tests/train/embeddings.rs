@@ -159,6 +159,89 @@ fn a_broken_checkpoint_is_named() {
     }
 }
 
+/// A tensor's name, type, shape and bytes.
+type Tensor = (&'static str, Dtype, Vec<usize>, Vec<u8>);
+
+fn floats(name: &'static str, columns: &[usize], values: &[f32]) -> Tensor {
+    let shape = [&[values.len() / columns.iter().product::<usize>()], columns].concat();
+    (name, Dtype::F32, shape, values.iter().flat_map(|value| value.to_le_bytes()).collect())
+}
+
+fn mapping(rows: &[i32]) -> Tensor {
+    (
+        "mapping",
+        Dtype::I32,
+        vec![rows.len()],
+        rows.iter().flat_map(|row| row.to_le_bytes()).collect(),
+    )
+}
+
+/// The client's table of a model that is fitted on these tensors, with the tokenizer of [`checkpoint`].
+fn client_table(tensors: &[Tensor]) -> hssm_train::Result<Vec<u8>> {
+    let folder = tempfile::tempdir().unwrap();
+    let views = tensors.iter().map(|(name, dtype, shape, bytes)| {
+        (name, TensorView::new(*dtype, shape.clone(), bytes).unwrap())
+    });
+    safetensors::serialize_to_file(views, None, &folder.path().join("model.safetensors")).unwrap();
+    fs::write(folder.path().join("tokenizer.json"), checkpoint().0).unwrap();
+
+    let flags = format!("--embeddings {} --recipe paper --width 16", folder.path().display());
+    try_fit(&flags, &tasks::keywords(40, 2, 1))?
+        .encoder()
+        .save(folder.path().join("client"))
+        .unwrap();
+    Ok(fs::read(folder.path().join("client/table.safetensors")).unwrap())
+}
+
+#[test]
+fn a_model2vec_table_is_read_through_its_mapping_and_weights() {
+    let tokens = vectors().len() + 1;
+    let shared: [[i8; 3]; 4] = [[9, -2, 1], [-7, 3, 5], [1, 8, -4], [0, -6, -9]];
+    let rows = Vec::from_iter((0..tokens as i32).map(|token| token * 3 % 4));
+    let weights = Vec::from_iter((0..tokens).map(|token| 0.25 * (1 + token % 3) as f32));
+    let spread = Vec::from_iter(rows.iter().flat_map(|&row| shared[row as usize].map(f32::from)));
+    let weighted =
+        Vec::from_iter(spread.iter().enumerate().map(|(at, value)| value * weights[at / 3]));
+
+    let plain = |values| client_table(&[floats("embeddings", &[3], values)]).unwrap();
+    let bytes = shared.concat().into_iter().map(i8::cast_unsigned).collect();
+    let table = ("embeddings", Dtype::I8, vec![4, 3], bytes);
+    let (mapping, weights) = (mapping(&rows), floats("weights", &[], &weights));
+    assert!(plain(&spread) != plain(&weighted));
+    assert!(client_table(&[table.clone(), mapping.clone()]).unwrap() == plain(&spread));
+    assert!(client_table(&[table, mapping, weights.clone()]).unwrap() == plain(&weighted));
+    assert!(
+        client_table(&[floats("embeddings", &[3], &spread), weights]).unwrap() == plain(&weighted)
+    );
+}
+
+#[test]
+fn a_table_that_does_not_fit_its_tokenizer_is_refused() {
+    let tokens = vectors().len() + 1;
+    let table = |rows: usize| {
+        floats(
+            "embeddings",
+            &[3],
+            &Vec::from_iter((0..3 * rows).map(|at| ((at * at) as f32).sin())),
+        )
+    };
+    client_table(&[table(tokens - 1)]).unwrap();
+    client_table(&[table(tokens + 50)]).unwrap();
+    for (tensors, cause) in [
+        (vec![table(4)], format!("has 4 rows, so {} of the {tokens} tokens", tokens - 4)),
+        (vec![table(4), mapping(&[0, 1, 2])], "has 3 rows".into()),
+        (vec![table(4), mapping(&[0, 4])], "token 1 row 4, and the table has 4 rows".into()),
+        (vec![table(4), mapping(&[-1])], "token 0 row -1".into()),
+        (vec![table(4), floats("mapping", &[], &[0.0])], "save it as I32 or I64".into()),
+        (vec![table(tokens), floats("weights", &[], &[1.0; 2])], "weights has 2 values".into()),
+        (vec![table(1), floats("weights", &[], &[f32::NAN])], "holds NaN".into()),
+        (vec![("wte.weight", Dtype::I8, vec![1, 3], vec![0; 3])], "quantised".into()),
+    ] {
+        let said = client_table(&tensors).unwrap_err().to_string();
+        assert!(said.contains(&cause), "{said}");
+    }
+}
+
 #[test]
 fn min_count_leaves_no_trace_of_which_rare_word_was_seen() {
     let folder = tempfile::tempdir().unwrap();

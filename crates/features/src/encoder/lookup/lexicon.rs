@@ -3,7 +3,7 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use serde::{Deserialize, Serialize};
-use tokenizers::Tokenizer;
+use tokenizers::{ModelWrapper, Tokenizer};
 
 use super::Subwords;
 use crate::encoder::check::require;
@@ -61,8 +61,8 @@ pub struct Entry {
 }
 
 impl Lexicon {
-    /// Splits with a `tokenizer.json`, whose ids are the keys of single tokens. Nothing is padded or
-    /// truncated.
+    /// Splits with a `tokenizer.json`, whose ids are the keys of single tokens. Nothing is padded,
+    /// truncated or split at random.
     pub fn tokenizer(json: &[u8], ngrams: Ngrams) -> Result<Self> {
         Self::new(Splitter::Tokenizer(Box::new(parse_tokenizer(json)?)), ngrams)
     }
@@ -249,6 +249,15 @@ pub(in crate::encoder) fn parse_tokenizer(json: &[u8]) -> Result<Tokenizer> {
         guarded("tokenizer.json is not a tokenizer", || Tokenizer::from_bytes(json))?;
     tokenizer.with_padding(None);
     guarded("the tokenizer failed", || tokenizer.with_truncation(None).map(drop))?;
+
+    // Dropout skips merges at random. It is meant for training, but `tokenizers` always applies it.
+    if let ModelWrapper::BPE(model) = tokenizer.get_model()
+        && model.dropout.is_some()
+    {
+        let mut model = model.clone();
+        model.dropout = None;
+        tokenizer.with_model(model);
+    }
     Ok(tokenizer)
 }
 
