@@ -14,10 +14,14 @@ mod mock;
 mod operators;
 mod packed;
 mod padding;
+mod proxy;
 mod replies;
 mod roles;
+#[cfg(feature = "s3")]
+mod s3;
 mod sentiment;
 mod service;
+mod store;
 mod stored;
 mod streams;
 mod tasks;
@@ -34,10 +38,13 @@ use hssm_features::Encoder;
 use hssm_infer::{Bundle, Engine, Example, Package, Remote, Samples, Server};
 use serde_json::Value;
 
+use crate::store::Store;
+
 /// A folder with a model of three-channel samples in `model`, which is also the user's home.
 struct Site {
     folder: tempfile::TempDir,
     model: Model,
+    store: Store,
 }
 
 impl Site {
@@ -46,9 +53,15 @@ impl Site {
     }
 
     fn with(model: Model) -> Self {
-        let site = Self { folder: tempfile::tempdir().unwrap(), model };
+        let site = Self::empty(model);
         site.install("model", &site.model);
         site
+    }
+
+    /// With nothing in its folder yet.
+    fn empty(model: Model) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        Self { store: Store::new(folder.path()), folder, model }
     }
 
     /// With only the plans that release 0.1.0 would have stored.
@@ -97,6 +110,7 @@ impl Site {
         let mut command = Command::new(env!("CARGO_BIN_EXE_infer"));
         command.args(arguments.split(' ').map(|argument| argument.replace('~', " ")));
         command.current_dir(self.folder.path()).env_clear().env("HOME", self.folder.path());
+        command.envs(self.store.variables());
         command
     }
 
@@ -125,10 +139,15 @@ impl Site {
         assert!(output.stdout.is_empty() && !said.contains("panicked"), "{arguments}");
     }
 
-    /// Every server of a site shares one store.
+    /// The arguments of a server. All those of a site share one store.
+    fn serving(&self, options: &str) -> String {
+        let store = self.store.location();
+        format!("serve --model model --store {store} --listen 127.0.0.1:0 {options}").trim().into()
+    }
+
     fn serve(&self, options: &str) -> Replica {
-        let arguments = format!("serve --model model --store store --listen 127.0.0.1:0 {options}");
-        let mut process = self.command(arguments.trim()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut process =
+            self.command(&self.serving(options)).stderr(Stdio::piped()).spawn().unwrap();
         let mut line = String::new();
         BufReader::new(process.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
         Replica { process, url: line.strip_prefix("listening: ").expect(&line).trim().into() }

@@ -110,14 +110,22 @@ pub fn forge(bytes: &mut Vec<u8>, change: impl FnOnce(&mut [u8])) {
     bytes.extend(checksum.as_bytes());
 }
 
-fn forward(client: &TcpStream, real: &str) -> (Call, Answer) {
-    let mut reader = BufReader::new(client);
-    let head = reader.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty());
-    let head = Vec::from_iter(head);
-    let length = head.iter().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
-    let mut body = vec![0; length.unwrap_or(0)];
-    reader.read_exact(&mut body).unwrap();
+/// The lines of a message's head, and its body; `None` if it breaks off.
+pub fn receive(socket: &TcpStream) -> Option<(Vec<String>, Vec<u8>)> {
+    let (mut reader, mut head) = (BufReader::new(socket), Vec::new());
+    loop {
+        match reader.by_ref().lines().next()?.ok()? {
+            line if line.is_empty() => break,
+            line => head.push(line),
+        }
+    }
+    let length = |line: &String| line.to_lowercase().strip_prefix("content-length: ")?.parse().ok();
+    let mut body = vec![0; head.iter().find_map(length).unwrap_or(0)];
+    reader.read_exact(&mut body).ok().map(|()| (head, body))
+}
 
+fn forward(client: &TcpStream, real: &str) -> (Call, Answer) {
+    let (head, body) = receive(client).unwrap();
     let mut server = TcpStream::connect(real).unwrap();
     write!(server, "{}\r\nconnection: close\r\n\r\n", head.join("\r\n")).unwrap();
     let answer = finish(server, &body);

@@ -1,12 +1,10 @@
 //! What keeps a server's streams and connections from being spoilt or used up.
 
-use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::net::TcpStream;
-use std::path::Path;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use hssm_infer::{Client, Fingerprint, Remote, RemoteStream, Schedule};
+use hssm_infer::{Client, Fingerprint, Remote, Schedule};
 use serde_json::json;
 
 use crate::mock::Mock;
@@ -21,16 +19,6 @@ fn listener(site: &Site) -> Client {
 fn eventually(mut holds: impl FnMut() -> bool) {
     let mut attempts = (0..1200).inspect(|_| std::thread::sleep(Duration::from_millis(50)));
     assert!(attempts.any(|_| holds()));
-}
-
-/// Dates each file back an hour whose path has this stream's identifier.
-fn age(path: &Path, stream: &RemoteStream) {
-    if let Ok(entries) = path.read_dir() {
-        entries.for_each(|entry| age(&entry.unwrap().path(), stream));
-    } else if path.to_string_lossy().contains(&stream.id().to_string()) {
-        let then = SystemTime::now() - Duration::from_secs(3600);
-        File::options().write(true).open(path).unwrap().set_modified(then).unwrap();
-    }
 }
 
 #[test]
@@ -107,18 +95,19 @@ fn opening_a_stream_is_safe_to_repeat() {
 #[test]
 fn an_operator_lists_and_removes_streams_while_the_server_runs() {
     let site = Site::new();
-    site.fails("streams --store store", 1, "the store is unusable");
+    site.fails("streams --store absent", 1, "the store is unusable");
+    let streams = format!("streams --store {}", site.store.location());
     let (real, client) = (site.serve("--max-streams 3"), listener(&site));
-    assert_eq!(site.json("streams --store store")["streams"], json!([]));
+    assert_eq!(site.json(&streams)["streams"], json!([]));
     let open = || real.remote().open_stream(&client.eval_key().unwrap(), 1);
     let [idle, named, busy] = [(); 3].map(|()| open().unwrap());
     (1..=2).for_each(|at| _ = busy.push(at, &client.encrypt(&[steps(0..1)]).unwrap()).unwrap());
     named.steps().unwrap();
-    age(&site.path("store"), &idle);
+    site.store.age(&idle.id().to_string());
 
-    let table = site.text("streams --store store");
+    let table = site.text(&streams);
     assert!(table.contains(&busy.name().to_string()) && !table.contains(&busy.id().to_string()));
-    let remove = format!("streams --store store --remove-idle 3000 --remove {}", named.name());
+    let remove = format!("{streams} --remove-idle 3000 --remove {}", named.name());
     site.fails(&format!("{remove} --remove {}", Fingerprint::from([0; 16])), 1, "none was removed");
     assert_fails(open(), "infer streams");
 
@@ -139,7 +128,7 @@ fn an_idle_stream_expires_only_if_that_is_asked_for() {
     let (lasting, client) = (site.serve(""), listener(&site));
     let [idle, busy] =
         [(); 2].map(|()| lasting.remote().open_stream(&client.eval_key().unwrap(), 1).unwrap());
-    [&idle, &busy].into_iter().for_each(|stream| age(&site.path("store"), stream));
+    [&idle, &busy].into_iter().for_each(|stream| site.store.age(&stream.id().to_string()));
     busy.push(1, &client.encrypt(&[steps(0..1)]).unwrap()).unwrap();
     assert_eq!(site.serve("").remote().stream(idle.id(), None).steps().unwrap(), 0);
 

@@ -76,8 +76,8 @@ fn clients_are_served_at_once_while_their_keys_are_evicted() {
         }
     });
     assert!(call(&replica, "GET /metrics", b"").1.contains("hssm_loaded_keys 2\n"));
-    let stored = site.path(&format!("store/v1/{}/keys", site.model.fingerprint()));
-    assert!(stored.read_dir().unwrap().count() <= 3);
+    let stored = site.store.names(&format!("v1/{}/keys", site.model.fingerprint()));
+    assert!(stored.len() <= 3);
 }
 
 #[test]
@@ -87,7 +87,7 @@ fn a_secret_key_or_anothers_request_is_refused_and_not_stored() {
     site.text("keygen --model model --out keys");
     let (status, said) = call(&replica, "POST /v1/keys", &site.read("keys/secret.key"));
     assert!(status == 400 && said.contains("must never leave the client"), "{said}");
-    assert!(!site.path(&format!("store/v1/{}/keys", site.model.fingerprint())).exists());
+    assert!(site.store.names(&format!("v1/{}/keys", site.model.fingerprint())).is_empty());
 
     let [own, other] = [(); 2].map(|()| Client::generate(&site.bundle(), Schedule::Auto).unwrap());
     let (remote, key) = (replica.remote(), own.eval_key().unwrap());

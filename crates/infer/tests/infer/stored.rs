@@ -166,7 +166,7 @@ fn a_version_1_store_is_served_on_the_version_1_routes() {
     let (owner, stream_key) = (Fingerprint::from([7; 16]), listener.eval_key().unwrap());
     let [id, key] = [&owner.as_bytes()[..], &read("eval.key")].map(Fingerprint::of);
     let store = |name: String, bytes: &[u8]| {
-        site.write(&format!("store/v1/bf6cf55e7865ebc6acf1610bf18f1269/{name}"), bytes)
+        site.store.write(&format!("v1/bf6cf55e7865ebc6acf1610bf18f1269/{name}"), bytes)
     };
     store(format!("keys/{key}"), &read("eval.key"));
     store(format!("stream-keys/{id}"), stream_key.as_bytes());

@@ -127,18 +127,20 @@ fn put_once(url: &str, id: Fingerprint, number: usize, step: &Request) -> bool {
     answered.is_ok()
 }
 
-/// After each restart the server holds every acknowledged step, and at most the one in flight.
+/// After each kill, both replicas hold every acknowledged step, and at most the one in flight.
 #[test]
 fn fifty_kills_lose_no_step_and_double_none() {
     let site = Site::new();
     let client = Client::generate(&site.bundle(), Schedule::Stream).unwrap();
     assert_eq!(client.contract().schedule, Schedule::LiftedStream);
-    let mut replica = site.serve("");
+    let (mut replica, bystander) = (site.serve(""), site.serve(""));
     let id = replica.remote().open_stream(&client.eval_key().unwrap(), 1).unwrap().id();
 
+    // The kills spread over the time of a few steps.
+    let pace = Duration::from_micros(if site.store.is_bucket() { 6000 } else { 700 });
     let mut acknowledged = 0;
     for kill in 0..50 {
-        let (url, delay) = (replica.url.clone(), Duration::from_micros(700 * kill));
+        let (url, delay) = (replica.url.clone(), pace * kill);
         let killer = thread::spawn(move || (thread::sleep(delay), drop(replica)));
         let in_flight = loop {
             let step = client.encrypt(&[steps(acknowledged..acknowledged + 1)]).unwrap();
@@ -150,13 +152,19 @@ fn fifty_kills_lose_no_step_and_double_none() {
         killer.join().unwrap();
 
         replica = site.serve("");
-        let stream = replica.remote().stream(id, None);
-        let held = stream.steps().unwrap() as usize;
+        let mut ends = [&replica, &bystander].map(|replica| replica.remote().stream(id, None));
+        ends.rotate_left(kill as usize % 2);
+        let held = ends[0].steps().unwrap() as usize;
         assert!([acknowledged, acknowledged + 1].contains(&held), "{held} of {acknowledged} steps");
-        assert_eq!(stream.push(acknowledged as u64 + 1, &in_flight).unwrap(), held == acknowledged);
+
+        // A bucket may finish a write after its sender has died.
+        let is_new = ends[0].push(acknowledged as u64 + 1, &in_flight).unwrap();
+        assert!(is_new == (held == acknowledged) || (site.store.is_bucket() && !is_new));
         acknowledged += 1;
-        let answer = client.decrypt(&stream.read_out().unwrap()).unwrap();
-        assert_close(&answer[0].scores, &site.exact(0..acknowledged));
+        for end in ends {
+            let answer = client.decrypt(&end.read_out().unwrap()).unwrap();
+            assert_close(&answer[0].scores, &site.exact(0..acknowledged));
+        }
     }
     assert!(acknowledged > 50, "no step was taken between two kills");
 }

@@ -1,3 +1,6 @@
+use std::fmt::Display;
+use std::io::{self, Write};
+
 use axum::Json;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -34,17 +37,26 @@ impl Failure {
     }
 
     /// The cause, which may name the server's paths, goes only to its log.
-    pub(super) fn internal(cause: impl std::fmt::Display) -> Self {
-        let _ = std::io::Write::write_all(
-            &mut std::io::stderr(),
-            format!("error: {cause}\n").as_bytes(),
-        );
+    pub(super) fn internal(cause: impl Display) -> Self {
+        log("error", cause);
         Self::new(
             StatusCode::INTERNAL_SERVER_ERROR,
             "internal",
             "the server failed; its log says why",
         )
     }
+
+    /// As [`Self::internal`], for a failure that may pass.
+    pub(super) fn store_unavailable(cause: impl Display) -> Self {
+        log("error", cause);
+        let message = "the server's store is busy or out of reach; try again";
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "store_unavailable", message)
+    }
+}
+
+/// Writes a whole line to standard error, which may be closed.
+pub(super) fn log(kind: &str, message: impl Display) {
+    let _ = io::stderr().write_all(format!("{kind}: {message}\n").as_bytes());
 }
 
 impl From<Error> for Failure {
@@ -57,12 +69,6 @@ impl From<Error> for Failure {
             Error::Core(_) | Error::Usage(_) => Self::invalid(error.to_string()),
             _ => Self::internal(error),
         }
-    }
-}
-
-impl From<object_store::Error> for Failure {
-    fn from(error: object_store::Error) -> Self {
-        Self::internal(error)
     }
 }
 

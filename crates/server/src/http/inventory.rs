@@ -8,6 +8,7 @@ use hssm_exchange::{Error, Result, opaque_debug};
 use serde::Serialize;
 
 use super::failure::{Answer, Failure};
+use super::options::Options;
 use super::store::{Store, Stores};
 
 /// The folder with each stream's copy of its key. A stream exists for as long as that copy does.
@@ -37,9 +38,10 @@ pub struct StoredStream {
 opaque_debug!(Inventory, StoredStream);
 
 impl Inventory {
-    /// Opens the store that [`super::Options::store`] names. It needs a Tokio runtime.
+    /// Opens the store that [`Options::store`] names. It needs a Tokio runtime.
     pub async fn open(location: Option<&str>) -> Result<Self> {
-        Stores::existing(location).await.map(Self)
+        let options = Options { store: location.map(Into::into), ..Options::default() };
+        Stores::existing(&options).await.map(Self)
     }
 
     /// Its streams, the longest idle first.

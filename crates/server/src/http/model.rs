@@ -59,14 +59,13 @@ impl Model {
             files.iter().map(|(name, bytes)| (name.clone(), Fingerprint::of(bytes))).collect();
 
         let key_sizes = bundle.contracts().all().iter().map(Contract::eval_key_bytes);
-        let location = options.store.as_deref();
         Ok(Self {
             server: Arc::new(server),
             info,
             files,
             key_limit: key_sizes.fold(LEAST_KEY_LIMIT, usize::max),
-            key_store: stores.open(location, best.client()).await?,
-            stream_store: stores.open(location, best.model).await?,
+            key_store: stores.open(options, best.client()).await?,
+            stream_store: stores.open(options, best.model).await?,
         })
     }
 }

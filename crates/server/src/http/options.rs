@@ -39,7 +39,8 @@ pub struct Options {
     #[arg(long, value_name = "MIB", default_value_t = 64, help_heading = LIMITS)]
     pub max_body: u32,
 
-    /// The most seconds that a request may take, from its head to its answer, and that a client may then not read
+    /// The most seconds that a request may take, from its head to its answer, and that a client may then not read;
+    /// a transfer to or from S3 may use all of them
     #[arg(long, value_name = "SECONDS", default_value_t = 120, help_heading = LIMITS)]
     pub timeout: u64,
 

@@ -20,7 +20,7 @@ use super::inventory::{self, STREAM_KEYS, key_name};
 use super::keys::Keys;
 use super::model::Model;
 use super::options::{Options, mebibytes};
-use super::store::{Store, Stores};
+use super::store::{Created, Store, Stores};
 use crate::cache::Cache;
 use crate::{Error, EvalKey, Reply, Request, Stream, StreamState};
 
@@ -83,7 +83,8 @@ impl Streams {
     ) -> Answer<()> {
         let (Quota { stores, limit, .. }, own_key) =
             (&*self.quota, self.store.get(&key_name(id)).await?);
-        if own_key.is_none() && stores.list(STREAM_KEYS).await?.len() >= *limit {
+        let is_new = own_key.is_none();
+        if is_new && stores.list(STREAM_KEYS).await?.len() >= *limit {
             let message = format!(
                 "the server holds its limit of {limit} streams; delete one, or have its operator run `infer streams`"
             );
@@ -99,11 +100,10 @@ impl Streams {
         };
         let state = self.guard.compute(move || session.open_stream(streams)?.state()).await?;
 
-        self.store.create(&key_name(id), key).await?;
-        let record = format!("streams/{id}/terms");
-        if !self.store.create(&record, terms.clone()).await?
-            && self.store.get(&record).await? != Some(terms.into_bytes())
-        {
+        if is_new && self.store.create(&key_name(id), key).await? == Created::Other {
+            return Err(taken());
+        }
+        if self.store.create(&format!("streams/{id}/terms"), terms).await? == Created::Other {
             return Err(taken());
         }
         if self.numbers(id, "snapshots").await?.is_empty() {
@@ -150,9 +150,13 @@ impl Streams {
             ));
         }
         let object = name(id, "steps", number);
-        let new = number > steps && self.store.create(&object, step.clone()).await?;
-        let same =
-            new || self.store.get(&object).await?.is_some_and(|logged| logged == step.as_bytes());
+        let outcome = if number > steps {
+            self.store.create(&object, step).await?
+        } else if self.store.get(&object).await?.is_some_and(|logged| logged == step.as_bytes()) {
+            Created::Same
+        } else {
+            Created::Other
+        };
         let snapshots = self.snapshots(id).await?;
         let newest = snapshots[snapshots.len() - 1];
         if newest >= number + INTERVAL {
@@ -160,9 +164,9 @@ impl Streams {
                 "already_applied",
                 "was taken too long ago to be compared with this one",
             ));
-        } else if !same {
+        } else if outcome == Created::Other {
             return Err(conflict("already_applied", "was taken already, with other bytes"));
-        } else if !new {
+        } else if outcome == Created::Same {
             return Ok((steps.max(number), false));
         }
         self.guard.metrics.steps.inc();
