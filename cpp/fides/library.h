@@ -122,6 +122,14 @@ class Library {
         }
     }
 
+    void clear_pool() {
+        if (gpu) {
+            // As for keys: no kernel may still read the limbs that the next load will get.
+            synchronize();
+            device()->clearAuxilarPoly();
+        }
+    }
+
     void copy(Id id, Id from) { values[id] = values.at(from)->Clone(); }
 
     void add(Id id, Id other) { api->EvalAddInPlace(values.at(id), values.at(other)); }
@@ -210,6 +218,14 @@ class Library {
         require(api->next_gpu_handle < UINT32_MAX - (1 << 24), "it ran out of handles, and is replaced; try again");
     }
 
+    // Waits until every kernel has ended.
+    void synchronize() const {
+        if (gpu) {
+            succeed(cudaDeviceSynchronize());
+        }
+        check();
+    }
+
    private:
     using Poly = Ring::Poly;
     using Api = fideslib::CryptoContextImpl<fideslib::DCRTPoly>;
@@ -219,11 +235,6 @@ class Library {
 
     static void succeed(cudaError_t status) {
         require(status == cudaSuccess, std::string("CUDA failed: ") + cudaGetErrorString(status));
-    }
-
-    void synchronize() const {
-        succeed(cudaDeviceSynchronize());
-        check();
     }
 
     // FIDESlib's own scalars are doubles at its nominal scale; these are exact residues.

@@ -5,27 +5,19 @@ use std::sync::{Arc, Mutex};
 use hssm_ckks::SwitchKeys;
 use hssm_core::Result;
 use hssm_core::backend::{Backend, Encoding};
-use hssm_core::wire;
 
 use crate::Accelerator;
+use crate::lock::lock;
+use crate::place::Ciphertext;
 use crate::value::{Keys, Operand, Value};
-use crate::worker::{Worker, lock};
+use crate::worker::Worker;
 
-/// The backend for one client's evaluation key. It outlives a worker, though its ciphertexts don't.
+/// The backend for one client's evaluation key. It outlives a worker that dies, though its ciphertexts don't.
 pub struct Fides {
     accelerator: Accelerator,
     /// Kept for the next worker.
     key: SwitchKeys,
     loaded: Mutex<Arc<Keys>>,
-}
-
-/// A ciphertext of [`Fides`]. Clones share it. One made from limbs goes to the device when first used.
-#[derive(Clone)]
-pub struct Ciphertext(Arc<Mutex<Place>>);
-
-enum Place {
-    Device(Arc<Value>),
-    Host(wire::Ciphertext),
 }
 
 /// Weights on the device, which serve every client of an [`Accelerator`].
@@ -36,30 +28,11 @@ pub struct Plaintext {
     loaded: Mutex<Arc<Operand>>,
 }
 
-impl Ciphertext {
-    /// Waits for it, and gives its limbs.
-    pub fn download(&self) -> Result<wire::Ciphertext> {
-        match &*lock(&self.0) {
-            Place::Device(value) => Ok(value.download()?),
-            Place::Host(limbs) => Ok(limbs.clone()),
-        }
-    }
-
-    fn new(value: Value) -> Self {
-        Self(Arc::new(Mutex::new(Place::Device(Arc::new(value)))))
-    }
-}
-
-impl From<wire::Ciphertext> for Ciphertext {
-    fn from(limbs: wire::Ciphertext) -> Self {
-        Self(Arc::new(Mutex::new(Place::Host(limbs))))
-    }
-}
-
 impl Accelerator {
     /// Loads a client's keys. They leave the device with the backend and its ciphertexts.
     pub fn connect(&self, key: SwitchKeys) -> Result<Fides> {
-        let loaded = Mutex::new(Keys::load(&self.worker()?, &key)?);
+        let load = || -> Result<_> { Ok(Keys::load(&self.worker()?, &key)?) };
+        let loaded = Mutex::new(self.request(load)?);
         Ok(Fides { accelerator: self.clone(), key, loaded })
     }
 }
@@ -72,13 +45,13 @@ impl Fides {
 
     /// An upload is what starts another worker after one has died.
     fn value(&self, ciphertext: &Ciphertext) -> Result<Arc<Value>> {
-        let mut place = lock(&ciphertext.0);
-        let value = match &*place {
-            Place::Device(value) => return Ok(value.clone()),
-            Place::Host(limbs) => Arc::new(Value::upload(&self.keys()?, limbs)?),
-        };
-        *place = Place::Device(value.clone());
-        Ok(value)
+        self.accelerator
+            .residents()
+            .value(ciphertext, |limbs| Ok(Value::upload(&self.keys()?, limbs)?))
+    }
+
+    fn result(&self, value: Value) -> Ciphertext {
+        self.accelerator.residents().adopt(value)
     }
 
     fn keys(&self) -> Result<Arc<Keys>> {
@@ -113,16 +86,16 @@ impl Backend for Fides {
     }
 
     fn add(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {
-        Ok(Ciphertext::new(self.value(a)?.add(&*self.value(b)?)?))
+        Ok(self.result(self.value(a)?.add(&*self.value(b)?)?))
     }
 
     fn add_plain(&self, a: &Ciphertext, weights: &Plaintext) -> Result<Ciphertext> {
         let a = self.value(a)?;
-        Ok(Ciphertext::new(a.add_weights(&*self.operand(weights, a.worker())?)?))
+        Ok(self.result(a.add_weights(&*self.operand(weights, a.worker())?)?))
     }
 
     fn negate(&self, a: &Ciphertext) -> Result<Ciphertext> {
-        Ok(Ciphertext::new(self.value(a)?.negate()?))
+        Ok(self.result(self.value(a)?.negate()?))
     }
 
     fn mul_plain(&self, a: &Ciphertext, weights: &Plaintext) -> Result<Ciphertext> {
@@ -130,7 +103,7 @@ impl Backend for Fides {
     }
 
     fn mul(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {
-        Ok(Ciphertext::new(self.value(a)?.mul(&*self.value(b)?)?))
+        Ok(self.result(self.value(a)?.mul(&*self.value(b)?)?))
     }
 
     /// FIDESlib relinearises as it multiplies.
@@ -139,23 +112,29 @@ impl Backend for Fides {
     }
 
     fn rescale(&self, a: &Ciphertext) -> Result<Ciphertext> {
-        Ok(Ciphertext::new(self.value(a)?.rescale()?))
+        Ok(self.result(self.value(a)?.rescale()?))
     }
 
     fn truncate(&self, a: &Ciphertext, limbs: usize) -> Result<Ciphertext> {
-        Ok(Ciphertext::new(self.value(a)?.truncate(limbs)?))
+        Ok(self.result(self.value(a)?.truncate(limbs)?))
     }
 
     fn rotate(&self, a: &Ciphertext, lanes: usize, shifts: &[usize]) -> Result<Vec<Ciphertext>> {
         let a = self.value(a)?;
         let examples = a.worker().parameters.slots().checked_div(lanes).unwrap_or(0);
         let rotated = a.rotate(shifts.iter().map(|shift| shift * examples).collect())?;
-        Ok(rotated.into_iter().map(Ciphertext::new).collect())
+        Ok(rotated.into_iter().map(|value| self.result(value)).collect())
     }
 
     /// This is one pass over the limbs of a score, which have to leave the device anyway.
     fn sum_lanes(&self, a: &Ciphertext, lanes: usize) -> Result<Ciphertext> {
         Ok(self.accelerator.host().sum_lanes(&a.download()?, lanes)?.into())
+    }
+
+    fn wait(&self) -> Result<()> {
+        // A worker that has died has no kernel left, and it is for the next operation to say so or start another.
+        let running = self.accelerator.current().filter(|worker| worker.process().alive().is_ok());
+        running.map_or(Ok(()), |worker| Ok(worker.wait()?))
     }
 
     fn dot(&self, terms: &[(&Ciphertext, &Plaintext)]) -> Result<Ciphertext> {
@@ -165,6 +144,6 @@ impl Backend for Fides {
             loaded.push((self.operand(weights, a.worker())?, a));
         }
         let terms: Vec<_> = loaded.iter().map(|(weights, a)| (&**a, &**weights)).collect();
-        Ok(Ciphertext::new(Value::dot(&terms)?))
+        Ok(self.result(Value::dot(&terms)?))
     }
 }

@@ -36,6 +36,9 @@ pub enum Error {
     )]
     Memory { needed: u64, free: u64 },
 
+    #[error("HSSM_FIDES_MEMORY is `{0}`, and should be a whole number of MiB")]
+    MemoryLimit(String),
+
     #[error(
         "cannot start the worker {}: {cause}; `cargo build --features fides` makes it, and it belongs beside this program or at HSSM_FIDES_WORKER",
         path.display()

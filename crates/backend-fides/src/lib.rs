@@ -20,11 +20,15 @@ mod accelerator;
 mod backend;
 mod device;
 mod error;
+mod ledger;
+mod lock;
 mod memory;
+mod place;
 mod process;
 mod rules;
 mod selftest;
 mod subject;
+mod turns;
 mod value;
 mod worker;
 
@@ -33,8 +37,4 @@ pub use device::Device;
 pub use error::Error;
 pub use process::Launcher;
 #[doc(hidden)]
-pub use {
-    accelerator::Accelerator,
-    backend::{Ciphertext, Plaintext},
-    device::Gpu,
-};
+pub use {accelerator::Accelerator, backend::Plaintext, device::Gpu, place::Ciphertext};

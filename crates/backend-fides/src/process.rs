@@ -16,6 +16,8 @@ use hssm_core::Parameters;
 use hssm_fides_protocol::{self as protocol, Command, Setup};
 
 use crate::device::only_visible;
+use crate::ledger::Ledger;
+use crate::memory::Account;
 use crate::{Device, Error};
 
 /// How long a worker that has hung up may take to exit by itself, and so give its status.
@@ -36,13 +38,16 @@ pub struct Launcher {
     pub arguments: Vec<OsString>,
     /// How long it may be silent over one operation before it counts as hung, and is ended.
     pub patience: Duration,
+    /// The most bytes of the device that all workers with this limit may take together.
+    pub memory: Option<u64>,
 }
 
 impl Launcher {
     /// The worker program's file name.
     const PROGRAM: &str = "infer-fides-worker";
 
-    /// Takes the program that `HSSM_FIDES_WORKER` names, or else the one beside the running program.
+    /// Takes the program that `HSSM_FIDES_WORKER` names, or else the one beside the running program,
+    /// and the limit that `HSSM_FIDES_MEMORY` gives in MiB.
     pub fn new(device: Device) -> Result<Self, Error> {
         let program = match env::var_os("HSSM_FIDES_WORKER").filter(|path| !path.is_empty()) {
             Some(path) => path.into(),
@@ -50,13 +55,19 @@ impl Launcher {
                 .map_err(|cause| Error::Launch { path: Self::PROGRAM.into(), cause })?
                 .with_file_name(Self::PROGRAM),
         };
-        Ok(Self { device, program, arguments: Vec::new(), patience: Duration::from_secs(600) })
+        let limit = env::var("HSSM_FIDES_MEMORY").ok().filter(|text| !text.is_empty());
+        let bytes = |text: String| match text.parse::<u32>() {
+            Ok(mebibytes) => Ok(u64::from(mebibytes) << 20),
+            Err(_) => Err(Error::MemoryLimit(text)),
+        };
+        let (memory, patience) = (limit.map(bytes).transpose()?, Duration::from_secs(600));
+        Ok(Self { device, program, arguments: Vec::new(), patience, memory })
     }
 
     /// Fails unless the program starts, has this version and holds FIDESlib, and the device suits it.
     pub fn check(&self) -> hssm_core::Result<()> {
-        let launcher = Self { device: Device::Cpu, ..self.clone() };
-        Process::start(&launcher, &Parameters::generate(8192, &[40, 40], 2)?)?;
+        let launcher = Self { device: Device::Cpu, memory: None, ..self.clone() };
+        Process::start(&launcher, &Parameters::generate(8192, &[40, 40], 2)?, u64::MAX)?;
         Ok(self.device.free_memory().map(drop)?)
     }
 }
@@ -65,11 +76,19 @@ pub(crate) struct Process {
     child: Child,
     socket: BufWriter<UnixStream>,
     output: Option<JoinHandle<String>>,
-    death: Option<String>,
+    /// While it lives, its memory. After that, how it died.
+    life: Result<Account, String>,
 }
 
 impl Process {
-    pub(crate) fn start(launcher: &Launcher, parameters: &Parameters) -> Result<Self, Error> {
+    /// `free` is the number of bytes that are free on its device.
+    pub(crate) fn start(
+        launcher: &Launcher,
+        parameters: &Parameters,
+        free: u64,
+    ) -> Result<Self, Error> {
+        let account =
+            Account::open(Ledger::of(launcher.device, launcher.memory, free), parameters)?;
         let setup = Setup {
             gpu: launcher.device != Device::Cpu,
             ring: parameters.ring(),
@@ -77,7 +96,7 @@ impl Process {
             special: parameters.special().to_vec(),
             digits: parameters.digits(),
         };
-        let mut process = Self::spawn(launcher)
+        let mut process = Self::spawn(launcher, account)
             .map_err(|cause| Error::Launch { path: launcher.program.clone(), cause })?;
         process.converse(|socket| {
             protocol::send(socket, &protocol::VERSION, &[])?;
@@ -86,7 +105,7 @@ impl Process {
         process.ask(&Command::Check, 0).map(|_| process)
     }
 
-    fn spawn(launcher: &Launcher) -> io::Result<Self> {
+    fn spawn(launcher: &Launcher, account: Account) -> io::Result<Self> {
         let ((ours, theirs), (output, printed)) = (UnixStream::pair()?, io::pipe()?);
         ours.set_read_timeout(Some(launcher.patience))?;
         ours.set_write_timeout(Some(launcher.patience))?;
@@ -107,7 +126,12 @@ impl Process {
             .stderr(printed)
             .process_group(0)
             .spawn()?;
-        Ok(Self { child, socket: BufWriter::new(ours), output: Some(output), death: None })
+        Ok(Self { child, socket: BufWriter::new(ours), output: Some(output), life: Ok(account) })
+    }
+
+    /// Fails if it is known to be dead.
+    pub(crate) fn account(&mut self) -> Result<&mut Account, Error> {
+        self.life.as_mut().map_err(|death| Error::Worker(death.clone()))
     }
 
     /// Queues a command. If it fails, a later call says so.
@@ -135,10 +159,12 @@ impl Process {
         self.converse(|_| if running { Ok(()) } else { Err(ErrorKind::BrokenPipe.into()) })
     }
 
-    /// Ends a worker that is not to be trusted any more.
+    /// Ends a worker that is not to be used any more, which frees its memory.
     pub(crate) fn condemn(&mut self, cause: &str) -> Error {
         self.end();
-        Error::Worker(self.death.get_or_insert_with(|| cause.into()).clone())
+        let death = self.life.as_ref().err().map_or(cause, String::as_str).to_owned();
+        self.life = Err(death.clone());
+        Error::Worker(death)
     }
 
     /// Any failure to speak is final: what was half sent can't be taken back.
@@ -146,9 +172,7 @@ impl Process {
         &mut self,
         exchange: impl FnOnce(&mut BufWriter<UnixStream>) -> io::Result<T>,
     ) -> Result<T, Error> {
-        if let Some(death) = &self.death {
-            return Err(Error::Worker(death.clone()));
-        }
+        self.account()?;
         exchange(&mut self.socket).map_err(|error| {
             let cause = self.inquest(&error);
             self.condemn(&cause)

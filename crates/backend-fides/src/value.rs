@@ -12,6 +12,7 @@ use hssm_core::backend::{Backend, Cpu, Encoding};
 use hssm_fides_protocol::{Call, Command, State};
 
 use crate::error::require;
+use crate::memory::Item;
 use crate::worker::{Handle, Worker};
 use crate::{Error, rules};
 
@@ -40,7 +41,7 @@ impl Keys {
     /// FIDESlib takes only whole keys, so those that were cut are padded.
     pub(crate) fn load(worker: &Arc<Worker>, keys: &SwitchKeys) -> Result<Arc<Self>> {
         let parameters = &worker.parameters;
-        let handle = worker.reserve(keys.len() as u64 * worker.ledger.key)?;
+        let handle = worker.reserve(Item::Keys(keys.len()))?;
         for (&rotation, key) in keys {
             require(
                 key.suits(parameters) && rotation < parameters.slots(),
@@ -81,13 +82,13 @@ impl Operand {
             // Exact: the remainder of two doubles is, and the primes are below 2^53.
             let residue = |&prime: &u64| integer.rem_euclid(prime as f64) as u64;
             let residues: Vec<u64> = parameters.primes()[..limbs].iter().map(residue).collect();
-            handle = worker.reserve(0)?;
+            handle = worker.reserve(Item::Scalar)?;
             handle.tell(&Command::LoadScalar { id: handle.id }, &residues)?;
         } else {
             let zero = Ciphertext::new(vec![vec![0; limbs * parameters.ring()]]);
             let sum =
                 host.add_plain(&zero, &host.encode(weights, Encoding::new(scale, limbs, 0))?)?;
-            handle = worker.reserve(worker.ledger.weights(limbs))?;
+            handle = worker.reserve(Item::Weights(limbs))?;
             handle.tell(&Command::LoadWeights { id: handle.id }, &sum.parts[0])?;
         }
         Ok(Self { handle, state: State { limbs, degree: 1 } })
@@ -154,6 +155,7 @@ impl Value {
     /// The relinearised product.
     pub(crate) fn mul(&self, other: &Self) -> Result<Self> {
         self.keys.need(0, self.limbs.state)?;
+        self.worker().process().account()?.charge_product()?;
         self.copy()?.call(Call::Mul(self.peer(other)?))?.call(Call::Declare(1))?.done()
     }
 
@@ -182,7 +184,7 @@ impl Value {
 
     fn reserve(keys: &Arc<Keys>, state: State) -> Result<Self> {
         let worker = &keys.handle.worker;
-        let limbs = Operand { handle: worker.reserve(worker.ledger.ciphertext)?, state };
+        let limbs = Operand { handle: worker.reserve(Item::Ciphertext)?, state };
         Ok(Self { limbs, keys: keys.clone() })
     }
 

@@ -1,12 +1,13 @@
 //! A worker that threads share, and the handles of what it holds.
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use hssm_core::Parameters;
 use hssm_fides_protocol::{Command, Id};
 
-use crate::memory::Ledger;
+use crate::lock::lock;
+use crate::memory::Item;
 use crate::process::Process;
 use crate::{Error, Launcher};
 
@@ -14,31 +15,23 @@ pub(crate) struct Worker {
     process: Mutex<Process>,
     next: AtomicU64,
     pub parameters: Parameters,
-    pub ledger: Ledger,
+    /// The bytes that were free on its device before it started.
+    pub free_before: u64,
 }
 
 /// Something in a worker, which is freed when this is dropped.
 pub(crate) struct Handle {
     pub worker: Arc<Worker>,
     pub id: Id,
-    bytes: u64,
+    item: Item,
 }
 
 impl Worker {
-    /// `free` is the number of bytes that it may take of its device.
-    pub(crate) fn start(
-        launcher: &Launcher,
-        parameters: &Parameters,
-        free: u64,
-    ) -> Result<Arc<Self>, Error> {
-        let ledger = Ledger::new(parameters, free)?;
-        let process = Mutex::new(Process::start(launcher, parameters)?);
-        Ok(Arc::new(Self {
-            process,
-            next: AtomicU64::new(0),
-            parameters: parameters.clone(),
-            ledger,
-        }))
+    pub(crate) fn start(launcher: &Launcher, parameters: &Parameters) -> Result<Arc<Self>, Error> {
+        let free_before = launcher.device.free_memory()?;
+        let process = Mutex::new(Process::start(launcher, parameters, free_before)?);
+        let (next, parameters) = (AtomicU64::new(0), parameters.clone());
+        Ok(Arc::new(Self { process, next, parameters, free_before }))
     }
 
     pub(crate) fn process(&self) -> MutexGuard<'_, Process> {
@@ -46,14 +39,30 @@ impl Worker {
     }
 
     /// Names something new, and books its memory.
-    pub(crate) fn reserve(self: &Arc<Self>, bytes: u64) -> Result<Handle, Error> {
-        self.ledger.take(bytes)?;
-        Ok(Handle { worker: self.clone(), id: self.next.fetch_add(1, Ordering::Relaxed), bytes })
+    pub(crate) fn reserve(self: &Arc<Self>, item: Item) -> Result<Handle, Error> {
+        let mut process = self.process();
+        if process.account()?.needs_clearing(item) {
+            process.tell(&Command::ClearPool, &[])?;
+            process.account()?.clear_pool();
+        }
+        process.account()?.take(item)?;
+        Ok(Handle { worker: self.clone(), id: self.next.fetch_add(1, Ordering::Relaxed), item })
+    }
+
+    /// Whether it is alive, and has leaked so much that another should take its place.
+    pub(crate) fn is_worn(&self) -> bool {
+        let mut process = self.process();
+        process.alive().is_ok() && process.account().is_ok_and(|account| account.is_worn())
     }
 
     /// Waits until the worker has taken up every command so far. A GPU may still be at work on them.
     pub(crate) fn check(&self) -> Result<(), Error> {
         self.process().ask(&Command::Check, 0).map(drop)
+    }
+
+    /// Waits until the device has finished them too.
+    pub(crate) fn wait(&self) -> Result<(), Error> {
+        self.process().ask(&Command::Wait, 0).map(drop)
     }
 }
 
@@ -72,11 +81,6 @@ impl Drop for Handle {
         let mut process = self.worker.process();
         // A dead worker holds nothing, and the next call reports its death.
         let _ = process.tell(&Command::Release { id: self.id }, &[]).and_then(|()| process.flush());
-        self.worker.ledger.give_back(self.bytes);
+        let _ = process.account().map(|account| account.give_back(self.item));
     }
-}
-
-/// Nothing that this crate locks is left half changed by a panic.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

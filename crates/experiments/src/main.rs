@@ -2,6 +2,7 @@
 //!
 //! Each experiment is a function from [`Options`] to a [`Table`], and fails if an answer is wrong.
 
+mod clock;
 mod data;
 mod deep;
 mod models;

@@ -2,8 +2,6 @@
 //!
 //! Every prime is so near the scale that a rescale is taken to restore it; that is most of their error.
 
-use std::time::Instant;
-
 use anyhow::{Result, ensure};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher, Encoding};
@@ -11,9 +9,9 @@ use hssm_core::model::Steps;
 use hssm_core::{Parameters, Plan, Schedule};
 
 use crate::Options;
+use crate::clock::Clock;
 use crate::models::{DECAY, GATE, Models, WRITE};
 use crate::options::Profile;
-use crate::programs::since;
 use crate::rig::{self, Roles, Work};
 use crate::table::Interval;
 use crate::timing;
@@ -113,9 +111,9 @@ impl Work for Batch<'_> {
             let inputs: Vec<_> = (0..inputs).map(|_| fresh()).collect::<Result<_>>()?;
             let (mut times, mut result) = (Vec::new(), inputs[0].clone());
             for _ in 0..options.repeats() {
-                let (start, mut carry) = (Instant::now(), 0.0);
+                let (clock, mut carry) = (Clock::start(backend)?, 0.0);
                 result = ops.run(circuit, &inputs, &mut carry)?;
-                times.push((since(start), carry));
+                times.push((clock.stop()?, carry));
             }
             let sum = backend.sum_lanes(&result.ciphertext, LANES)?;
             let found = cipher.decrypt(&sum, LANES, SCALE.powi(result.degree as i32))?[0];
@@ -127,7 +125,7 @@ impl Work for Batch<'_> {
                 (times.iter().map(|t| t.0).collect(), times.iter().map(|t| t.1).collect());
             Ok(Ok(Measured { ring, milliseconds, carry, level, degree, error }))
         };
-        circuits.iter().map(one).collect()
+        circuits.iter().map(one).map(timing::unless_too_large).collect()
     }
 }
 
@@ -166,13 +164,13 @@ impl<B: Backend<Ciphertext = C>, C: Clone> Ops<'_, B> {
             Circuit::Smoke => self.mul(&self.add(&x[0], &x[1])?, &x[1]),
             Circuit::Loop { public, .. } => {
                 x[1..].chunks(3).try_fold(x[0].clone(), |state, step| {
-                    let start = Instant::now();
+                    let clock = Clock::start(self.backend)?;
                     let kept = if public {
                         self.scale(&state, DECAY)
                     } else {
                         self.mul(&state, &step[2])
                     }?;
-                    *carry += since(start);
+                    *carry += clock.stop()?;
                     self.add(&kept, &self.mul(&step[0], &step[1])?)
                 })
             }

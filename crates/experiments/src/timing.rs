@@ -10,6 +10,7 @@ use hssm_core::{Model, Plan, Schedule, Sequence};
 use serde_json::Value;
 
 use crate::Options;
+use crate::clock::Clock;
 use crate::options::Profile;
 use crate::programs::since;
 use crate::rig::{Roles, Work, connect};
@@ -32,15 +33,27 @@ pub fn time_model(options: &Options, model: &Model, schedule: Schedule) -> Resul
     if let Err(reason) = fits(options, (circuit.memory() + 3 * cost.eval_key_bytes) as f64) {
         return Ok(Err(reason));
     }
-    let timed = connect(
+    let timed = unless_too_large(connect(
         options,
         &contract,
         &circuit.keys(),
         Timed { options, model, circuit, inputs: &inputs },
-    )?;
+    ))?;
     let (depth, ring) = (contract.depth, contract.parameters.ring());
     let form = serde_json::to_value(contract.form)?;
     Ok(timed.map(|runs| row![form, depth, ring, cost.peak_ciphertexts, runs.eval, runs.error]))
+}
+
+/// A circuit that a GPU has no room for is a skipped row, as in the paper's tables, and no failure.
+pub fn unless_too_large<T>(attempt: Result<Result<T, String>>) -> Result<Result<T, String>> {
+    #[cfg(feature = "fides")]
+    if let Err(error) = &attempt
+        && let Some(hssm_core::Error::Backend { cause, .. }) = error.downcast_ref()
+        && let Some(hssm_backend_fides::Error::Memory { free, .. }) = cause.downcast_ref()
+    {
+        return Ok(Err(format!("needs more than the device's {} MiB", free >> 20)));
+    }
+    attempt
 }
 
 pub fn fits(options: &Options, bytes: f64) -> Result<(), String> {
@@ -56,9 +69,9 @@ pub fn affordable<B: Backend>(
     switches: usize,
 ) -> Result<Result<(), String>> {
     let time = || -> Result<f64> {
-        let start = Instant::now();
+        let clock = Clock::start(backend)?;
         backend.relinearize(&backend.mul(fresh, fresh)?)?;
-        Ok(since(start) / 1e3)
+        Ok(clock.stop()? / 1e3)
     };
     let seconds = if switches == 0 { 0.0 } else { time()?.min(time()?) * switches as f64 };
     Ok(within_budget(options, seconds))

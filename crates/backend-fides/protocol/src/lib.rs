@@ -21,4 +21,4 @@ pub use {
 };
 
 /// A worker serves only a backend of the same version. The last number counts changes to the messages.
-pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+1");
+pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+2");

@@ -86,12 +86,16 @@ pub enum Command {
     Rotate { ids: Vec<Id>, from: Id, rotations: Vec<usize> },
     /// Changes a ciphertext, which must then be in the state `after`.
     Apply { id: Id, call: Call<Id>, after: State },
-    /// Frees anything.
+    /// Frees anything. A ciphertext's memory goes to a pool that serves only other ciphertexts.
     Release { id: Id },
+    /// Empties that pool, so that keys and weights can have its memory.
+    ClearPool,
     /// Is answered with both parts of a ciphertext.
     Download { id: Id },
-    /// Is answered with no words, if all commands so far have succeeded.
+    /// Is answered with no words, if all commands so far have succeeded. Their kernels may still be running.
     Check,
+    /// The same, but only once the last kernel has ended.
+    Wait,
 }
 
 /// Writes a message and its words.

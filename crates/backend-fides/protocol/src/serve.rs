@@ -40,7 +40,9 @@ pub fn serve<L: Library>(open: impl FnOnce(&Setup) -> Result<L, Failure>) -> Res
     while let Some((command, words)) = receive(&mut input)? {
         let answer = library.execute(&command, &words)?;
         match command {
-            Command::Download { .. } | Command::Check => write_words(&mut &socket, &answer)?,
+            Command::Download { .. } | Command::Check | Command::Wait => {
+                write_words(&mut &socket, &answer)?
+            }
             // A release build of FIDESlib skips a call that it can't make, and says nothing.
             Command::Apply { id, call, after } => {
                 let found = library.state(id)?;

@@ -2,6 +2,7 @@
 //! code makes about levels and degrees is restated here, apart from the backend's own rules.
 
 use std::collections::HashMap;
+use std::io::Write;
 use std::path::Path;
 use std::{env, fs, process, thread};
 
@@ -46,6 +47,8 @@ struct Emulator {
     backends: HashMap<Id, Cpu>,
     values: HashMap<Id, Value>,
     fault: Option<String>,
+    /// The freed ciphertexts that FIDESlib would be keeping for later ones.
+    pooled: usize,
 }
 
 impl Emulator {
@@ -55,7 +58,7 @@ impl Emulator {
         let context = Processor::default().context(&parameters)?;
         let (keys, backends, values) = Default::default();
         let fault = env::args().next_back().filter(|path| path != MARK);
-        Ok(Self { context, keys, backends, values, fault })
+        Ok(Self { context, keys, backends, values, fault, pooled: 0 })
     }
 
     fn prepare(&mut self, owner: Id) -> Result<(), Failure> {
@@ -107,8 +110,27 @@ impl Emulator {
     /// The fault file holds a misdeed and the word in a command that sets it off.
     fn misdeed(&self, command: &Command) -> Option<String> {
         let fault = fs::read_to_string(self.fault.as_ref()?).ok()?;
-        let (misdeed, trigger) = fault.split_once(' ')?;
+        let (misdeed, trigger) = fault.lines().next()?.split_once(' ')?;
         format!("{command:?}").contains(trigger).then(|| misdeed.into())
+    }
+
+    /// Adds a line to the fault file, with the process and its pool as a command finds it.
+    fn note(&self, command: &Command) -> Result<(), Failure> {
+        let mut file = fs::File::options().append(true).open(self.fault.as_ref().unwrap())?;
+        Ok(file.write_all(format!("\n{} {} {command:?}", process::id(), self.pooled).as_bytes())?)
+    }
+
+    fn track_pool(&mut self, command: &Command) {
+        self.pooled = match command {
+            Command::Upload { .. } | Command::Copy { .. } => self.pooled.saturating_sub(1),
+            Command::Rotate { ids, .. } => self.pooled.saturating_sub(ids.len()),
+            Command::Release { id } => {
+                self.pooled
+                    + usize::from(self.values.get(id).is_some_and(|value| value.owner.is_some()))
+            }
+            Command::ClearPool => 0,
+            _ => self.pooled,
+        };
     }
 }
 
@@ -124,12 +146,14 @@ impl Library for Emulator {
             Some("hang") => loop {
                 thread::park();
             },
+            Some("note") => self.note(command)?,
             Some("skip") => return Ok(Vec::new()),
             Some("count") => {
                 return Err(format!("{} held", self.values.len() + self.backends.len()).into());
             }
             _ => {}
         }
+        self.track_pool(command);
         let parameters = self.context.parameters();
         let (ring, slots) = (parameters.ring(), parameters.slots());
         let halves = |words: &[u64]| words.chunks(words.len() / 2).map(<[u64]>::to_vec).collect();
@@ -177,7 +201,7 @@ impl Library for Emulator {
                 }
                 return Ok(words);
             }
-            Command::Check => {}
+            Command::ClearPool | Command::Check | Command::Wait => {}
         }
         if misdeed.as_deref() == Some("flip") {
             let id = match command {

@@ -1,65 +1,11 @@
 //! Workers that die, hang or miscompute, and clients that share one.
 
-use std::fs;
 use std::time::Duration;
 
-use hssm_backend_fides::{Accelerator, Fides, Launcher, Plaintext};
-use hssm_core::backend::conformance::Samples;
-use hssm_core::backend::{Backend, Cipher, Secret};
-use hssm_core::plan::Evaluator;
-use hssm_core::{Plan, Result};
-use tempfile::NamedTempFile;
+use hssm_core::backend::{Backend, Cipher};
 
-use crate::{assert_fails, emulator, plan, start};
-
-/// The file that tells a running worker what to do wrong.
-struct Fault(NamedTempFile);
-
-impl Fault {
-    fn new() -> (Self, Launcher) {
-        let file = NamedTempFile::new().unwrap();
-        let launcher = emulator::launcher(Some(file.path()));
-        (Self(file), launcher)
-    }
-
-    fn set(&self, fault: &str) {
-        fs::write(self.0.path(), fault).unwrap();
-    }
-}
-
-struct Tenant {
-    secret: Secret,
-    backend: Fides,
-}
-
-impl Tenant {
-    fn new(plan: &Plan, accelerator: &Accelerator) -> Self {
-        let secret = crate::secret(plan);
-        let backend =
-            accelerator.connect(secret.switch_keys(&plan.contract().keys).unwrap()).unwrap();
-        Self { secret, backend }
-    }
-
-    fn evaluator(&self, plan: &Plan) -> Evaluator<Plaintext> {
-        let compiled = plan.compile(plan.contract().shape_for(1, 2).unwrap()).unwrap();
-        Evaluator::new(&self.backend, compiled).unwrap()
-    }
-
-    /// Checks the score of a request that gets one.
-    fn request(&self, plan: &Plan, evaluator: &Evaluator<Plaintext>) -> Result<()> {
-        let (contract, compiled) = (plan.contract(), evaluator.compiled());
-        let (shape, inputs) = (compiled.shape(), Samples::new(5).inputs(plan.model(), 1)?);
-        let upload = |&at: &usize| Ok(contract.encrypt(&self.secret, shape, &inputs, at)?.into());
-        let outputs = evaluator.evaluate(&self.backend, shape.steps, &mut |indices| {
-            indices.iter().map(upload).collect()
-        })?;
-        let (outputs, scale) = ([outputs[0].download()?], compiled.output_scale());
-        let scores = contract.decrypt(&self.secret, shape, &outputs, scale, 1)?;
-        let error = scores[0][1] - plan.model().scores(&inputs[0])?[1];
-        assert!(error.abs() < contract.error_bound, "{error}");
-        Ok(())
-    }
-}
+use crate::fixtures::{Fault, Tenant};
+use crate::{assert_fails, plan, start};
 
 #[test]
 fn a_worker_that_fails_in_mid_request_gives_an_error_and_the_next_request_gets_another() {

@@ -3,12 +3,15 @@
 
 mod emulator;
 mod faults;
+mod fixtures;
+mod memory;
 
 use hssm_backend_fides::{Accelerator, Device, Gpu, Launcher};
 use hssm_ckks::{Context, SwitchKeys};
 use hssm_core::backend::conformance::{self, Samples};
-use hssm_core::backend::{Backend, Cipher, Encoding, Processor, Secret};
+use hssm_core::backend::{Backend, Cipher, Encoding, Processor, Secret, Subject};
 use hssm_core::model::Steps;
+use hssm_core::plan::Evaluator;
 use hssm_core::{Model, Plan, Result, Schedule};
 
 fn model() -> Model {
@@ -68,6 +71,51 @@ fn a_call_that_breaks_a_rule_never_reaches_the_worker() {
     let sum = backend.add(&a, &a).unwrap().download().unwrap();
     let sum = client.decrypt(&sum, 1, contract.input_scale).unwrap();
     assert!((sum[0] - 1.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_clock_starts_and_stops_only_when_the_device_is_idle() {
+    // This is long enough for the client to encrypt again in the middle of the circuit.
+    let model = Samples::new(0).diagonal(Steps::Fixed(40), 1).unwrap();
+    let (plan, (fault, launcher)) =
+        (Plan::new(&model, Schedule::Levelled).unwrap(), fixtures::Fault::new());
+    let (contract, inputs) = (plan.contract(), Samples::new(1).inputs(&model, 1).unwrap());
+    let (backend, cipher) = launcher.connect(contract, &contract.keys).unwrap();
+    let circuit = plan.compile(contract.shape(&inputs).unwrap()).unwrap();
+    let evaluator = Evaluator::new(&backend, circuit).unwrap();
+
+    /// A client that fails if it is asked to work while the server's kernels may be running.
+    struct Fussy<'a, C>(C, &'a fixtures::Fault);
+    impl<C> Fussy<'_, C> {
+        fn assert_idle(&self) {
+            let notes = self.1.notes();
+            let last = notes.iter().rfind(|note| !note.command.starts_with("Release"));
+            assert_eq!(last.unwrap().command, "Wait");
+        }
+    }
+    impl<C: Cipher> Cipher for Fussy<'_, C> {
+        type Ciphertext = C::Ciphertext;
+
+        fn encrypt(&self, values: &[f64], lanes: usize, scale: f64) -> Result<C::Ciphertext> {
+            self.assert_idle();
+            self.0.encrypt(values, lanes, scale)
+        }
+
+        fn decrypt(&self, value: &C::Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>> {
+            self.assert_idle();
+            self.0.decrypt(value, lanes, scale)
+        }
+    }
+
+    fault.watch();
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let client = Fussy(cipher, &fault);
+    one_thread.install(|| evaluator.classify(&backend, &client, &inputs, &|_| ())).unwrap();
+    assert!(fault.notes().iter().filter(|note| note.command == "Wait").count() > 3);
+
+    // A kernel that fails late is an error of the wait.
+    fault.set("exit Wait");
+    assert_fails(backend.wait(), "Cuda failure");
 }
 
 #[test]

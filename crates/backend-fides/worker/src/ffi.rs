@@ -25,6 +25,7 @@ mod bridge {
         fn upload(self: Pin<&mut Self>, id: u64, owner: u64, words: &[u64]) -> Result<()>;
         fn download(self: Pin<&mut Self>, id: u64, out: &mut [u64]) -> Result<()>;
         fn release(self: Pin<&mut Self>, id: u64) -> Result<()>;
+        fn clear_pool(self: Pin<&mut Self>) -> Result<()>;
         fn copy(self: Pin<&mut Self>, id: u64, from: u64) -> Result<()>;
         fn add(self: Pin<&mut Self>, id: u64, other: u64) -> Result<()>;
         fn add_weights(self: Pin<&mut Self>, id: u64, term: u64) -> Result<()>;
@@ -39,5 +40,6 @@ mod bridge {
         fn limbs(&self, id: u64) -> Result<usize>;
         fn degree(&self, id: u64) -> Result<usize>;
         fn check(&self) -> Result<()>;
+        fn synchronize(&self) -> Result<()>;
     }
 }

@@ -41,11 +41,13 @@ impl Library for Fideslib {
                 Call::Declare(degree) => library.declare(id, degree),
             },
             Command::Release { id } => library.release(id),
+            Command::ClearPool => library.clear_pool(),
             Command::Download { id } => {
                 answer.resize(2 * library.limbs(id)? * self.ring, 0);
                 library.download(id, &mut answer)
             }
             Command::Check => library.check(),
+            Command::Wait => library.synchronize(),
         }?;
         Ok(answer)
     }

@@ -9,6 +9,7 @@ use hssm_core::{Model, Plan, Schedule, Sequence};
 use hssm_features::{Example, TokenTable, hub};
 use serde_json::Value;
 
+use crate::clock::Clock;
 use crate::rig::{self, Roles, Work};
 use crate::table::{Interval, row};
 use crate::timing::largest_error;
@@ -118,14 +119,14 @@ impl Work for Predict<'_> {
         let mut inputs =
             |indices: &[usize]| Ok(indices.iter().map(|&at| fresh[at].clone()).collect());
         for _ in 0..options.repeats() {
-            let start = std::time::Instant::now();
+            let clock = Clock::start(backend)?;
             if model.steps() == Steps::Any {
                 evaluator.advance(backend, &mut state, 1, &mut inputs)?;
                 evaluator.read_out(backend, &state)?;
             } else {
                 evaluator.evaluate(backend, shape.steps, &mut inputs)?;
             }
-            times.push(crate::programs::since(start));
+            times.push(clock.stop()?);
         }
         let (top1, live) =
             (right as f64 / cases.len() as f64, evaluator.compiled().cost().peak_ciphertexts);

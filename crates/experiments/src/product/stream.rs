@@ -10,6 +10,7 @@ use hssm_core::backend::{Backend, Cipher};
 use hssm_core::plan::{Evaluator, State};
 use hssm_core::{Model, Plan, Schedule, Sequence, lifted, wire};
 
+use crate::clock::Clock;
 use crate::models::Models;
 use crate::programs::since;
 use crate::rig::{self, Roles, Work};
@@ -98,9 +99,9 @@ impl Work for Long<'_> {
                 shape.rows(),
                 contract.input_scale,
             )?;
-            let start = Instant::now();
+            let clock = Clock::start(backend)?;
             evaluator.advance(backend, state, 1, &mut |_| Ok(vec![input.clone()]))?;
-            Ok(since(start))
+            clock.stop()
         };
         let mut table = Table::new(
             "step state_ciphertexts state_MB readout_primes step_ms over_first_row error_since_last_row",

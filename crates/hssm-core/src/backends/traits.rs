@@ -81,6 +81,12 @@ pub trait Backend: Send + Sync {
     /// Ends a circuit: the result is only good for [`Cipher::decrypt`], which gives the sum of the lanes.
     fn sum_lanes(&self, a: &Self::Ciphertext, lanes: usize) -> Result<Self::Ciphertext>;
 
+    /// Returns once all calls so far have been carried out. On a device a call may return while its
+    /// work is only queued, so a clock needs this before it starts and before it stops.
+    fn wait(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// `Σ a · weights`.
     fn dot(&self, terms: &[(&Self::Ciphertext, &Self::Plaintext)]) -> Result<Self::Ciphertext> {
         sum(self, terms.iter().map(|(a, weights)| self.mul_plain(a, weights)))

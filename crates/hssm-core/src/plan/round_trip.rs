@@ -81,11 +81,14 @@ impl<P: Send + Sync> Evaluator<P> {
         let (contract, shape) = (self.compiled().contract(), self.compiled().shape());
         let mut outcome = Outcome::default();
         for batch in sequences.chunks(contract.capacity(shape.rows())) {
+            backend.wait()?;
             let (start, mut encrypting) = (Instant::now(), Duration::ZERO);
             let encrypt = |&at: &usize| {
                 Ok(send(Direction::Request, contract.encrypt(cipher, shape, batch, at)?))
             };
             let outputs = self.evaluate(backend, shape.steps, &mut |indices| {
+                // Otherwise a device would work on in the client's time.
+                backend.wait()?;
                 let start = Instant::now();
                 let inputs: Vec<T> = indices.par_iter().map(encrypt).collect::<Result<_>>()?;
                 encrypting += start.elapsed();
@@ -93,6 +96,7 @@ impl<P: Send + Sync> Evaluator<P> {
             })?;
             let outputs =
                 Vec::from_iter(outputs.into_iter().map(|output| send(Direction::Reply, output)));
+            backend.wait()?;
             outcome.encrypt += encrypting;
             outcome.eval += start.elapsed() - encrypting;
 

@@ -55,6 +55,10 @@ impl Served for Fides {
         Ok(self.accelerator().admit(circuit)?)
     }
 
+    fn request<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.accelerator().request(work)
+    }
+
     fn device(&self) -> Option<DeviceFacts> {
         let accelerator = self.accelerator();
         Some(DeviceFacts {

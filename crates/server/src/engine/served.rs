@@ -45,6 +45,12 @@ pub(super) trait Served: Backend + Sized + 'static {
         Ok(())
     }
 
+    /// Does a request's work, or one batch of it. A backend may renew its device only between two of
+    /// these, so they must not be nested.
+    fn request<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        work()
+    }
+
     fn device(&self) -> Option<DeviceFacts> {
         None
     }

@@ -122,8 +122,11 @@ impl<B: Served> TypedSession<B> {
         }
 
         let circuit = self.plan.compile(shape)?;
-        backend.admit(&circuit)?;
-        let evaluator = Arc::new(Evaluator::sharing(backend, circuit, &ring.weights)?);
+        let evaluator = backend.request(|| {
+            backend.admit(&circuit)?;
+            let evaluator = Evaluator::sharing(backend, circuit, &ring.weights)?;
+            Ok(backend.wait().map(|()| Arc::new(evaluator))?)
+        })?;
         server.evaluators.insert(name, evaluator.clone(), evaluator.memory());
         Ok(evaluator)
     }
@@ -139,7 +142,7 @@ impl<B: Served> TypedSession<B> {
         let (contract, shape) = (self.plan.contract(), request.shape);
         let (mut all, mut late) = (Vec::new(), false);
         for batch in 0..contract.batches(shape) {
-            let outputs = evaluator.evaluate(self.backend(), shape.steps, &mut |indices| {
+            let mut inputs = |indices: &[usize]| {
                 // With no inputs the circuit stops.
                 late = deadline.is_some_and(|deadline| Instant::now() > deadline);
                 if late {
@@ -149,12 +152,19 @@ impl<B: Served> TypedSession<B> {
                     Vec::from_iter(indices.iter().map(|at| batch * contract.inputs(shape) + at));
                 let inputs = request.ciphertexts(scan, &indices)?.into_par_iter();
                 inputs.map(|input| self.backend().upload(input)).collect()
+            };
+            // A device should hold only one batch.
+            let outputs = self.backend().request(|| {
+                Ok(self.download(&evaluator.evaluate(
+                    self.backend(),
+                    shape.steps,
+                    &mut inputs,
+                )?)?)
             });
             if late {
                 return Err(Error::Deadline);
             }
-            // A device should hold only one batch.
-            all.extend(self.download(&outputs?)?);
+            all.extend(outputs?);
         }
         Ok(all)
     }
@@ -231,12 +241,16 @@ impl<B: Served> AnyStream for TypedStream<B> {
         let Self { session, evaluator, state, .. } = self;
         let upload = |&at: &usize| session.backend().upload(inputs[at].clone());
         let mut inputs = |indices: &[usize]| indices.iter().map(upload).collect();
-        Ok(evaluator.advance(session.backend(), state, *count, &mut inputs)?)
+        session.backend().request(|| {
+            evaluator.advance(session.backend(), state, *count, &mut inputs)?;
+            Ok(session.backend().wait()?)
+        })
     }
 
     fn read_out(&self) -> Result<Reply> {
         let Self { session, evaluator, shape, state } = self;
-        let outputs = session.download(&evaluator.read_out(session.backend(), state)?)?;
+        let outputs = (session.backend())
+            .request(|| Ok(session.download(&evaluator.read_out(session.backend(), state)?)?))?;
         let (header, scale) = (session.header.clone(), evaluator.compiled().output_scale());
         Ok(wire::Reply::new(header, *shape, true, scale, outputs).to_bytes()?.into())
     }
