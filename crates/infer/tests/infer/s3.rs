@@ -261,7 +261,16 @@ fn credentials_are_those_asked_for_or_the_start_says_why_not() {
     };
 
     let calls = site.fault(0, |_| true, Call::forward);
-    says(&[("AWS_PROFILE", "work")], "AWS_PROFILE is set, and profiles are not read");
+    for name in
+        ["AWS_PROFILE", "AWS_DEFAULT_PROFILE", "AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE"]
+    {
+        says(&[(name, "work")], &format!("{name} is set, and profiles are not read"));
+    }
+    for half in
+        ["AWS_ROLE_ARN", "AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE"]
+    {
+        says(&[(half, "made-up")], &format!("{half} is set without"));
+    }
     says(&[("AWS_EC2_METADATA_DISABLED", "true")], "there are no credentials");
     says(&[KEYS[0], (KEYS[1].0, "")], "without AWS_SECRET_ACCESS_KEY");
     assert_eq!(calls.load(Ordering::Relaxed), 0);

@@ -31,7 +31,7 @@ const POD_IDENTITY: [&str; 2] =
 struct Variables(BTreeMap<String, String>);
 
 /// In whose name the bucket is used.
-#[derive(Debug, PartialEq)]
+#[derive(PartialEq)]
 enum Identity {
     /// The variables say.
     Named,
@@ -127,32 +127,5 @@ impl Variables {
     fn is_true(&self, name: &str) -> bool {
         let truths = ["1", "true", "on", "yes", "y"];
         self.0.get(name).is_some_and(|value| truths.contains(&&*value.to_ascii_lowercase()))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn identity(names: &[&str]) -> Result<Identity, String> {
-        Variables(names.iter().map(|&name| (name.into(), "true".into())).collect()).identity()
-    }
-
-    #[test]
-    fn no_source_of_credentials_is_passed_over_in_silence() {
-        assert_eq!(identity(&["AWS_REGION"]), Ok(Identity::Machine));
-        assert_eq!(identity(&["AWS_CONTAINER_CREDENTIALS_RELATIVE_URI"]), Ok(Identity::Named));
-        for pair in [KEYS, WEB_IDENTITY, POD_IDENTITY] {
-            assert_eq!(identity(&pair), Ok(Identity::Named));
-            assert!(identity(&pair[..1]).unwrap_err().ends_with(pair[1]));
-            assert!(identity(&pair[1..]).unwrap_err().ends_with(pair[0]));
-        }
-        for profile in PROFILES {
-            assert!(identity(&[profile]).unwrap_err().starts_with(profile));
-            assert!(identity(&[profile, WEB_IDENTITY[0], WEB_IDENTITY[1]]).is_err());
-            // Keys come before a profile in AWS's tools too.
-            assert_eq!(identity(&[profile, KEYS[0], KEYS[1]]), Ok(Identity::Named));
-        }
-        assert!(identity(&["AWS_EC2_METADATA_DISABLED"]).is_err());
     }
 }
