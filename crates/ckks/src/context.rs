@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::embedding::Embedding;
 use crate::error::{Error, Result, require};
+use crate::fraction::Fractions;
 use crate::kernel::{Kernel, MAX_TERMS, SCALAR, Twiddles};
 use crate::modulus::Modulus;
 use crate::parameters::Parameters;
@@ -22,6 +23,7 @@ pub struct Context {
     pub(crate) moduli: Arc<[Modulus]>,
     twiddles: Arc<[Twiddles]>,
     embedding: Arc<Embedding>,
+    pub(crate) fractions: Arc<Fractions>,
 }
 
 /// The second factor of a product: for each limb, a whole limb or a repeated scalar.
@@ -55,6 +57,7 @@ impl Context {
         Ok(Self {
             twiddles: moduli.iter().zip(provider.roots(parameters)?).map(twiddles).collect(),
             embedding: Arc::new(Embedding::new(parameters.slots())),
+            fractions: Arc::new(Fractions::new(&moduli)),
             parameters: parameters.clone(),
             moduli,
             kernel,

@@ -35,6 +35,8 @@ mod context;
 mod embedding;
 mod error;
 mod evaluator;
+mod exact;
+mod fraction;
 mod kernel;
 mod keys;
 pub mod linear;

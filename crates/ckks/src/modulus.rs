@@ -1,5 +1,7 @@
 //! Arithmetic on single residues.
 
+use crate::exact::{to_double, to_nearest};
+
 /// The Montgomery radix is `R = 2^RADIX_BITS`, the width of the AVX-512 multiplier.
 pub(crate) const RADIX_BITS: u32 = 52;
 
@@ -60,11 +62,11 @@ impl Modulus {
     /// The residue of an integer below 2^63 in magnitude, with no division and no branch on its value.
     #[inline(always)]
     pub(crate) fn lift(self, value: i64) -> u64 {
-        // SAFETY: a prime is above 1, so the quotient is finite and fits.
-        let quotient: i64 = unsafe {
-            (value as f64 * (self.prime as f64).recip()).round_ties_even().to_int_unchecked()
-        };
-        // A prime is above 2^13, so the quotient is off by less than a half before it is rounded.
+        // The quotient is that of the middle of the value's run of 2^12. A prime is above 2^13, so it is
+        // off by less than a half before it is rounded.
+        const RUN_BITS: u32 = 12;
+        let per_run = f64::from(1 << RUN_BITS) / self.prime as f64;
+        let quotient = to_nearest((to_double(value >> RUN_BITS) + 0.5) * per_run);
         self.lift_small(value.wrapping_sub(quotient.wrapping_mul(self.prime as i64)))
     }
 
@@ -105,8 +107,8 @@ mod tests {
 
     #[test]
     fn lifting_matches_division() {
-        for prime in [40_961, (1 << 50) - 27] {
-            for magnitude in (0..63).map(|shift| (i64::MAX - 12_345) >> shift) {
+        for prime in [12_289, 40_961, (1 << 50) - 27] {
+            for magnitude in (0..63).map(|shift| (i64::MAX - 12_345) >> shift).chain([i64::MAX]) {
                 for value in [magnitude, -magnitude] {
                     let modulus = Modulus::new(prime);
                     assert_eq!(modulus.lift(value), value.rem_euclid(prime as i64) as u64);

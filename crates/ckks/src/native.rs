@@ -1,10 +1,10 @@
-//! The provider that needs no C++: samplers from `fhe-util` and `rand`, on ChaCha20 under the system's entropy.
+//! The provider that needs no C++: samplers from `fhe-util` and `rand`, on the system's entropy.
 
 use chacha20::ChaCha20Rng;
 use rand::distr::{Distribution, Uniform};
-use rand::{Rng, RngExt, SeedableRng};
+use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
-use zeroize::Zeroizing;
+use zeroize::{Zeroize, Zeroizing};
 
 use crate::ciphertext::Seed;
 use crate::embedding::real_slots;
@@ -33,12 +33,19 @@ impl Native {
         coefficients
     }
 
-    /// What [`Provider::noise`] gives under this seed, which must be secret and used once.
+    /// Its noise, from the [`Provider::coins`] of any provider.
     #[doc(hidden)]
-    pub fn noise_from(seed: Seed, count: usize) -> Samples {
-        let noise =
-            fhe_util::sample_vec_cbd(count, Self::NOISE_VARIANCE, &mut Adapter(generator(seed)));
-        Zeroizing::new(noise.expect("the sampler takes variances up to 16"))
+    pub fn noise_from(provider: &dyn Provider, count: usize) -> Result<Samples> {
+        // A fair coin has a variance of a quarter.
+        let words = (4 * Self::NOISE_VARIANCE * count).div_ceil(u64::BITS as usize);
+        let mut coins = vec![0; words * size_of::<u64>()];
+        let drawn = provider.coins(&mut coins);
+        let noise = drawn
+            .map(|()| fhe_util::sample_vec_cbd(count, Self::NOISE_VARIANCE, &mut Coins(&coins)));
+
+        // `Zeroizing` would wipe a byte at a time.
+        coins.as_mut_slice().zeroize();
+        Ok(Zeroizing::new(noise?.expect("the sampler takes variances up to 16")))
     }
 }
 
@@ -47,12 +54,18 @@ impl Provider for Native {
         "native"
     }
 
+    /// Web Crypto gives them ten times as fast as ChaCha20 does in WebAssembly.
+    #[cfg(target_family = "wasm")]
+    fn coins(&self, coins: &mut [u8]) -> Result<()> {
+        getrandom::fill(coins).map_err(|cause| crate::error::Error::Randomness(cause.into()))
+    }
+
     fn ternary(&self, count: usize) -> Result<Samples> {
         Ok(Self::ternary_from(self.seed()?, count))
     }
 
     fn noise(&self, count: usize) -> Result<Samples> {
-        Ok(Self::noise_from(self.seed()?, count))
+        Self::noise_from(self, count)
     }
 
     fn roots(&self, parameters: &Parameters) -> Result<Vec<u64>> {
@@ -84,21 +97,23 @@ fn generator(seed: Seed) -> ChaCha20Rng {
     ChaCha20Rng::from_seed(seed)
 }
 
-/// Hands the generator to `fhe-util`, which is on the version of `rand` before ours.
-struct Adapter(ChaCha20Rng);
+/// Hands out secret bytes, each once, as the generator that `fhe-util` asks for.
+struct Coins<'a>(&'a [u8]);
 
-impl rand_for_fhe_util::RngCore for Adapter {
+impl rand_for_fhe_util::RngCore for Coins<'_> {
     fn next_u32(&mut self) -> u32 {
-        self.0.next_u32()
+        self.next_u64() as u32
     }
 
     fn next_u64(&mut self) -> u64 {
-        self.0.next_u64()
+        let mut word = [0; size_of::<u64>()];
+        self.fill_bytes(&mut word);
+        u64::from_le_bytes(word)
     }
 
     fn fill_bytes(&mut self, bytes: &mut [u8]) {
-        self.0.fill_bytes(bytes);
+        bytes.copy_from_slice(self.0.split_off(..bytes.len()).expect("enough coins were drawn"));
     }
 }
 
-impl rand_for_fhe_util::CryptoRng for Adapter {}
+impl rand_for_fhe_util::CryptoRng for Coins<'_> {}

@@ -2,6 +2,8 @@
 
 use std::panic::RefUnwindSafe;
 
+use chacha20::ChaCha20;
+use chacha20::cipher::{KeyIvInit, StreamCipher};
 use zeroize::Zeroizing;
 
 use crate::ciphertext::Seed;
@@ -22,6 +24,13 @@ pub trait Provider: Send + Sync + RefUnwindSafe {
         let mut seed = Seed::default();
         getrandom::fill(&mut seed).map_err(|cause| Error::Randomness(cause.into()))?;
         Ok(seed)
+    }
+
+    /// Many secret bits at once: the stream of ChaCha20 under a fresh [`Self::seed`].
+    fn coins(&self, coins: &mut [u8]) -> Result<()> {
+        let seed = Zeroizing::new(self.seed()?);
+        ChaCha20::new((&*seed).into(), &Default::default()).write_keystream(coins);
+        Ok(())
     }
 
     /// Coefficients that are -1, 0 or 1 with equal chances.

@@ -34,7 +34,7 @@ impl Provider for Counting {
     }
 
     fn noise(&self, count: usize) -> hssm_ckks::Result<hssm_ckks::Samples> {
-        Ok(Native::noise_from(self.seed()?, count))
+        Native::noise_from(self, count)
     }
 
     fn roots(&self, parameters: &Parameters) -> hssm_ckks::Result<Vec<u64>> {

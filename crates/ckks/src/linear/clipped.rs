@@ -1,10 +1,10 @@
 //! A ciphertext with only some coefficients of its body, and its products with public weights.
 
 use super::format::Format;
-use super::fraction::Fraction;
 use super::mask;
 use crate::context::{Context, Factor, first_primes};
 use crate::error::{Result, require};
+use crate::fraction::Fraction;
 
 /// A whole mask, and some coefficients of the body as fractions of the modulus.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,7 +46,7 @@ impl Clipped {
         let (head, body) = row.split_at(format.check(context, row.len())?);
         let body = format.read_body(body);
         if let Some(seed) = format.seed(head) {
-            return Ok(Self { mask: mask::expand(context, seed), body });
+            return Ok(Self { mask: mask::expand(context, seed, &[]), body });
         }
         let mut clipped = Self { body, ..Self::zero(context, 0) };
         mask::read(context, head, &mut clipped.mask).map(|()| clipped)

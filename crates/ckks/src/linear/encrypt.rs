@@ -3,8 +3,7 @@
 use zeroize::Zeroizing;
 
 use super::format::Format;
-use super::fraction::Fractions;
-use super::mask;
+use super::mask::{self, FreshMask};
 use crate::context::{Context, Factor, first_primes};
 use crate::error::Result;
 use crate::native::Native;
@@ -13,15 +12,26 @@ use crate::public::PublicKey;
 use crate::secret::SecretKey;
 
 impl SecretKey {
-    /// Fills a seeded row with the encryption of `message`, which has an integer for each coefficient
-    /// that is kept. Its body is `message + e - a s`, for a fresh `a` and fresh noise `e`.
+    /// Fills a seeded row with the encryption of `message`, which has an integer of at most 2^62 in
+    /// magnitude for each coefficient that is kept. Its body is `message + e - a s`, for a
+    /// fresh `a` and fresh noise `e`.
     pub fn encrypt_row(&self, message: &[i64], body_bytes: usize, row: &mut [u8]) -> Result<()> {
+        self.encrypt_row_with(FreshMask::new(&self.context)?, message, body_bytes, row)
+    }
+
+    /// As [`Self::encrypt_row`], with an `a` that was drawn ahead.
+    pub fn encrypt_row_with(
+        &self,
+        fresh: FreshMask,
+        message: &[i64],
+        body_bytes: usize,
+        row: &mut [u8],
+    ) -> Result<()> {
         let (context, format) = (&self.context, Format::new(message.len(), body_bytes, true));
         let (head, body) = row.split_at_mut(format.check(context, row.len())?);
 
-        let seed = context.provider.seed()?;
-        let mask = mask::expand(context, &seed);
-        head.copy_from_slice(&seed);
+        head.copy_from_slice(fresh.seed());
+        let mask = fresh.expand(context);
 
         let pad =
             context.dot(&[(&mask, Factor::Polynomial(&self.negated))], context.limbs(&mask))?;
@@ -51,9 +61,9 @@ impl PublicKey {
 }
 
 /// A row needs little else, so OpenFHE's Gaussian sampler would be two thirds of its time. Whatever
-/// the provider, its noise is that of [`Native`], under a fresh seed.
+/// the provider, its noise is that of [`Native`].
 fn noise(context: &Context, count: usize) -> Result<Samples> {
-    Ok(Native::noise_from(context.provider.seed()?, count))
+    Native::noise_from(context.provider, count)
 }
 
 /// Writes `pad + message + e`. It is rounded only once it is whole, so the rounding is a public step.
@@ -64,21 +74,19 @@ fn write_body(
     message: &[i64],
     bytes: &mut [u8],
 ) -> Result<()> {
-    let mut noisy = noise(context, message.len())?;
-    noisy.iter_mut().zip(message).for_each(|(noise, value)| *noise = noise.wrapping_add(*value));
-
+    let noise = noise(context, message.len())?;
     for (index, limb) in pad.chunks_mut(context.dimension()).enumerate() {
         context.backward(index, limb, 1);
         let modulus = context.moduli[index];
         context.kernel.run(
             #[inline(always)]
             || {
-                for (residue, &value) in limb.iter_mut().zip(noisy.iter()) {
-                    *residue = modulus.add(*residue, modulus.lift(value));
+                for ((residue, &value), noise) in limb.iter_mut().zip(message).zip(noise.iter()) {
+                    *residue = modulus.lift(value.wrapping_add(residue.cast_signed() + noise));
                 }
             },
         );
     }
-    format.write_body(&Fractions::new(context).of(&pad, message.len()), bytes);
+    format.write_limbs(context, &pad, bytes);
     Ok(())
 }

@@ -1,10 +1,10 @@
 //! The bytes of a row: its mask or the mask's seed, and then its body.
 
-use super::fraction::{Fraction, round};
 use super::mask;
 use crate::ciphertext::Seed;
 use crate::context::Context;
 use crate::error::{Result, require};
+use crate::fraction::{Fraction, round};
 use crate::parameters::Parameters;
 
 /// What a row holds.
@@ -64,14 +64,41 @@ impl Format {
     }
 
     pub(super) fn write_body(self, body: &[Fraction], bytes: &mut [u8]) {
-        for (index, &fraction) in body.iter().enumerate() {
-            let word = round(fraction, self.body_bits()).to_le_bytes();
-            let rest = &mut bytes[index * self.body_bytes..];
+        self.write_words(
+            body.iter().map(|&each| round(each, self.body_bits()).to_le_bytes()),
+            bytes,
+        );
+    }
+
+    /// Writes the body whose limbs, in coefficient form, are these.
+    pub(super) fn write_limbs(self, context: &Context, limbs: &[u64], bytes: &mut [u8]) {
+        let Context { fractions, kernel, .. } = context;
+        if self.body_bytes >= size_of::<u64>() {
+            return self.write_body(&fractions.of(limbs, self.kept), bytes);
+        }
+
+        // At least a byte of each word is dropped, and with it the word's own error.
+        let dropped = u64::BITS - self.body_bits();
+        let round = |word: u64| (word.wrapping_add(1 << (dropped - 1)) >> dropped).to_le_bytes();
+        self.write_words(
+            fractions.upper_words(*kernel, limbs, self.kept).into_iter().map(round),
+            bytes,
+        );
+    }
+
+    /// Writes the first bytes of each word.
+    fn write_words<const N: usize>(
+        self,
+        words: impl Iterator<Item = [u8; N]>,
+        mut bytes: &mut [u8],
+    ) {
+        for word in words {
             // A whole word is faster to write, and the next coefficients overwrite its excess.
-            match rest.first_chunk_mut() {
+            match bytes.first_chunk_mut() {
                 Some(whole) => *whole = word,
-                None => rest.copy_from_slice(&word[..rest.len()]),
+                None => bytes.iter_mut().zip(word).for_each(|(place, byte)| *place = byte),
             }
+            bytes = &mut bytes[self.body_bytes..];
         }
     }
 

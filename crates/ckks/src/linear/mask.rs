@@ -1,7 +1,7 @@
 //! The mask of a row: whole, or as the seed that stands for it.
 
 use aes::Aes256Enc;
-use aes::cipher::{KeyIvInit, StreamCipher};
+use aes::cipher::{KeyIvInit, StreamCipher, StreamCipherSeek};
 
 use crate::ciphertext::Seed;
 use crate::context::Context;
@@ -12,6 +12,53 @@ use crate::parameters::bits;
 /// The words of key stream that are drawn at a time. They stay in the first cache, and are whole runs
 /// of the 30 blocks that the cipher takes together.
 const BLOCK: usize = 480;
+
+/// The mask of a row that is yet to be encrypted. It can't be cloned, and encrypting uses it up; so
+/// never hold one across a fork.
+///
+/// WebAssembly has no instruction for AES, but its host has, and can make the key stream ahead.
+pub struct FreshMask {
+    seed: Seed,
+    /// The start of the seed's key stream, or nothing.
+    ahead: Vec<u8>,
+}
+
+impl FreshMask {
+    /// Draws a seed.
+    pub fn new(context: &Context) -> Result<Self> {
+        Ok(Self { seed: context.provider.seed()?, ahead: Vec::new() })
+    }
+
+    /// The bytes of key stream that a mask takes, unless some words are skipped.
+    pub fn stream_bytes(context: &Context) -> usize {
+        context.dimension() * seed_moduli(context).into_iter().map(residue_bytes).sum::<usize>()
+    }
+
+    /// The key of its stream, which is public.
+    pub fn seed(&self) -> &Seed {
+        &self.seed
+    }
+
+    /// Takes the start of its key stream. A wrong one might hide nothing, so its end is checked.
+    pub fn set_stream(&mut self, ahead: Vec<u8>) -> Result<()> {
+        let (mut stream, mut end) = (key_stream(&self.seed), [0; 16]);
+        stream.seek(ahead.len().saturating_sub(end.len()));
+        stream.write_keystream(&mut end);
+        require(ahead.ends_with(&end), "its key stream is not that of its seed")?;
+        self.ahead = ahead;
+        Ok(())
+    }
+
+    pub(super) fn expand(self, context: &Context) -> Vec<u64> {
+        expand(context, &self.seed, &self.ahead)
+    }
+}
+
+/// A server spends much of a large request's time on this, so it is AES-256 in counter mode, for which
+/// processors have instructions. The counter is Web Crypto's.
+fn key_stream(seed: &Seed) -> ctr::Ctr32BE<Aes256Enc> {
+    KeyIvInit::new(seed.into(), &Default::default())
+}
 
 /// The bytes of a number below `modulus`.
 pub(super) fn residue_bytes(modulus: u64) -> usize {
@@ -31,17 +78,21 @@ pub(super) fn seed_moduli(context: &Context) -> Vec<u64> {
 
 /// Fills `integers` with a ring of uniform values for each of the [`seed_moduli`].
 ///
-/// A server spends much of a large request's time here, so the stream is that of AES-256 in counter
-/// mode, for which processors have instructions. Each value takes a word, cut to the width of its
-/// modulus. Then each value that is not below the modulus takes further words until it is.
-pub(super) fn draw(context: &Context, seed: &Seed, integers: &mut [u64]) {
-    let mut stream = ctr::Ctr32LE::<Aes256Enc>::new(seed.into(), &Default::default());
+/// Each value takes a word of the key stream, cut to the width of its modulus. Then each value that is
+/// not below the modulus takes further words until it is. `ahead` is as much of the stream as is known.
+pub(super) fn draw(context: &Context, seed: &Seed, ahead: &[u8], integers: &mut [u64]) {
+    let (mut stream, mut taken) = (key_stream(seed), 0);
     let mut buffer = [0; BLOCK * WORD_BYTES];
     for (values, limit) in integers.chunks_mut(context.dimension()).zip(seed_moduli(context)) {
         let words = Words { bytes: residue_bytes(limit), bits: bits(limit), limit };
         let mut fill = |values: &mut [u64]| {
-            let bytes = &mut buffer[..values.len() * words.bytes];
-            stream.write_keystream(bytes);
+            let (start, length) = (taken, values.len() * words.bytes);
+            taken += length;
+            let bytes = ahead.get(start..taken).unwrap_or_else(|| {
+                stream.seek(start);
+                stream.write_keystream(&mut buffer[..length]);
+                &buffer[..length]
+            });
             context.kernel.unpack(words, bytes, values)
         };
 
@@ -54,9 +105,9 @@ pub(super) fn draw(context: &Context, seed: &Seed, integers: &mut [u64]) {
 }
 
 /// The uniform polynomial that a seed stands for, on all primes.
-pub(super) fn expand(context: &Context, seed: &Seed) -> Vec<u64> {
+pub(super) fn expand(context: &Context, seed: &Seed, ahead: &[u8]) -> Vec<u64> {
     let mut integers = vec![0; seed_moduli(context).len() * context.dimension()];
-    draw(context, seed, &mut integers);
+    draw(context, seed, ahead, &mut integers);
     if context.limbs(&integers) == context.moduli.len() {
         return integers;
     }

@@ -15,12 +15,13 @@
 mod clipped;
 mod encrypt;
 mod format;
-mod fraction;
 mod mask;
 mod rounded;
 mod sums;
+mod unmask;
 
 pub use clipped::{Clipped, Filter};
 pub use format::Format;
+pub use mask::FreshMask;
 pub use rounded::{HIDDEN_BITS, MAX_ROUNDED_BITS, rounded_size};
 pub use sums::{Scalars, Sums};

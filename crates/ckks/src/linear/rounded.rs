@@ -1,11 +1,9 @@
 //! A result on its way back: mask and body as integers modulo `2^bits`, packed from the lowest bit.
 
-use zeroize::Zeroizing;
-
 use super::clipped::Clipped;
-use super::fraction::{Fractions, round};
 use crate::context::Context;
 use crate::error::{Result, require};
+use crate::fraction::round;
 use crate::parameters::Parameters;
 use crate::secret::SecretKey;
 
@@ -27,7 +25,7 @@ impl Clipped {
         for (index, limb) in self.mask.chunks_mut(context.dimension()).enumerate() {
             context.backward(index, limb, 1);
         }
-        let mask = Fractions::new(context).of(&self.mask, context.dimension());
+        let mask = context.fractions.of(&self.mask, context.dimension());
 
         let size = rounded_size(&context.parameters, self.body.len(), bits);
         let (mut bytes, mut pending, mut filled) =
@@ -58,25 +56,12 @@ impl SecretKey {
         let words = unpack(bytes, bits, dimension + places.len());
         let (mask, body) = words.split_at(dimension);
 
-        // Coefficient `t` of `a s` is the product of `a` with a window of `s` backwards, and then of
-        // `-s` backwards, since X^N is -1.
-        let backwards = self.expose().iter().rev().map(|&value| i64::from(value));
-        let mut secret = Zeroizing::new(Vec::with_capacity(2 * dimension));
-        secret.extend(backwards.clone().chain(backwards.map(|value| -value)));
-
-        let share = |(&place, &body): (&usize, &i64)| {
-            let (window, mut phase) = (&secret[dimension - 1 - place..], body);
-            context.kernel.run(
-                #[inline(always)]
-                || {
-                    phase =
-                        mask.iter().zip(window).fold(body, |sum, (a, s)| sum.wrapping_add(a * s))
-                },
-            );
+        let share = |(product, &body): (&i64, &i64)| {
+            let phase = product.wrapping_add(body);
             let interval = phase << (i64::BITS - bits) >> (i64::BITS - bits + HIDDEN_BITS);
             (interval as f64 + 0.5) / (1u64 << (bits - HIDDEN_BITS)) as f64
         };
-        Ok(places.iter().zip(body).map(share).collect())
+        Ok(self.times(mask, bits, places).iter().zip(body).map(share).collect())
     }
 }
 

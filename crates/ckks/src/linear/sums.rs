@@ -9,10 +9,10 @@ use rayon::prelude::*;
 
 use super::clipped::Clipped;
 use super::format::Format;
-use super::fraction::Fraction;
 use super::mask;
 use crate::context::Context;
 use crate::error::{Result, require};
+use crate::fraction::Fraction;
 use crate::kernel::{DIGIT_BITS, Kernel, ROWS, WORD_BYTES, Words};
 
 /// A coefficient that is wider than a word is cut in two, after so many bytes. The sums of the lower
@@ -95,7 +95,7 @@ impl<'a> Sums<'a> {
 
         let read_mask = |row: &[u8], out: &mut [u64]| {
             match format.seed(row) {
-                Some(seed) => mask::draw(context, seed, out),
+                Some(seed) => mask::draw(context, seed, &[], out),
                 None => mask::read(context, row, out)?,
             }
             Ok(())

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use hssm_ckks::linear::{Clipped, Filter, Format, HIDDEN_BITS, Scalars, Sums};
+use aes::Aes256Enc;
+use aes::cipher::{KeyIvInit, StreamCipher};
+use hssm_ckks::linear::{Clipped, Filter, Format, FreshMask, HIDDEN_BITS, Scalars, Sums};
 use hssm_ckks::{Kernel, Parameters, PublicKey, SecretKey, Seed};
 
 use crate::{assert_fails, context, values};
@@ -148,6 +150,21 @@ fn decryption_withholds_the_low_bits_and_needs_the_key() {
     assert!(other.decrypt(row, 24, &places).iter().filter(far).count() > 55);
 }
 
+/// Many places take transforms, and a few take an inner product each.
+#[test]
+fn a_result_decrypts_to_the_same_bits_at_once_and_in_parts() {
+    for (size, bits) in SIZES.into_iter().zip([24, 52, 31, 45, 5]) {
+        let keys = Keys::new(size, Kernel::default());
+        let row = keys.clipped(&integers(1, size.0, keys.modulus().min(1e18) / 4.0), true);
+        let all = keys.decrypt(row.clone(), bits, &Vec::from_iter(0..size.0));
+
+        let (context, places) = (keys.secret.context(), [0, 1, 1000, size.0 - 1]);
+        let (mut few, one) = (Clipped::zero(context, 4), Filter::new(context, vec![1]).unwrap());
+        few.add_filtered(context, &[(&row, &one)], &places).unwrap();
+        assert_eq!(keys.decrypt(few, bits, &places), places.map(|place| all[place]), "{size:?}");
+    }
+}
+
 #[test]
 fn rows_survive_storage_and_bad_ones_are_refused() {
     let keys = Keys::new((4096, &[48, 48], 11), Kernel::default());
@@ -180,7 +197,7 @@ fn linear_parameters_keep_to_the_guideline() {
     assert_fails(Parameters::generate(2048, &[30], 0), "from 4096");
 }
 
-/// The stream is AES-256 of a little-endian counter. Its first block under the zero key is well known.
+/// The stream is AES-256 of a big-endian counter. Its first blocks under the zero key are well known.
 #[test]
 fn a_seed_stands_for_the_same_mask_for_ever() {
     let keys = Keys::new(SIZES[0], Kernel::default());
@@ -189,6 +206,32 @@ fn a_seed_stands_for_the_same_mask_for_ever() {
     let mut row = vec![0; Format::new(0, 6, false).size(context.parameters())];
     clipped.write(context, 6, &mut row).unwrap();
     assert_eq!(row[..16], 0xdc95c078a2408989ad48a21492842087_u128.to_be_bytes());
+    assert_eq!(row[16..32], 0x530f8afbc74536b9a963b4f1c4cb738b_u128.to_be_bytes());
+}
+
+#[test]
+fn a_key_stream_that_was_made_ahead_gives_the_seeds_own_mask() {
+    for size in SIZES {
+        let keys = Keys::new(size, Kernel::default());
+        let (context, format) = (keys.secret.context(), Format::new(1, keys.body_bytes, true));
+        for length in [FreshMask::stream_bytes(context), 5001] {
+            let (mut mask, mut stream) = (FreshMask::new(context).unwrap(), vec![0; length]);
+            assert_fails(mask.set_stream(stream.clone()), "not that of its seed");
+            assert_fails(mask.set_stream(Vec::new()), "not that of its seed");
+            ctr::Ctr32BE::<Aes256Enc>::new(mask.seed().into(), &Default::default())
+                .write_keystream(&mut stream);
+            mask.set_stream(stream).unwrap();
+
+            let (mut row, quarter) =
+                (vec![0; format.size(context.parameters())], keys.modulus() / 4.0);
+            let message = quarter.min(1e18);
+            keys.secret
+                .encrypt_row_with(mask, &[message as i64], keys.body_bytes, &mut row)
+                .unwrap();
+            let found = keys.decrypt(Clipped::read(context, format, &row).unwrap(), BITS, &[0]);
+            assert!((found[0] - message).abs() < 1e-8 * quarter, "{size:?}");
+        }
+    }
 }
 
 /// Each stands for a mask, and two rows with one mask would give away the difference of their messages.

@@ -3,10 +3,18 @@
 use hssm_ckks::SecretKey;
 use rayon::prelude::*;
 
-use crate::contract::{Contract, Shape, Tiling};
+use crate::contract::{Contract, Lifting, Shape, Tiling};
 use crate::scores::class_scores;
 use crate::wire::{self, Header, Rounded};
 use crate::{Result, Sequence};
+
+/// The coefficients of each Chebyshev polynomial from `T_1` on, from that of `x^4` down.
+const CHEBYSHEV: [[f64; 5]; Lifting::MAX_DEGREE] = [
+    [0.0, 0.0, 0.0, 1.0, 0.0],
+    [0.0, 0.0, 2.0, 0.0, -1.0],
+    [0.0, 4.0, 0.0, -3.0, 0.0],
+    [8.0, 0.0, -8.0, 0.0, 1.0],
+];
 
 /// The bytes of a request, on all threads, in a shape of the plan that has room for the sequences.
 /// `encrypt_row` is that method of the secret or the public key.
@@ -69,21 +77,16 @@ fn message(tiling: &Tiling, examples: &[Sequence], row: usize, scale: f64) -> Ve
         (row / tiling.rows() * tiling.values(), row % tiling.rows() * shape.lanes);
     for lane in 0..shape.lanes.min(tiling.values() - first) {
         let value = earlier + first + lane;
-        let (from_end, order) =
-            (shape.steps * width - value / lifting.degree, value % lifting.degree + 1);
+        let from_end = shape.steps * width - value / lifting.degree;
+        let [a, b, c, d, e] = CHEBYSHEV[value % lifting.degree].map(|factor| factor * scale);
         for (index, example) in examples.iter().enumerate() {
             // Examples end together: a shorter one starts with zero steps, and a longer one is cut.
             let features = example.values();
-            let feature = features.len().checked_sub(from_end).map_or(0.0, |at| features[at]);
-            message[tiling.place(index, lane)] = nearest(scale * chebyshev(order, feature.into()));
+            let x = f64::from(features.len().checked_sub(from_end).map_or(0.0, |at| features[at]));
+            message[tiling.place(index, lane)] = nearest((((a * x + b) * x + c) * x + d) * x + e);
         }
     }
     message
-}
-
-/// `T_order(x)`, by `T_(k+1) = 2 x T_k - T_(k-1)`.
-fn chebyshev(order: usize, x: f64) -> f64 {
-    (1..order).fold((1.0, x), |(before, last), _| (last, 2.0 * x * last - before)).1
 }
 
 /// `f64::round` would be a call into the C library for each value.
