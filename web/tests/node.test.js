@@ -74,6 +74,21 @@ test("entropy comes from the platform, and there is no key without it", async (t
   assert.throws(() => one.encrypt([GOOD]), { name: "HssmError" });
 });
 
+test("the platform expands a batch's masks if it can, and is checked", async (t) => {
+  const remote = await connect((await serve(t, "--model light")).url);
+  const texts = Array.from({ length: 100 }, (_, at) => TEXTS[at % TEXTS.length]);
+  const plain = await infer("--backend plain", flags(texts));
+  const aes = t.mock.method(Object.getPrototypeOf(crypto.subtle), "encrypt");
+  assertClose(await remote.predict(texts), plain);
+  assert(aes.mock.callCount() > 1);
+
+  aes.mock.mockImplementation(async (_counter, _key, zeros) => zeros.buffer);
+  await assert.rejects(remote.predict(texts), { name: "HssmError", message: /key stream/ });
+
+  t.mock.getter(Object.getPrototypeOf(crypto), "subtle", () => undefined);
+  assertClose(await remote.predict(texts), plain);
+});
+
 test("a deep model gives the plaintext scores, and padding hides a text's length", async (t) => {
   const remote = await connect((await serve(t, "--model builtin:sentiment")).url, { pad: 8 });
   const plain = (text) => infer("--model builtin:sentiment --backend plain", flags([text]));

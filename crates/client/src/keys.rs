@@ -1,7 +1,9 @@
 //! A secret key with its plan: features to requests, and replies to scores.
 
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
+use hssm_ckks::linear::FreshMask;
 use hssm_ckks::{Ciphertext, Context, SecretKey};
 use hssm_core::backend::{Cipher, Processor, Secret};
 use hssm_core::plan::{Contract, Contracts, Shape};
@@ -120,10 +122,23 @@ impl KeySet {
 
     /// In a shape of the plan that has room for them.
     pub(crate) fn encrypt_in(&self, shape: Shape, sequences: &[Sequence]) -> Result<Request> {
+        self.encrypt_with(Vec::new(), shape, sequences)
+    }
+
+    /// The same, where the rows of a lifted request use up these masks before they draw their own.
+    pub(crate) fn encrypt_with(
+        &self,
+        masks: Vec<FreshMask>,
+        shape: Shape,
+        sequences: &[Sequence],
+    ) -> Result<Request> {
         if self.contract.schedule.is_lifted() {
-            let key = self.secret.key();
-            let encrypt =
-                |message: &[i64], bytes, row: &mut [u8]| key.encrypt_row(message, bytes, row);
+            let (key, masks) = (self.secret.key(), Mutex::new(masks));
+            let next = || masks.lock().unwrap_or_else(PoisonError::into_inner).pop();
+            let encrypt = |message: &[i64], bytes, row: &mut [u8]| match next() {
+                Some(mask) => key.encrypt_row_with(mask, message, bytes, row),
+                None => key.encrypt_row(message, bytes, row),
+            };
             return Ok(lifted::encrypt(
                 &self.contract,
                 &self.header,

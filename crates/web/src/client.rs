@@ -78,7 +78,7 @@ impl Client {
 
     /// The JSON of the predictions in a reply.
     pub fn decrypt(&self, reply: Vec<u8>) -> Result<String> {
-        Ok(predictions::to_json(&self.0.decrypt(&reply.into())?))
+        predictions::to_json(&self.0.decrypt(&reply.into())?)
     }
 
     /// As [`hssm_client::Client::is_retired`].

@@ -1,6 +1,6 @@
 //! A server's model, and the requests to it.
 
-use hssm_client::protocol::{self, limits};
+use hssm_client::protocol::{self, Masks, limits};
 use hssm_client::{Error, KeySet};
 use hssm_core::plan::Shape;
 use hssm_exchange::routes::ModelInfo;
@@ -95,12 +95,12 @@ impl Offer {
         Ok(self.inner.check_key_size()?)
     }
 
-    /// The next request, when `done` of the examples have been sent.
+    /// The next round, when `done` of the examples have been sent.
     pub fn round(&self, client: &Client, features: &Features, done: usize) -> Result<Round> {
         let (keys, rest) = (client.0.keys_in_use()?, &features.0.sequences[done..]);
         let shape = self.inner.fitting(keys.contract(), rest.len(), features.0.steps)?;
-        let request = protocol::request(keys, shape, rest)?.as_bytes().into();
-        Ok(Round { shape, request, reply_limit: limits::reply(keys.contract(), shape) })
+        let masks = Masks::draw(keys, shape)?;
+        Ok(Round { shape, done, masks, reply_limit: limits::reply(keys.contract(), shape) })
     }
 
     /// The JSON of the predictions in a round's reply. A reply that fails retires the client.
@@ -110,7 +110,7 @@ impl Offer {
         if answers.as_ref().is_err_and(protocol::retires) {
             client.0.retire();
         }
-        Ok(predictions::to_json(&answers?))
+        predictions::to_json(&answers?)
     }
 }
 
@@ -118,7 +118,9 @@ impl Offer {
 #[wasm_bindgen]
 pub struct Round {
     shape: Shape,
-    request: Vec<u8>,
+    /// The examples before its own.
+    done: usize,
+    masks: Masks,
     reply_limit: u64,
 }
 
@@ -136,9 +138,26 @@ impl Round {
         self.reply_limit as f64
     }
 
-    /// Gives the request's bytes away.
-    #[wasm_bindgen(js_name = takeRequest)]
-    pub fn take_request(&mut self) -> Vec<u8> {
-        std::mem::take(&mut self.request)
+    /// As [`Masks::seeds`].
+    pub fn seeds(&self) -> Vec<u8> {
+        self.masks.seeds()
+    }
+
+    /// As [`Masks::stream_bytes`].
+    #[wasm_bindgen(getter, js_name = streamBytes)]
+    pub fn stream_bytes(&self) -> usize {
+        self.masks.stream_bytes()
+    }
+
+    /// As [`Masks::set_stream`].
+    #[wasm_bindgen(js_name = setStream)]
+    pub fn set_stream(&mut self, index: usize, stream: Vec<u8>) -> Result<()> {
+        Ok(self.masks.set_stream(index, stream)?)
+    }
+
+    /// The bytes of its request.
+    pub fn encrypt(&mut self, client: &Client, features: &Features) -> Result<Vec<u8>> {
+        let (keys, rest) = (client.0.keys_in_use()?, &features.0.sequences[self.done..]);
+        Ok(std::mem::take(&mut self.masks).request(keys, self.shape, rest)?.as_bytes().into())
     }
 }

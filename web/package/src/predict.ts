@@ -8,6 +8,7 @@ import { checkCount, HssmError } from "./error.js";
 import { type Example, withExamples } from "./examples.js";
 import type { Keyring } from "./keyring.js";
 import type { Link } from "./link.js";
+import { expandMasks } from "./masks.js";
 import { type Exchange, type Measured, Meter, type Progress } from "./measures.js";
 import { type Prediction, parsePredictions } from "./prediction.js";
 import { type Bytes, call, release } from "./wasm.js";
@@ -45,6 +46,7 @@ export async function predict(
     encode(bundle, examples, pad),
   );
   const rounds: { round: wasm.Round; reply: Bytes }[] = [];
+  const held: { free(): void }[] = [features];
   try {
     const { cut, steps } = features;
     if (cut > 0) warn(`${cut} of the examples are cut to their last ${steps} steps`);
@@ -55,10 +57,12 @@ export async function predict(
 
     // All is sent before anything is decrypted, so neither what is sent nor when can tell of a reply.
     for (let done = 0; done < total || rounds.length === 0; ) {
-      const round = await meter.time({ stage: "encrypt", done, total }, () =>
-        call(() => offer.round(client.inner, features, done)),
-      );
-      const request = round.takeRequest() as Bytes;
+      const { round, request } = await meter.time({ stage: "encrypt", done, total }, async () => {
+        const round = call(() => offer.round(client.inner, features, done));
+        held.push(round);
+        await expandMasks(round);
+        return { round, request: call(() => round.encrypt(client.inner, features)) as Bytes };
+      });
       const reply = await caller.evaluate(request, round.replyLimit, done, total);
       onExchange?.({ request, reply });
       rounds.push({ round, reply });
@@ -76,7 +80,7 @@ export async function predict(
     const { milliseconds, bytes } = meter;
     return { predictions, steps, key: { name: client.name, isNew }, milliseconds, bytes };
   } finally {
-    [features, ...rounds.map(({ round }) => round)].forEach(release);
+    held.forEach(release);
   }
 }
 

@@ -16,15 +16,6 @@ export interface Prediction {
   errorBound: number;
 }
 
-type Stored = Omit<Prediction, "tooCloseToCall" | "errorBound"> & {
-  too_close_to_call: boolean;
-  error_bound: number;
-};
-
 export function parsePredictions(json: string): Prediction[] {
-  return (JSON.parse(json) as Stored[]).map(({ too_close_to_call, error_bound, ...rest }) => ({
-    ...rest,
-    tooCloseToCall: too_close_to_call,
-    errorBound: error_bound,
-  }));
+  return JSON.parse(json) as Prediction[];
 }

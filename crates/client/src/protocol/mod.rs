@@ -6,4 +6,4 @@ mod offer;
 mod round;
 
 pub use offer::{Offer, check_own};
-pub use round::{answers, request, retires};
+pub use round::{Masks, answers, request, retires};
