@@ -69,6 +69,10 @@ PaperServer paper_server(const PaperClient& client, View<const size_t> rotations
 void paper_parameters(const PaperServer& server, View<size_t> out);
 // The level, the noise-scale degree, and the bytes.
 void paper_metadata(const PaperCiphertext& a, View<size_t> out);
+// Each residue as a word, limb after limb.
+void paper_write(const PaperCiphertext& a, View<uint8_t> out);
+// Checks such words, and gives them the primes, level and scale of `like`.
+PaperCiphertext paper_read(const PaperCiphertext& like, View<const uint8_t> words);
 PaperCiphertext paper_encrypt(const PaperClient& client, View<const double> values);
 double paper_decrypt(const PaperClient& client, const PaperCiphertext& a);
 PaperPlaintext paper_encode(const PaperServer& server, View<const double> weights, size_t limbs);

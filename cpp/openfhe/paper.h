@@ -2,6 +2,8 @@
 // Keys are held here, and never enter OpenFHE's process-wide maps.
 #pragma once
 
+#include <cstring>
+
 #include "ring.h"
 
 namespace hssm {
@@ -89,6 +91,37 @@ void api::paper_parameters(const PaperServer& server, View<size_t> out) {
 void api::paper_metadata(const PaperCiphertext& a, View<size_t> out) {
     const auto& value = a.impl->value;
     report(out, {value->GetLevel(), value->GetNoiseScaleDeg(), bytes(value->GetElements())});
+}
+
+void api::paper_write(const PaperCiphertext& a, View<uint8_t> out) {
+    require(out.size == bytes(a.impl->value->GetElements()), "wrong output size");
+    for (const auto& part : a.impl->value->GetElements()) {
+        for (const auto& limb : part.GetAllElements()) {
+            const auto& residues = limb.GetValues();
+            for (size_t at = 0; at < residues.GetLength(); ++at, out.data += sizeof(uint64_t)) {
+                const auto word = residues[at].ConvertToInt<uint64_t>();
+                std::memcpy(out.data, &word, sizeof word);
+            }
+        }
+    }
+}
+
+PaperCiphertext api::paper_read(const PaperCiphertext& like, View<const uint8_t> words) {
+    require(words.size == bytes(like.impl->value->GetElements()), "wrong input size");
+    const auto ciphertext = like.impl->value->Clone();
+    for (auto& part : ciphertext->GetElements()) {
+        for (auto& limb : part.GetAllElements()) {
+            const size_t length = limb.GetLength();
+            uint64_t word = 0, largest = 0;
+            for (size_t at = 0; at < length; ++at, words.data += sizeof word) {
+                std::memcpy(&word, words.data, sizeof word);
+                largest = std::max(largest, word);
+                limb[at] = word;
+            }
+            require(largest < limb.GetModulus().ConvertToInt<uint64_t>(), "a residue is not below its prime");
+        }
+    }
+    return handle<PaperCiphertext>(ciphertext);
 }
 
 PaperCiphertext api::paper_encrypt(const PaperClient& client, View<const double> values) {

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use hssm_ckks::SwitchKeys;
 use hssm_core::Result;
-use hssm_core::backend::{Backend, Encoding};
+use hssm_core::backend::{Backend, Encoding, Packer, Parcel};
 
 use crate::Accelerator;
 use crate::lock::lock;
@@ -83,6 +83,10 @@ impl Backend for Fides {
         let worker = self.accelerator.worker()?;
         let loaded = Operand::encode(&worker, self.accelerator.host(), weights, encoding)?;
         Ok(Plaintext { weights: weights.to_vec(), encoding, loaded: Mutex::new(Arc::new(loaded)) })
+    }
+
+    fn send(&self, a: Ciphertext, packer: Packer) -> Result<Parcel<Ciphertext>> {
+        Ok(packer(&a.download()?).convert())
     }
 
     fn add(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {

@@ -89,6 +89,8 @@ mod bridge {
         ) -> Result<UniquePtr<PaperServer>>;
         fn paper_parameters(server: &PaperServer, out: &mut [usize]) -> Result<()>;
         fn paper_metadata(a: &PaperCiphertext, out: &mut [usize]) -> Result<()>;
+        fn paper_write(a: &PaperCiphertext, out: &mut [u8]) -> Result<()>;
+        fn paper_read(like: &PaperCiphertext, words: &[u8]) -> Result<UniquePtr<PaperCiphertext>>;
         fn paper_encrypt(
             client: &PaperClient,
             values: &[f64],

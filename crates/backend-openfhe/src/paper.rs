@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use hssm_core::Result;
-use hssm_core::backend::{Backend, Cipher, Encoding};
+use hssm_core::backend::{Backend, Cipher, Encoding, Packer, Parcel};
 use hssm_core::plan::{Contract, KeyList};
 
 use crate::ffi::{self, Owned, call};
@@ -117,6 +117,14 @@ impl Backend for PaperServer {
 
     fn encode(&self, weights: &[f64], encoding: Encoding) -> Result<PaperPlaintext> {
         Ok(PaperPlaintext(call!(paper_encode(&self.0, weights, encoding.limbs))?))
+    }
+
+    /// Its primes are OpenFHE's and no plan's, so each residue travels as a whole word.
+    fn send(&self, a: PaperCiphertext, _packer: Packer) -> Result<Parcel<PaperCiphertext>> {
+        let [.., size] = a.metadata()?;
+        let mut bytes = vec![0u8; size];
+        let () = call!(paper_write(&a.0, &mut bytes))?;
+        Ok(Parcel::new(bytes, move |bytes| held(call!(paper_read(&a.0, bytes)))))
     }
 
     fn add(&self, a: &PaperCiphertext, b: &PaperCiphertext) -> Result<PaperCiphertext> {

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use hssm_core::backend::conformance::Samples;
 use hssm_core::backend::{Backend, Cipher, Encoding};
 use hssm_core::model::Steps;
-use hssm_core::{Parameters, Plan, Schedule};
+use hssm_core::{Parameters, Plan, Schedule, wire};
 
 use crate::Options;
 use crate::clock::Clock;
@@ -37,6 +37,7 @@ pub enum Circuit {
 
 pub struct Measured {
     pub ring: usize,
+    /// From the inputs' bytes to the result's.
     pub milliseconds: Interval,
     /// Of a loop: the time of its products with the state.
     pub carry: Interval,
@@ -100,6 +101,9 @@ impl Work for Batch<'_> {
                 degree: 1,
             })
         };
+        let send = |value: &Value<B::Ciphertext>| {
+            backend.send(value.ciphertext.clone(), &|limbs| wire::parcel(parameters, limbs))
+        };
         let one = |&circuit: &Circuit| {
             let (inputs, switches, live) = circuit.size();
             let room = timing::fits(options, (live * 2 * limbs * ring * size_of::<u64>()) as f64);
@@ -108,12 +112,18 @@ impl Work for Batch<'_> {
             {
                 return Ok(Err(reason));
             }
-            let inputs: Vec<_> = (0..inputs).map(|_| fresh()).collect::<Result<_>>()?;
+            let mut inputs: Vec<_> = (0..inputs).map(|_| fresh()).collect::<Result<_>>()?;
             let (mut times, mut result) = (Vec::new(), inputs[0].clone());
             for _ in 0..options.repeats() {
+                let request = inputs.iter().map(send).collect::<Result<Vec<_>, _>>()?;
                 let (clock, mut carry) = (Clock::start(backend)?, 0.0);
+                for (input, parcel) in inputs.iter_mut().zip(request) {
+                    input.ciphertext = parcel.open()?;
+                }
                 result = ops.run(circuit, &inputs, &mut carry)?;
+                let reply = send(&result)?;
                 times.push((clock.stop()?, carry));
+                result.ciphertext = reply.open()?;
             }
             let sum = backend.sum_lanes(&result.ciphertext, LANES)?;
             let found = cipher.decrypt(&sum, LANES, SCALE.powi(result.degree as i32))?[0];
@@ -134,9 +144,8 @@ impl Circuit {
     pub fn size(self) -> (usize, usize, usize) {
         match self {
             Self::Smoke => (2, 1, 3),
-            Self::Loop { steps, public } => {
-                (1 + 3 * steps, if public { steps } else { 2 * steps }, 4 + 3 * steps)
-            }
+            Self::Loop { steps, public: true } => (1 + 2 * steps, steps, 4 + 2 * steps),
+            Self::Loop { steps, public: false } => (1 + 3 * steps, 2 * steps, 4 + 3 * steps),
             Self::Expanded(steps) => (steps, 2 * steps, 2 * steps),
             Self::Power(steps) => (steps, 6 * steps, steps + 2),
             Self::Materialised(steps) => (steps, 2 * steps * steps, steps * steps + steps),
@@ -163,7 +172,7 @@ impl<B: Backend<Ciphertext = C>, C: Clone> Ops<'_, B> {
         match circuit {
             Circuit::Smoke => self.mul(&self.add(&x[0], &x[1])?, &x[1]),
             Circuit::Loop { public, .. } => {
-                x[1..].chunks(3).try_fold(x[0].clone(), |state, step| {
+                x[1..].chunks(if public { 2 } else { 3 }).try_fold(x[0].clone(), |state, step| {
                     let clock = Clock::start(self.backend)?;
                     let kept = if public {
                         self.scale(&state, DECAY)

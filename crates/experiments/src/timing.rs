@@ -19,7 +19,8 @@ use crate::table::{Interval, row};
 /// A row's cells, or why it was skipped.
 pub type Attempt = Result<Vec<Value>, String>;
 
-/// The server's time for one example of a model, unless the plan or the budget refuses it.
+/// The server's time for one example of a model, from the request's bytes to the reply's, unless the
+/// plan or the budget refuses it.
 /// The cells are form, depth, ring, live ciphertexts, milliseconds and the largest error.
 pub fn time_model(options: &Options, model: &Model, schedule: Schedule) -> Result<Attempt> {
     let schedule = if options.profile == Some(Profile::Paper) { Schedule::Paper } else { schedule };
@@ -37,7 +38,7 @@ pub fn time_model(options: &Options, model: &Model, schedule: Schedule) -> Resul
         options,
         &contract,
         &circuit.keys(),
-        Timed { options, model, circuit, inputs: &inputs },
+        Timed { options, model, circuit, inputs: &inputs, as_bytes: true },
     ))?;
     let (depth, ring) = (contract.depth, contract.parameters.ring());
     let form = serde_json::to_value(contract.form)?;
@@ -91,6 +92,8 @@ pub struct Timed<'a> {
     pub model: &'a Model,
     pub circuit: Compiled,
     pub inputs: &'a [Sequence],
+    /// Whether ciphertexts travel as bytes. If not, the times are those of the arithmetic alone.
+    pub as_bytes: bool,
 }
 
 /// In milliseconds.
@@ -106,7 +109,7 @@ impl Work for Timed<'_> {
         self,
         roles: Roles<B, impl Cipher<Ciphertext = B::Ciphertext>>,
     ) -> Result<Self::Output> {
-        let (Self { options, model, circuit, inputs }, Roles { backend, cipher, .. }) =
+        let (Self { options, model, circuit, inputs, as_bytes }, Roles { backend, cipher, .. }) =
             (self, roles);
         let (contract, shape) = (circuit.contract().clone(), circuit.shape());
 
@@ -121,7 +124,10 @@ impl Work for Timed<'_> {
         }
         let (evaluator, mut outcomes) = (Evaluator::new(backend, circuit)?, Vec::new());
         for _ in 0..=options.repeats() {
-            outcomes.push(evaluator.classify(backend, cipher, inputs, &|_| ())?);
+            outcomes.push(match as_bytes {
+                true => evaluator.classify_as_bytes(backend, cipher, inputs, &|_| ())?,
+                false => evaluator.classify(backend, cipher, inputs, &|_| ())?,
+            });
             if contract.form == Form::Packed
                 && let Err(reason) = within_budget(options, outcomes[0].eval.as_secs_f64())
             {

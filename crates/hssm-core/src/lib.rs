@@ -67,6 +67,8 @@ pub mod backend {
     pub use crate::backends::{
         Backend, Cipher, Clear, Cpu, CpuPlaintext, Encoding, Grid, Processor, Secret, Subject,
     };
+    #[doc(hidden)]
+    pub use crate::backends::{Packer, Parcel};
 
     pub mod conformance {
         //! The suite that every backend passes: each operation, then each architecture against plaintext.

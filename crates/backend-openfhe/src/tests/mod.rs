@@ -53,7 +53,7 @@ fn the_papers_profile_ends_at_level_4_and_degree_2() {
         let (server, client) = PaperClient::connect(circuit.contract(), &circuit.keys()).unwrap();
         let outcome = Evaluator::new(&server, circuit)
             .unwrap()
-            .classify(&server, &client, &inputs, &|_| ())
+            .classify_as_bytes(&server, &client, &inputs, &|_| ())
             .unwrap();
         assert!(
             (outcome.scores[0][1] - model.scores(&inputs[0]).unwrap()[1]).abs() < 1e-7,

@@ -60,7 +60,7 @@ pub fn peer(options: &Options) -> Result<Table> {
         let peer = programs::run(python.args(["-c", script, &(4 * width).to_string()]))?;
         let ours = trips()?;
         let whole =
-            |threads| classify(options, threads, &model, &texts).map(|run| run.milliseconds);
+            |threads| classify(options, threads, &model, &texts, &[]).map(|run| run.milliseconds);
         let cold =
             programs::run(programs::infer(options, 1)?.args(["--text", "a gorgeous, witty film"]))?;
         Ok(Round { peer, ours, whole: [whole(1)?, whole(2)?], cold: cold.milliseconds })
@@ -156,36 +156,43 @@ fn sizes(circuits: &[&str], exchanges: &[Exchange], rounds: &[Round]) -> Table {
     table
 }
 
+/// On the default schedule and, where that is the lifted one, on the paper's circuit too.
 pub fn scaling(options: &Options) -> Result<Table> {
-    let (corpus, mut table) =
-        (Corpus::all(options)?.remove(0), Table::new("examples steps process_ms eval_ms peak_MB"));
+    let corpus = Corpus::all(options)?.remove(0);
+    let mut table = Table::new("examples steps schedule process_ms eval_ms peak_MB");
+    let schedules: &[&[&str]] = match options.engine.backend.lifts() {
+        true => &[&[], &["--schedule=folded"]],
+        false => &[&[]],
+    };
+
     let few = options.pick(8192, 64);
     for (examples, steps) in [(few, 4), (10 * few, 4), (few, 40)] {
-        let model = corpus.paper_model(&[
-            "--chunks",
-            &steps.to_string(),
-            "--width",
-            options.pick("128", "4"),
-        ])?;
-        let texts = corpus.texts_file(examples)?;
-        let runs =
-            (0..options.repeats()).map(|_| classify(options, options.threads, &model, &texts));
-        let runs: Vec<Finished> = runs.collect::<Result<_>>()?;
-        let each = |of: fn(&Finished) -> f64| runs.iter().map(of).collect::<Interval>();
-        let eval = each(|run| run.number("/milliseconds/eval"));
-        table.push(row![
-            examples,
-            steps,
-            each(|run| run.milliseconds),
-            eval,
-            each(|run| run.peak_megabytes).mean
-        ]);
+        let flags = ["--chunks", &steps.to_string(), "--width", options.pick("128", "4")];
+        let (model, texts) = (corpus.paper_model(&flags)?, corpus.texts_file(examples)?);
+        for flags in schedules {
+            let run = |_| classify(options, options.threads, &model, &texts, flags);
+            let runs: Vec<Finished> = (0..options.repeats()).map(run).collect::<Result<_>>()?;
+            let each = |of: fn(&Finished) -> f64| runs.iter().map(of).collect::<Interval>();
+            table.push(row![
+                examples,
+                steps,
+                if flags.is_empty() { "default" } else { "folded" },
+                each(|run| run.milliseconds),
+                each(|run| run.number("/milliseconds/eval")),
+                each(|run| run.peak_megabytes).mean
+            ]);
+        }
     }
     Ok(table)
 }
 
-fn classify(options: &Options, threads: u16, model: &Path, texts: &Path) -> Result<Finished> {
-    programs::run(
-        programs::infer(options, threads)?.arg("--model").arg(model).arg("--input").arg(texts),
-    )
+fn classify(
+    options: &Options,
+    threads: u16,
+    model: &Path,
+    texts: &Path,
+    flags: &[&str],
+) -> Result<Finished> {
+    let mut infer = programs::infer(options, threads)?;
+    programs::run(infer.args(flags).arg("--model").arg(model).arg("--input").arg(texts))
 }

@@ -6,6 +6,7 @@ use hssm_ckks::{
 };
 use rayon::prelude::*;
 
+use super::parcel::{Packer, Parcel};
 use super::traits::{Backend, Cipher, Encoding, Subject};
 use crate::contract::{Contract, KeyList};
 use crate::{Error, Result};
@@ -169,6 +170,10 @@ impl Backend for Cpu {
             false => Plaintext::new(context, weights, scale, limbs, power).map(Encoded::Plain),
         };
         named(context, encoded).map(CpuPlaintext)
+    }
+
+    fn send(&self, a: Ciphertext, packer: Packer) -> Result<Parcel<Ciphertext>> {
+        Ok(packer(&a))
     }
 
     fn add(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {

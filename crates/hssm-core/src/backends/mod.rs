@@ -4,6 +4,7 @@ mod clear;
 mod cpu;
 mod exchange;
 mod noise;
+mod parcel;
 mod tracer;
 mod traits;
 
@@ -11,5 +12,6 @@ pub(crate) use clear::Sources;
 pub use clear::{Clear, Grid};
 pub use cpu::{Cpu, CpuPlaintext, Processor, Secret};
 pub(crate) use noise::{Noise, log2_product};
+pub use parcel::{Packer, Parcel};
 pub(crate) use tracer::{Bounds, Lane, Tracer};
 pub use traits::{Backend, Cipher, Encoding, Subject};

@@ -2,6 +2,7 @@
 
 use hssm_ckks::Matrix;
 
+use super::parcel::{Packer, Parcel};
 use crate::contract::{Contract, KeyList};
 use crate::{Error, Result};
 
@@ -37,6 +38,12 @@ pub trait Backend: Send + Sync {
 
     /// Encodes one weight for each lane, or a single one for all.
     fn encode(&self, weights: &[f64], encoding: Encoding) -> Result<Self::Plaintext>;
+
+    /// The bytes in which a ciphertext would pass between client and server. By default it has none.
+    #[doc(hidden)]
+    fn send(&self, a: Self::Ciphertext, _packer: Packer) -> Result<Parcel<Self::Ciphertext>> {
+        Ok(Parcel::whole(a))
+    }
 
     /// `a + b`. Either may be an unrelinearised product.
     fn add(&self, a: &Self::Ciphertext, b: &Self::Ciphertext) -> Result<Self::Ciphertext>;

@@ -6,9 +6,8 @@ use hssm_ckks::Ciphertext;
 use rayon::prelude::*;
 
 use super::evaluator::Evaluator;
-use crate::backends::{Backend, Cipher, Cpu, CpuPlaintext};
-use crate::wire::{Direction, Parcel};
-use crate::{Result, Sequence};
+use crate::backends::{Backend, Cipher, Packer, Parcel};
+use crate::{Result, Sequence, wire};
 
 /// The result of playing client and server in one process.
 #[derive(Clone, Debug, Default)]
@@ -22,28 +21,6 @@ pub struct Outcome {
     pub eval: Duration,
     /// The client's time to decrypt and decode.
     pub decrypt: Duration,
-}
-
-/// What one role does to a ciphertext that it hands over, and the other to get it back.
-struct Link<S, R> {
-    send: S,
-    receive: R,
-}
-
-impl Evaluator<CpuPlaintext> {
-    /// As [`Self::classify`], but each ciphertext travels as its bytes. So the server's time counts
-    /// hashing, checking and unpacking them, and packing its answers.
-    pub fn classify_as_bytes(
-        &self,
-        backend: &Cpu,
-        cipher: &impl Cipher<Ciphertext = Ciphertext>,
-        sequences: &[Sequence],
-        progress: &dyn Fn(usize),
-    ) -> Result<Outcome> {
-        let (contract, shape) = (self.compiled().contract(), self.compiled().shape());
-        let send = |direction, ciphertext| Parcel::pack(contract, shape, direction, &ciphertext);
-        self.play(backend, cipher, Link { send, receive: Parcel::unpack }, sequences, progress)
-    }
 }
 
 impl<P: Send + Sync> Evaluator<P> {
@@ -60,18 +37,33 @@ impl<P: Send + Sync> Evaluator<P> {
         B: Backend<Plaintext = P>,
         C: Cipher<Ciphertext = B::Ciphertext>,
     {
-        let link = Link { send: |_, ciphertext| ciphertext, receive: Ok };
-        self.play(backend, cipher, link, sequences, progress)
+        self.play(
+            backend,
+            cipher,
+            |ciphertext, _| Ok(Parcel::whole(ciphertext)),
+            sequences,
+            progress,
+        )
     }
 
-    fn play<B, T: Send>(
+    /// As [`Self::classify`], but each ciphertext travels as its bytes, if it has any. So the server's
+    /// time counts hashing, checking and unpacking them, and packing its answers.
+    pub fn classify_as_bytes<B: Backend<Plaintext = P>>(
         &self,
         backend: &B,
         cipher: &impl Cipher<Ciphertext = B::Ciphertext>,
-        Link { send, receive }: Link<
-            impl Fn(Direction, B::Ciphertext) -> T + Sync,
-            impl Fn(T) -> Result<B::Ciphertext> + Sync,
-        >,
+        sequences: &[Sequence],
+        progress: &dyn Fn(usize),
+    ) -> Result<Outcome> {
+        let send = |ciphertext, packer: Packer| backend.send(ciphertext, packer);
+        self.play(backend, cipher, send, sequences, progress)
+    }
+
+    fn play<B>(
+        &self,
+        backend: &B,
+        cipher: &impl Cipher<Ciphertext = B::Ciphertext>,
+        send: impl Fn(B::Ciphertext, Packer) -> Result<Parcel<B::Ciphertext>> + Sync,
         sequences: &[Sequence],
         progress: &dyn Fn(usize),
     ) -> Result<Outcome>
@@ -79,29 +71,31 @@ impl<P: Send + Sync> Evaluator<P> {
         B: Backend<Plaintext = P>,
     {
         let (contract, shape) = (self.compiled().contract(), self.compiled().shape());
+        let as_request = |input: &Ciphertext| wire::parcel(&contract.parameters, input);
+        let as_reply = |output: &Ciphertext| wire::reply_parcel(contract, shape, output);
+
         let mut outcome = Outcome::default();
         for batch in sequences.chunks(contract.capacity(shape.rows())) {
             backend.wait()?;
             let (start, mut encrypting) = (Instant::now(), Duration::ZERO);
-            let encrypt = |&at: &usize| {
-                Ok(send(Direction::Request, contract.encrypt(cipher, shape, batch, at)?))
-            };
+            let encrypt =
+                |&at: &usize| send(contract.encrypt(cipher, shape, batch, at)?, &as_request);
             let outputs = self.evaluate(backend, shape.steps, &mut |indices| {
                 // Otherwise a device would work on in the client's time.
                 backend.wait()?;
                 let start = Instant::now();
-                let inputs: Vec<T> = indices.par_iter().map(encrypt).collect::<Result<_>>()?;
+                let inputs: Vec<_> = indices.par_iter().map(encrypt).collect::<Result<_>>()?;
                 encrypting += start.elapsed();
-                inputs.into_par_iter().map(&receive).collect()
+                inputs.into_par_iter().map(Parcel::open).collect()
             })?;
-            let outputs =
-                Vec::from_iter(outputs.into_iter().map(|output| send(Direction::Reply, output)));
+            let outputs = outputs.into_iter().map(|output| send(output, &as_reply));
+            let outputs = outputs.collect::<Result<Vec<_>>>()?;
             backend.wait()?;
             outcome.encrypt += encrypting;
             outcome.eval += start.elapsed() - encrypting;
 
             let (start, scale) = (Instant::now(), self.compiled().output_scale());
-            let outputs = outputs.into_iter().map(&receive).collect::<Result<Vec<_>>>()?;
+            let outputs = outputs.into_iter().map(Parcel::open).collect::<Result<Vec<_>>>()?;
             outcome.scores.extend(contract.decrypt(cipher, shape, &outputs, scale, batch.len())?);
             outcome.decrypt += start.elapsed();
             progress(outcome.scores.len());

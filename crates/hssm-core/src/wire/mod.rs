@@ -18,6 +18,7 @@ pub use keys::{EncryptionKey, EvalKey, PublicKey, SecretKey};
 pub use lifted::Rounded;
 pub(crate) use lifted::{Accumulators, write_rows};
 pub use messages::{Reply, Request, Snapshot};
-pub(crate) use parcel::{Direction, Parcel};
+pub use parcel::parcel;
+pub(crate) use parcel::reply_parcel;
 pub use pieces::{Joiner, Splitter, piece_at};
 pub use scan::Scan;

@@ -1,49 +1,38 @@
 //! One ciphertext as the bytes that it takes in a request or a reply.
-//!
-//! With both roles in one process, no request need ever be whole. Parcels make each role do the
-//! packing, hashing and checking that it would do anyway, so that its time counts all its work.
 
-use hssm_ckks::Ciphertext;
+use hssm_ckks::{Ciphertext, Parameters};
 
 use super::ciphertext::Codec;
 use super::frame::Reader;
 use super::messages::Reply;
-use crate::Result;
+use crate::backends::Parcel;
 use crate::contract::{Contract, Shape};
 
-/// The message that a ciphertext would be part of.
-#[derive(Clone, Copy)]
-pub(crate) enum Direction {
-    Request,
-    Reply,
+/// Packs all its limbs, as a request does.
+pub fn parcel(parameters: &Parameters, ciphertext: &Ciphertext) -> Parcel<Ciphertext> {
+    pack(parameters.clone(), ciphertext, |parameters| Codec::new(parameters))
 }
 
-pub(crate) struct Parcel<'a> {
-    codec: Codec<'a>,
-    bytes: Vec<u8>,
-    checksum: blake3::Hash,
+/// Packs an output of a circuit, as a reply of this shape does.
+pub(crate) fn reply_parcel(
+    contract: &Contract,
+    shape: Shape,
+    output: &Ciphertext,
+) -> Parcel<Ciphertext> {
+    let schedule = contract.schedule;
+    pack(contract.parameters.clone(), output, move |parameters| {
+        Reply::codec(schedule, parameters, shape)
+    })
 }
 
-impl<'a> Parcel<'a> {
-    pub(crate) fn pack(
-        contract: &'a Contract,
-        shape: Shape,
-        direction: Direction,
-        ciphertext: &Ciphertext,
-    ) -> Self {
-        let codec = match direction {
-            Direction::Request => Codec::new(&contract.parameters),
-            Direction::Reply => Reply::codec(contract.schedule, &contract.parameters, shape),
-        };
-        let mut bytes = Vec::with_capacity(codec.size_of(ciphertext));
-        codec.write(ciphertext, &mut bytes);
-        Self { codec, checksum: blake3::hash(&bytes), bytes }
-    }
-
-    pub(crate) fn unpack(self) -> Result<Ciphertext> {
-        let mut reader = Reader { what: "ciphertext", rest: &self.bytes };
-        let is_whole = blake3::hash(&self.bytes) == self.checksum;
-        reader.require(is_whole, || "its checksum is wrong".into())?;
-        self.codec.read(&mut reader)
-    }
+fn pack(
+    parameters: Parameters,
+    ciphertext: &Ciphertext,
+    codec: impl Fn(&Parameters) -> Codec + Send + 'static,
+) -> Parcel<Ciphertext> {
+    let mut bytes = Vec::with_capacity(codec(&parameters).size_of(ciphertext));
+    codec(&parameters).write(ciphertext, &mut bytes);
+    Parcel::new(bytes, move |rest| {
+        codec(&parameters).read(&mut Reader { what: "ciphertext", rest })
+    })
 }

@@ -55,7 +55,8 @@ impl Run<'_> {
     ) -> Result<Vec<Vec<f64>>> {
         let evaluator =
             timed(&mut self.report.milliseconds.setup, || Evaluator::new(backend, circuit))?;
-        let outcome = evaluator.classify(backend, cipher, self.sequences, self.progress)?;
+        let outcome =
+            evaluator.classify_as_bytes(backend, cipher, self.sequences, self.progress)?;
         self.report.add_times(&outcome);
         Ok(outcome.scores)
     }

@@ -1,7 +1,7 @@
 //! Starting a run on whichever backend was chosen.
 
 use hssm_core::backend::Subject;
-use hssm_core::plan::{Compiled, Contract, Evaluator};
+use hssm_core::plan::{Compiled, Contract};
 use hssm_core::{Schedule, Sequence, wire};
 use hssm_exchange::usage::timed;
 use hssm_server::{BackendName, Result};
@@ -80,12 +80,7 @@ impl Runner {
         run.report.bytes.request += cost.request_bytes;
         run.report.bytes.reply += cost.reply_bytes;
         run.report.bytes.eval_key = cost.eval_key_bytes;
-        let evaluator =
-            timed(&mut run.report.milliseconds.setup, || Evaluator::new(&server, circuit))?;
-        let outcome =
-            evaluator.classify_as_bytes(&server, &client.exact(), run.sequences, run.progress)?;
-        run.report.add_times(&outcome);
-        Ok(outcome.scores)
+        run.on(&server, &client.exact(), circuit)
     }
 
     /// Starts a conversation afresh, under throwaway keys.
