@@ -6,8 +6,10 @@ mod file;
 mod language;
 pub mod lookup;
 mod memory;
+mod readout;
 mod storage;
 mod table;
+mod vocabulary;
 mod warnings;
 
 use hssm_core::Sequence;
@@ -15,10 +17,11 @@ use hssm_core::model::Steps;
 
 use self::check::require;
 pub use self::domain::Domain;
-pub use self::language::{TokenTable, Vocabulary};
+pub use self::language::TokenTable;
 use self::lookup::{Layout, Lookup, Scaler, Terms};
 pub use self::memory::{Memory, Scale};
 use self::table::Table;
+pub use self::vocabulary::Vocabulary;
 use crate::{Example, Result, Samples, Schema, Task};
 
 /// Turns examples into the sequences that a model reads. Each step is a weighted sum of the rows of

@@ -4,7 +4,7 @@ use super::attention::LevelledAttention;
 use super::folded::{Folding, Fused, Unfolded};
 use super::interface::Circuit;
 use super::language::LanguageCircuit;
-use super::packed::{PackedAttention, PackedStack};
+use super::packed::{PackedAttention, PackedLanguage, PackedStack};
 use super::recurrent::{LevelledStack, StepwiseStack};
 use crate::contract::Schedule;
 use crate::model::{Block, Mixer, Model, Network};
@@ -22,7 +22,7 @@ pub(crate) fn choose(model: &Model, schedule: Schedule) -> Result<Box<dyn Circui
     let steps = model.steps();
     let lacks =
         |what: &str| Error::Unsupported(format!("{what}, which {} lacks", model.architecture()));
-    let is_classifier = !matches!(model.network(), Network::Language(_));
+    let is_classifier = !model.is_language();
     if schedule == Schedule::Paper && (steps == Steps::Any || !is_classifier) {
         return Err(Error::Unsupported(
             "the paper's profile takes a classifier with a fixed number of steps".into(),
@@ -34,6 +34,12 @@ pub(crate) fn choose(model: &Model, schedule: Schedule) -> Result<Box<dyn Circui
     }
 
     Ok(match (model.network(), schedule) {
+        (Network::LanguageStack(stack), Schedule::PackedStream) => Box::new(PackedLanguage(stack)),
+        (Network::LanguageStack(_), _) | (_, Schedule::PackedStream) => {
+            return Err(Error::Unsupported(
+                "a stacked language model runs on the packed-stream schedule, and no other model does".into(),
+            ));
+        }
         (Network::Recurrent(blocks), Schedule::Packed) => {
             let stack = PackedStack::new(blocks, steps);
             Box::new(stack.ok_or_else(|| lacks("the packed schedule needs public decays"))?)
@@ -72,6 +78,7 @@ fn public_decays(network: &Network) -> Option<Vec<f64>> {
             Mixer::Tracks { decays, .. } => Some(decays.clone()),
             Mixer::Attention { .. } => None,
         },
+        Network::LanguageStack(stack) => Some(stack.decays.clone()),
         Network::Attention(_) => None,
     }
 }

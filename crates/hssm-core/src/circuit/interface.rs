@@ -1,7 +1,7 @@
 //! All that the planner knows of a circuit.
 
 use crate::contract::Form;
-use crate::program::{Chain, Program, Value};
+use crate::program::{Chain, Program, Recall, Value};
 use crate::steps::Steps;
 
 /// One way to compute one model.
@@ -17,6 +17,12 @@ pub(crate) trait Circuit: Sync {
     /// One program from inputs to scores or, for a stepwise circuit, one for each stretch between the
     /// decaying states: the last reads the scores out, and each other ends in a block's write.
     fn programs(&self, setting: Setting) -> Vec<Program>;
+
+    /// The state of a packed stream, whose programs are those for a single token, for a run and for
+    /// a readout. `write` is what the first two give.
+    fn recall(&self, _setting: Setting, _write: Value) -> Option<Recall> {
+        None
+    }
 
     /// For a packed circuit, the ways in which it can fill so many slots, widest first.
     fn grids(&self, _slots: usize) -> Vec<Grid> {
@@ -90,6 +96,8 @@ pub(crate) struct Needs {
     pub recall: usize,
     /// For attention, how many of the last steps ask a query.
     pub queries: Option<usize>,
+    /// Whether the last product is the scores, one in each lane, and meets no readout.
+    pub ends_in_product: bool,
 }
 
 /// The factors by which a value's scale has grown since it was last at rest.

@@ -5,7 +5,8 @@ use rand::{RngExt, SeedableRng};
 
 use crate::model::Model;
 use crate::model::{
-    Affine, Attention, Block, Carry, Language, Mixer, Network, Path, Quadratic, Queries, Steps,
+    Affine, Attention, Block, Carry, Gated, Language, LanguageStack, Mixer, Network, Path,
+    Quadratic, Queries, Steps,
 };
 use crate::{Result, Sequence};
 
@@ -110,6 +111,15 @@ impl Samples {
             self.dense(20, 3)?,
         ];
         Model::new(Network::Language(Box::new(Language::new(mixer, maps))), steps)
+    }
+
+    /// A stacked language model, with decays from 0 to 0.7.
+    pub fn language_stack(&mut self, width: usize, outputs: usize) -> Result<Model> {
+        let first = Gated::new(self.dense(width, width)?, self.dense(width, width)?);
+        let second = Gated::new(self.dense(outputs, 2 * width)?, self.dense(outputs, 2 * width)?);
+        let decays = (0..width).map(|channel| 0.1 * (7 - channel % 8) as f64).collect();
+        let stack = LanguageStack::new(first, decays, second);
+        Model::new(Network::LanguageStack(Box::new(stack)), Steps::Any)
     }
 
     /// Inputs for a model, of unequal lengths if it allows them. Some values lie on the clipping bound.

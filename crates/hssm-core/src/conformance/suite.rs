@@ -170,6 +170,12 @@ fn language_models(subject: &impl Subject) -> Result<()> {
             &inputs,
         )?;
     }
+
+    // Single tokens, and runs that outlast the state.
+    let plan = Plan::new(&samples.language_stack(12, 20)?, Schedule::PackedStream)?;
+    for tokens in [2, 59] {
+        against_plaintext(subject, "stacked-lm", &plan, &[samples.sequence(12, tokens)?])?;
+    }
     Ok(())
 }
 

@@ -63,6 +63,24 @@ impl Contract {
         }
     }
 
+    /// The shape of a stream's readout after so many steps, from that of one `step`.
+    ///
+    /// That of a packed stream counts them, round the length of the longest request. So a client can
+    /// tell that no step was lost or taken twice.
+    #[doc(hidden)]
+    pub fn readout_shape(&self, step: Shape, steps: u64) -> Shape {
+        if self.schedule != Schedule::PackedStream {
+            return step;
+        }
+        Shape { steps: (steps.saturating_sub(1) % self.most_steps() as u64) as usize + 1, ..step }
+    }
+
+    /// The most steps that a server takes in one call to a stream.
+    #[doc(hidden)]
+    pub fn steps_in_push(&self) -> usize {
+        if self.schedule == Schedule::PackedStream { self.most_steps() } else { 1 }
+    }
+
     /// The examples in one batch, if each has so many [`Shape::rows`] in the slots.
     pub fn capacity(&self, rows: usize) -> usize {
         self.schedule.capacity(&self.parameters, rows)
@@ -129,7 +147,7 @@ impl Contract {
         let allowed = format!("{steps} steps, where the plan takes {least} to {most}");
         if examples == 0 {
             Err(Error::Input("there is no example".into()))
-        } else if steps > most && self.steps == Steps::Any {
+        } else if steps > most && self.steps == Steps::Any && !self.schedule.is_stream() {
             Err(Error::Input(format!("it is too long: {allowed}; a stream takes any number")))
         } else if !(least..=most).contains(&steps) {
             Err(Error::Input(allowed))
@@ -147,11 +165,17 @@ impl Contract {
                 .then(|| (shape, self.batches(shape) as f64 * layout.work(shape.runs())))
         };
         let cheapest = packing.layouts.iter().filter_map(offer).min_by(|a, b| a.1.total_cmp(&b.1));
-        cheapest.map(|(shape, _)| shape).ok_or_else(|| too_long(steps))
+        let (shape, _) = cheapest.ok_or_else(|| too_long(steps))?;
+        if self.schedule.is_stream() && self.batches(shape) > 1 {
+            return Err(crowded(examples, self.capacity(shape.rows())));
+        }
+        Ok(shape)
     }
 
     /// An input of any length fills its first run with zero steps, so all lengths share their weights.
+    /// A stream takes its steps as they are.
     fn whole_runs(&self, steps: usize, span: usize) -> usize {
+        let span = if self.schedule.is_stream() { 1 } else { span };
         self.steps.fixed().unwrap_or(steps.next_multiple_of(span))
     }
 

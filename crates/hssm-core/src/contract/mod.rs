@@ -5,6 +5,7 @@ mod layout;
 mod lifting;
 mod packing;
 mod reply;
+pub(crate) mod runs;
 mod schedule;
 mod shape;
 mod slots;

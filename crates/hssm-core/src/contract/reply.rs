@@ -74,12 +74,12 @@ impl Contract {
                 let dropped = product(&primes[primes.len().saturating_sub(self.depth)..]);
                 (self.scale * self.input_scale.powi(degree) / dropped, ARITHMETIC_SLACK)
             }
-            Form::Packed => {
+            _ if self.schedule.is_packed() => {
                 let room = product(&primes[..limbs]) * shape.rows() as f64;
                 (room / (RANGE_MARGIN * self.range_at(shape.steps)), ARITHMETIC_SLACK)
             }
             // A lifted reply states no scale.
-            Form::Unfolded | Form::Levelled | Form::Stepwise | Form::Lifted => (self.scale, DRIFT),
+            _ => (self.scale, DRIFT),
         }
     }
 }

@@ -14,7 +14,8 @@ pub enum Schedule {
     Auto,
     /// No ciphertext has more than three parts, as any CKKS library allows.
     Levelled,
-    /// One step at a time, without end. A client takes [`Self::LiftedStream`] for it if it can.
+    /// One step at a time, without end. A client takes [`Self::LiftedStream`] or
+    /// [`Self::PackedStream`] for it if it can.
     Stream,
     /// The paper's parameters and its unfolded circuit, one example at a time.
     Paper,
@@ -26,12 +27,16 @@ pub enum Schedule {
     /// As [`Self::Lifted`], one step at a time.
     #[serde(rename = "lifted-stream")]
     LiftedStream,
+    /// For a stacked language model: a stream that takes one token, or a run of them packed together.
+    #[serde(rename = "packed-stream")]
+    PackedStream,
 }
 
 impl fmt::Display for Schedule {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::LiftedStream => formatter.write_str("lifted-stream"),
+            Self::PackedStream => formatter.write_str("packed-stream"),
             _ => formatter.write_str(&format!("{self:?}").to_lowercase()),
         }
     }
@@ -59,7 +64,12 @@ pub enum Form {
 impl Schedule {
     /// Whether its requests are steps for a state that the server keeps.
     pub fn is_stream(self) -> bool {
-        matches!(self, Self::Stream | Self::LiftedStream)
+        matches!(self, Self::Stream | Self::LiftedStream | Self::PackedStream)
+    }
+
+    /// Whether it is [`Self::Packed`] or [`Self::PackedStream`], which have cut keys and summed replies.
+    pub(crate) fn is_packed(self) -> bool {
+        matches!(self, Self::Packed | Self::PackedStream)
     }
 
     /// Whether it is [`Self::Lifted`] or [`Self::LiftedStream`].
@@ -75,6 +85,11 @@ impl Schedule {
             Self::Stream | Self::LiftedStream => Some(Self::LiftedStream),
             _ => None,
         }
+    }
+
+    /// The rows of a packed reply that add up to one score. A packed stream has a score in each lane.
+    pub(crate) fn summed_rows(self, lanes: usize, span: usize) -> usize {
+        if self == Self::PackedStream { span } else { lanes * span }
     }
 
     /// The examples in one batch, if each has so many values in a ciphertext.

@@ -1,6 +1,7 @@
 //! Where each value of a request lies in the slots, and each score in a reply; docs/formats.md has the table.
 
-use super::schedule::Form;
+use super::runs::{is_in_runs, single_feature};
+use super::schedule::{Form, Schedule};
 use super::shape::Shape;
 use super::terms::Contract;
 use crate::Sequence;
@@ -20,6 +21,10 @@ enum Arrangement {
     /// Every step along each lane, several times over. Further ciphertexts pair each of those
     /// copies with one of the last `queries` steps.
     Pairs { queries: usize },
+    /// One token of a packed stream in each ciphertext.
+    Singles,
+    /// A run of its tokens in each lane, the oldest first.
+    Runs,
 }
 
 /// One value of an example.
@@ -40,7 +45,8 @@ impl Contract {
             Arrangement::Serial { stride } => {
                 shape.steps.saturating_mul(stride).div_ceil(shape.lanes)
             }
-            Arrangement::Spread => shape.steps,
+            Arrangement::Spread | Arrangement::Singles => shape.steps,
+            Arrangement::Runs => shape.runs(),
             Arrangement::Window => 2,
             Arrangement::Timed => in_vector * shape.runs(),
             Arrangement::Pairs { queries } => {
@@ -52,7 +58,7 @@ impl Contract {
 
     /// The ciphertexts that answer one batch.
     pub fn outputs(&self) -> usize {
-        if self.spread { 1 } else { self.outputs }
+        if self.has_scores_in_lanes() { 1 } else { self.outputs }
     }
 
     /// The values of input ciphertext `index` of a batch: a run of all examples for each row.
@@ -73,19 +79,27 @@ impl Contract {
 
     /// The rows of an output that add up to one score.
     pub(crate) fn summed_rows(&self, shape: Shape) -> usize {
-        if self.spread { 1 } else { shape.rows() }
+        if self.spread { 1 } else { self.schedule.summed_rows(shape.lanes, shape.span) }
     }
 
     /// The scores of one example of a batch, from its decrypted outputs.
     pub(crate) fn scores(&self, shape: Shape, outputs: &[Vec<f64>], example: usize) -> Vec<f64> {
-        if !self.spread {
+        if !self.has_scores_in_lanes() {
             return class_scores(outputs.iter().map(|output| output[example]).collect());
         }
         let lanes = outputs[0][example..].iter().step_by(outputs[0].len() / shape.lanes);
         lanes.take(self.outputs).copied().collect()
     }
 
+    /// Whether one ciphertext holds all scores, each in a lane.
+    fn has_scores_in_lanes(&self) -> bool {
+        self.spread || self.schedule == Schedule::PackedStream
+    }
+
     fn arrangement(&self, shape: Shape) -> Arrangement {
+        if self.schedule == Schedule::PackedStream {
+            return if is_in_runs(shape.steps) { Arrangement::Runs } else { Arrangement::Singles };
+        }
         match (self.form, self.packing.as_ref().and_then(|packing| packing.queries)) {
             (Form::Packed, Some(queries)) => Arrangement::Pairs { queries },
             (Form::Packed, None) => Arrangement::Timed,
@@ -118,6 +132,12 @@ impl Contract {
                 Place { step: steps.checked_sub(age + 1)?, feature: lane / run }
             }
             Arrangement::Timed => Place { step: (vector + 1) * span - 1 - position, feature },
+            Arrangement::Singles => {
+                Place { step: index, feature: single_feature(lane, position, lanes / 2) }
+            }
+            Arrangement::Runs => {
+                Place { step: index * span + position, feature: lane % (lanes / 2) }
+            }
             Arrangement::Pairs { queries } => {
                 let keys = steps.next_power_of_two();
                 let step = match vector.checked_sub(1) {

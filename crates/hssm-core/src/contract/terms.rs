@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::keys::KeyList;
 use super::lifting::Lifting;
 use super::packing::{Layout, Packing};
+use super::runs;
 use super::schedule::{Form, Schedule};
 use crate::steps::Steps;
 use crate::{Error, Fingerprint, Result};
@@ -91,6 +92,12 @@ impl Contract {
         self.width
     }
 
+    /// The [`crate::Model::outputs`] of its model.
+    #[doc(hidden)]
+    pub fn scores_given(&self) -> usize {
+        self.outputs
+    }
+
     /// The length of its inputs.
     pub fn steps(&self) -> Steps {
         self.steps
@@ -161,7 +168,9 @@ impl Contract {
         let is_scale = |scale: f64| (1.0..=MAX_SCALE).contains(&scale);
         let is_width = |width: usize| (1..=MAX_WIDTH).contains(&width);
         let bounds = [self.error_bound, self.public_error_bound, self.truncation_error];
-        let packed = [self.schedule == Schedule::Packed, self.form == Form::Packed];
+        let is_packed_stream = self.schedule == Schedule::PackedStream;
+        let packed_form = if is_packed_stream { Form::Stepwise } else { Form::Packed };
+        let packed = [self.schedule.is_packed(), self.form == packed_form];
         let lifted =
             [self.schedule.is_lifted(), self.form == Form::Lifted, self.parameters.is_linear()];
         let rules = [
@@ -177,6 +186,7 @@ impl Contract {
             ("error bound", bounds.iter().all(|&bound| bound >= 0.0)),
             ("client", self.shared.is_none_or(|shared| shared.tolerance > 0.0)),
             ("packing", self.packing.as_ref().is_none_or(|packing| self.is_sound(packing))),
+            ("packing", !is_packed_stream || self.has_one_layout_of_runs()),
             ("lifting", self.lifting.is_none_or(|lifting| self.is_liftable(lifting))),
         ];
         match rules.iter().find(|(_, holds)| !holds) {
@@ -196,6 +206,14 @@ impl Contract {
         let is_sound = |lanes: &usize| lanes.is_power_of_two() && allowed.contains(lanes);
         let needs_none = self.packing.is_some() || self.lifting.is_some();
         self.layouts.is_empty() == needs_none && self.layouts.iter().all(is_sound)
+    }
+
+    /// Its lanes hold a step twice over, and all outputs.
+    fn has_one_layout_of_runs(&self) -> bool {
+        let layouts = self.packing.as_ref().map_or(&[][..], |packing| &packing.layouts);
+        let least_lanes = (2 * self.width).max(self.outputs);
+        self.steps == Steps::Any
+            && matches!(layouts, [only] if only.span == runs::SPAN && only.lanes >= least_lanes)
     }
 
     /// Only a stream has no longest input.

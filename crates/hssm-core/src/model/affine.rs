@@ -56,7 +56,9 @@ impl Affine {
     pub fn apply(&self, x: &[f64]) -> Vec<f64> {
         let product = |row: usize| match self.diagonal {
             true => self.weight[row] * x[row],
-            false => dot(&self.weight[row * self.inputs..][..self.inputs], &x[..self.inputs]),
+            false => {
+                inner_product(&self.weight[row * self.inputs..][..self.inputs], &x[..self.inputs])
+            }
         };
         (0..self.outputs()).map(|row| product(row) + self.bias[row]).collect()
     }
@@ -65,11 +67,15 @@ impl Affine {
         self.diagonal
     }
 
-    pub(crate) fn weights(&self) -> &[f64] {
+    /// Row after row, or only the diagonal.
+    #[doc(hidden)]
+    pub fn weights(&self) -> &[f64] {
         &self.weight
     }
 
-    pub(crate) fn bias(&self) -> &[f64] {
+    /// One for each row.
+    #[doc(hidden)]
+    pub fn bias(&self) -> &[f64] {
         &self.bias
     }
 
@@ -141,7 +147,7 @@ impl Affine {
 }
 
 /// In several running sums, which a processor advances at once.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn inner_product(a: &[f64], b: &[f64]) -> f64 {
     const SUMS: usize = 8;
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<SUMS>(), b.as_chunks::<SUMS>());
     let mut sums = [0.0; SUMS];

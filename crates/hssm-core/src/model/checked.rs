@@ -67,6 +67,11 @@ impl Model {
         self.network.architecture().name()
     }
 
+    /// Whether it predicts the next token of a text.
+    pub fn is_language(&self) -> bool {
+        self.network.is_language()
+    }
+
     /// One score for each class, computed in plaintext.
     pub fn scores(&self, sequence: &Sequence) -> Result<Vec<f64>> {
         self.steps.check(self.width(), sequence)?;

@@ -4,6 +4,7 @@ use super::affine::Affine;
 use super::architecture::Architecture;
 use super::attention::{Attention, Queries};
 use super::language::Language;
+use super::language_stack::LanguageStack;
 use super::recurrent::{self, Block};
 use super::tensors::Reader;
 use crate::{Error, Result};
@@ -18,6 +19,8 @@ pub enum Network {
     Attention(Box<Attention>),
     /// A predictor of the next token, whose scores are the logits of its vocabulary.
     Language(Box<Language>),
+    /// A predictor of the next token, whose scores the client maps to those logits.
+    LanguageStack(Box<LanguageStack>),
 }
 
 impl Network {
@@ -26,15 +29,21 @@ impl Network {
             Self::Recurrent(blocks) => blocks,
             Self::Attention(attention) => &**attention,
             Self::Language(language) => &**language,
+            Self::LanguageStack(stack) => &**stack,
         }
     }
 
-    /// The last map, which gives the scores. Only an empty stack has none.
+    pub(crate) fn is_language(&self) -> bool {
+        matches!(self, Self::Language(_) | Self::LanguageStack(_))
+    }
+
+    /// The last map, which the scores grow with. Only an empty stack has none.
     pub(super) fn readout_mut(&mut self) -> Option<&mut Affine> {
         match self {
             Self::Recurrent(blocks) => blocks.last_mut().map(|block| &mut block.output),
             Self::Attention(attention) => Some(&mut attention.output),
             Self::Language(language) => Some(&mut language.readout),
+            Self::LanguageStack(stack) => Some(&mut stack.second.write),
         }
     }
 
@@ -45,6 +54,7 @@ impl Network {
             "final-attention" => Self::Attention(Attention::read(tensors, Queries::Final)?.into()),
             "full-attention" => Self::Attention(Attention::read(tensors, Queries::All)?.into()),
             "hssm-lm" | "poly-attention-lm" => Self::Language(Language::read(tensors)?.into()),
+            "stacked-lm" => Self::LanguageStack(LanguageStack::read(tensors)?.into()),
             "unconstrained-lm" => {
                 return Err(Error::Unsupported(
                     "this language model is not HE-ready: it uses functions that are no polynomials; train one with `train lm --he-ready`".into(),

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::compiled::Compiled;
 use super::stages::depth;
 use crate::circuit::{Lifted, Setting, choose};
+use crate::contract::runs::{HALF, is_in_runs};
 use crate::contract::{Contract, Schedule, Shape};
 use crate::model::Model;
 use crate::program::{Call, Program};
@@ -116,6 +117,17 @@ impl Compiled {
             ..Cost::default()
         };
 
+        if let (Some(recall), [single, run, readout]) = (&stages.recall, &stages.programs[..]) {
+            // Each page is masked as it is written, and weighed as it is read.
+            let (pages, is_packed) = (recall.held(shape.steps as u64), is_in_runs(shape.steps));
+            let masks = if is_packed { shape.steps.div_ceil(HALF) } else { shape.steps };
+            cost.plaintext_products += masks + pages;
+            cost.rotations += masks - cost.inputs;
+            cost.peak_ciphertexts += pages;
+            cost.count(if is_packed { run } else { single }, cost.inputs);
+            cost.count(readout, 1);
+            return cost;
+        }
         for (index, program) in stages.programs.iter().enumerate() {
             // Each cell of a state is weighed once as it is written, and once for each accumulator as it is read.
             let runs = if index < banks.len() { shape.steps } else { 1 };

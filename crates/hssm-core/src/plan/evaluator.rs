@@ -3,16 +3,20 @@
 use rayon::prelude::*;
 
 use super::compiled::Compiled;
+use super::stages::Stages;
 use crate::backends::{Backend, Cipher};
+use crate::contract::runs::{SPAN, is_in_runs};
 use crate::contract::{Form, Shape};
 use crate::model::Recurrence;
-use crate::program::{Inputs, Prepared, State, WeightPool};
+use crate::program::{Inputs, Prepared, Recall, State, WeightPool};
 use crate::{Error, Result};
 
 /// A circuit with its weights encoded as `P`. It holds no key, so all clients can share one.
 pub struct Evaluator<P> {
     compiled: Compiled,
     stages: Vec<Prepared<P>>,
+    /// The weights that read the pages of a packed stream.
+    reading: Vec<P>,
     memory: usize,
 }
 
@@ -51,7 +55,14 @@ impl<P: Send + Sync> Evaluator<P> {
             )?);
         }
         memory += compiled.stages.programs.iter().map(|program| program.bytes()).sum::<usize>();
-        Ok(Self { compiled, stages, memory })
+
+        let mut reading = Vec::new();
+        if let Some(recall) = &compiled.stages.recall {
+            reading = recall.encode(backend)?;
+            let words = recall.encoding.limbs * compiled.contract.parameters.ring();
+            memory += reading.len() * words * size_of::<u64>();
+        }
+        Ok(Self { compiled, stages, reading, memory })
     }
 
     /// The bytes of its programs and their encoded weights.
@@ -85,13 +96,7 @@ impl<P: Send + Sync> Evaluator<P> {
 
     /// The state of a stream before its first step.
     pub fn start<C: Clone>(&self) -> State<C> {
-        State {
-            steps: 0,
-            cells: vec![
-                Vec::new();
-                self.compiled.stages.banks.iter().map(|bank| bank.cells()).sum()
-            ],
-        }
+        State { steps: 0, cells: vec![Vec::new(); self.cell_sizes(0).len()] }
     }
 
     /// Takes `steps` steps of a stream. After an error the state must be discarded.
@@ -106,6 +111,9 @@ impl<P: Send + Sync> Evaluator<P> {
         B: Backend<Plaintext = P>,
     {
         self.check(state)?;
+        if let Some(recall) = &self.compiled.stages.recall {
+            return self.advance_packed(backend, recall, state, steps, inputs);
+        }
         let (Compiled { contract, shape, .. }, banks) =
             (&self.compiled, &self.compiled.stages.banks);
         let per_step = contract.inputs(Shape { steps: 1, ..*shape });
@@ -133,6 +141,35 @@ impl<P: Send + Sync> Evaluator<P> {
         Ok(())
     }
 
+    /// Takes the tokens of a packed stream, each by itself or a run at a time.
+    fn advance_packed<B>(
+        &self,
+        backend: &B,
+        recall: &Recall,
+        state: &mut State<B::Ciphertext>,
+        steps: usize,
+        inputs: &mut Inputs<B::Ciphertext>,
+    ) -> Result<()>
+    where
+        B: Backend<Plaintext = P>,
+    {
+        let (single, run, pages) = (&self.stages[0], &self.stages[1], &mut state.cells[0]);
+        if is_in_runs(steps) {
+            for (index, done) in (0..steps).step_by(SPAN).enumerate() {
+                let writes = run.run(backend, &mut |_| inputs(&[index]))?;
+                let (first, count) = (state.steps + done as u64, SPAN.min(steps - done));
+                recall.keep_run(backend, pages, &writes[0], first, count)?;
+            }
+        } else {
+            for index in 0..steps {
+                let write = single.run(backend, &mut |_| inputs(&[index]))?;
+                recall.keep_single(backend, pages, &write[0], state.steps + index as u64)?;
+            }
+        }
+        state.steps += steps as u64;
+        Ok(())
+    }
+
     /// The encrypted scores of a stream after its steps so far.
     pub fn read_out<B: Backend<Plaintext = P>>(
         &self,
@@ -144,6 +181,10 @@ impl<P: Send + Sync> Evaluator<P> {
             .steps
             .checked_sub(1)
             .ok_or_else(|| Error::Input("the stream has had no step yet".into()))?;
+        if let Some(recall) = &self.compiled.stages.recall {
+            let terms = || recall.read(backend, &state.cells[0], &self.reading, now);
+            return self.stages[2].run(backend, &mut |_| Ok(vec![terms()?]));
+        }
         let last = self.compiled.stages.banks.len() - 1;
         self.after(
             backend,
@@ -170,21 +211,24 @@ impl<P: Send + Sync> Evaluator<P> {
 
     /// Checks that a stored state has the accumulators that this circuit would have made.
     pub fn check<C>(&self, state: &State<C>) -> Result<()> {
-        let banks = &self.compiled.stages.banks;
-        if banks.is_empty() {
+        let sizes = self.cell_sizes(state.steps);
+        if sizes.is_empty() {
             return Err(Error::Unsupported("only a stepwise plan has a state".into()));
         }
-        if !banks
-            .iter()
-            .flat_map(|bank| bank.cell_sizes(state.steps))
-            .eq(state.cells.iter().map(Vec::len))
-        {
+        if !sizes.into_iter().eq(state.cells.iter().map(Vec::len)) {
             return Err(Error::Damaged {
                 what: "stream state",
                 cause: "its accumulators don't suit the model".into(),
             });
         }
         Ok(())
+    }
+
+    /// The ciphertexts in each cell of a state after so many steps.
+    fn cell_sizes(&self, steps: u64) -> Vec<usize> {
+        let Stages { banks, recall, .. } = &self.compiled.stages;
+        let pages = recall.iter().map(|recall| recall.held(steps));
+        banks.iter().flat_map(|bank| bank.cell_sizes(steps)).chain(pages).collect()
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::digests::{Digests, MAX_PLAN_BYTES};
-use super::planned::{Plan, form, gains_from_packing, is_preferred};
+use super::planned::{Plan, form, gains_from_packing, is_packed_stream, is_preferred};
 use super::search::{follow, follow_or_advise, search, shared_client};
 use crate::contract::{Contract, Form, Schedule, SharedClient};
 use crate::model::Model;
@@ -144,6 +144,9 @@ impl Contracts {
                 |old: &&Contract| old.schedule == schedule && Plan::adopt(model, old).is_ok();
             stored.iter().find(is_kept).cloned().map_or_else(|| search(model, schedule), Ok)
         };
+        if is_packed_stream(model) {
+            return plan(Schedule::PackedStream).map(Self::only);
+        }
         let packed = gains_from_packing(model).then(|| plan(Schedule::Packed).ok()).flatten();
         let auto = plan(Schedule::Auto);
 
@@ -228,6 +231,11 @@ impl Contracts {
     /// As [`Self::best`], for a backend that runs no lifted plan.
     #[doc(hidden)]
     pub fn best_program(&self, schedule: Schedule) -> Schedule {
+        if let [only] = &self.0[..]
+            && only.schedule == Schedule::PackedStream
+        {
+            return only.schedule;
+        }
         let (Schedule::Auto | Schedule::Levelled, Ok(packed)) =
             (schedule, self.get(Schedule::Packed))
         else {

@@ -32,8 +32,12 @@ impl Plan {
     /// [`Contract::error_proved`].
     ///
     /// [`Schedule::Auto`] and [`Schedule::Stream`] give a plan that every backend runs, and so never
-    /// a lifted one. Ask for that by name.
+    /// a lifted one. Ask for that by name. A stacked language model has only
+    /// [`Schedule::PackedStream`], and takes that for them and for [`Schedule::Levelled`].
     pub fn new(model: &Model, schedule: Schedule) -> Result<Self> {
+        let is_general = matches!(schedule, Schedule::Auto | Schedule::Levelled | Schedule::Stream);
+        let schedule =
+            if is_general && is_packed_stream(model) { Schedule::PackedStream } else { schedule };
         let tries_packed = schedule == Schedule::Auto && gains_from_packing(model);
         let contract = match tries_packed.then(|| search(model, Schedule::Packed)) {
             Some(Ok(packed)) if is_preferred(&packed, None) => packed,
@@ -117,6 +121,11 @@ impl Plan {
 /// The form that a model takes on a schedule, before any packing.
 pub(super) fn form(model: &Model, schedule: Schedule) -> Option<Form> {
     choose(model, schedule).ok().map(|circuit| circuit.outline().form)
+}
+
+/// Whether it has that schedule, and so no other.
+pub(super) fn is_packed_stream(model: &Model) -> bool {
+    choose(model, Schedule::PackedStream).is_ok()
 }
 
 /// Of the programs, only the folded circuit is faster than the packed one.

@@ -6,7 +6,7 @@ use super::candidate::Candidate;
 use crate::backends::{Bounds, Lane, Noise, Tracer};
 use crate::circuit::{Circuit, Grid};
 use crate::contract::KeyList;
-use crate::program::{Bank, Call, Op, Prepared, Program, Value, WeightPool};
+use crate::program::{Bank, Call, Op, Prepared, Program, Recall, Value, WeightPool};
 use crate::{Error, Result};
 
 /// One program, or those of a stream with the state between each and the next.
@@ -15,6 +15,8 @@ pub(super) struct Stages {
     pub candidate: Candidate,
     pub programs: Vec<Arc<Program>>,
     pub banks: Vec<Bank>,
+    /// The state of a packed stream, which has no banks.
+    pub recall: Option<Recall>,
 }
 
 /// The source of error that a trace follows.
@@ -49,8 +51,10 @@ impl Stages {
             )));
         }
 
-        let writers = &programs[..programs.len() - 1];
+        let recall = circuit.recall(setting, programs[0].outputs[0]);
+        let writers = &programs[..if recall.is_some() { 0 } else { programs.len() - 1 }];
         Ok(Self {
+            recall,
             banks: writers
                 .iter()
                 .map(|writer| Bank::new(writer, setting.chain, candidate.history))
@@ -83,6 +87,10 @@ impl Stages {
             }
             op.shifts().into_iter().for_each(|shift| keys.insert(shift * examples, limbs));
         }
+        if let Some(recall) = &self.recall {
+            let limbs = Some(recall.encoding.limbs);
+            recall.shifts().for_each(|shift| keys.insert(shift * examples, limbs));
+        }
         keys
     }
 
@@ -94,8 +102,9 @@ impl Stages {
     /// The most bytes that the ciphertexts of a run take, to within the executor's lookahead.
     pub(super) fn memory(&self) -> usize {
         let state = |bank: &Bank| bank.cells() * self.candidate.history * bank.limbs();
-        let limbs =
-            self.peak_ciphertexts() * self.limbs() + self.banks.iter().map(state).sum::<usize>();
+        let pages = self.recall.as_ref().map_or(0, |recall| recall.pages * recall.encoding.limbs);
+        let state = self.banks.iter().map(state).sum::<usize>() + pages;
+        let limbs = self.peak_ciphertexts() * self.limbs() + state;
         limbs * 2 * self.candidate.parameters.ring() * size_of::<u64>()
     }
 

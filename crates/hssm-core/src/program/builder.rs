@@ -61,6 +61,7 @@ impl<'a> Builder<'a> {
 
     /// The input with this index, whose level and scale are those of `like`.
     pub(crate) fn input(&mut self, index: usize, like: Value) -> Value {
+        self.program.entry = like.dropped;
         Value { id: self.emit(Call::Input(index), &[], Vec::new(), 1), ..like }
     }
 
@@ -173,7 +174,12 @@ impl<'a> Builder<'a> {
     }
 
     pub(crate) fn sum_lanes(&mut self, a: Value) -> Value {
-        Value { id: self.once(Call::SumLanes, a, 1), ..a }
+        self.sum_parts(a, self.lanes())
+    }
+
+    /// As [`Self::sum_lanes`], if the slots had only so many lanes.
+    pub(crate) fn sum_parts(&mut self, a: Value, lanes: usize) -> Value {
+        Value { id: self.once(Call::SumLanes { lanes }, a, 1), ..a }
     }
 
     /// Brings a value to the level and scale of `like`, which is deeper and owes one rescale.

@@ -140,7 +140,7 @@ impl<P: Send + Sync> Prepared<P> {
             Call::Relinearize => backend.relinearize(operands[0]),
             Call::Rescale => backend.rescale(operands[0]),
             Call::Truncate { dropped } => backend.truncate(operands[0], self.limbs - dropped),
-            Call::SumLanes => backend.sum_lanes(operands[0], self.program.lanes),
+            Call::SumLanes { lanes } => backend.sum_lanes(operands[0], *lanes),
         };
         Ok(vec![result?])
     }

@@ -3,6 +3,7 @@
 mod builder;
 mod execute;
 mod ops;
+mod recall;
 mod tracks;
 mod weights;
 
@@ -10,6 +11,7 @@ pub(crate) use builder::{Builder, Chain, Map};
 pub use execute::Inputs;
 pub(crate) use execute::Prepared;
 pub(crate) use ops::{Call, Op, Program, Value};
+pub(crate) use recall::Recall;
 pub use tracks::State;
 pub(crate) use tracks::{Bank, block_length, read_like};
 pub use weights::WeightPool;

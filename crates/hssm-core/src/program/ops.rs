@@ -35,7 +35,7 @@ pub(crate) enum Call {
     Rescale,
     Truncate { dropped: usize },
     Rotate(Vec<usize>),
-    SumLanes,
+    SumLanes { lanes: usize },
 }
 
 #[derive(Debug)]
@@ -61,6 +61,8 @@ impl Op {
 #[derive(Debug, Default)]
 pub(crate) struct Program {
     pub lanes: usize,
+    /// The primes that its inputs have lost.
+    pub entry: usize,
     pub ops: Vec<Op>,
     pub constants: Vec<Constant>,
     pub outputs: Vec<Value>,
@@ -98,11 +100,11 @@ impl Program {
         peak
     }
 
-    /// Each op, with the primes that its operands have lost if the inputs are fresh.
+    /// Each op, with the primes that its operands have lost.
     pub(crate) fn levels(&self) -> impl Iterator<Item = (&Op, usize)> {
         let mut of_value: Vec<usize> = Vec::new();
         self.ops.iter().map(move |op| {
-            let before = op.operands.first().map_or(0, |&id| of_value[id]);
+            let before = op.operands.first().map_or(self.entry, |&id| of_value[id]);
             let after = match op.call {
                 Call::Rescale => before + 1,
                 Call::Truncate { dropped } => dropped,

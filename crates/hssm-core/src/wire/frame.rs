@@ -19,13 +19,14 @@ pub(super) const LENGTH_AT: usize = 8;
 /// The bytes before the primes.
 const FIXED: usize = 56;
 /// By their numbers, each with its version.
-const SCHEDULES: [(Schedule, u16); 6] = [
+const SCHEDULES: [(Schedule, u16); 7] = [
     (Schedule::Auto, 1),
     (Schedule::Levelled, 1),
     (Schedule::Stream, 1),
     (Schedule::Packed, 2),
     (Schedule::Lifted, 2),
     (Schedule::LiftedStream, 2),
+    (Schedule::PackedStream, 2),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -108,9 +109,9 @@ impl Header {
         self.check(what, &Self::new(contract, self.key))
     }
 
-    /// Whether its objects have the bodies of the packed schedule.
+    /// Whether its objects have the bodies of a packed schedule.
     pub(super) fn is_packed(&self) -> bool {
-        self.schedule == Schedule::Packed
+        self.schedule.is_packed()
     }
 
     /// Checks that the object called `what` has the model, key and plan of `expected`.

@@ -154,7 +154,7 @@ impl<'a> Request<'a> {
 pub struct Reply {
     /// What it belongs to.
     pub header: Header,
-    /// The shape of the request. For a stream, `steps` is 1.
+    /// The shape of the request. For a stream, it is the [`Contract::readout_shape`].
     pub shape: Shape,
     /// Whether the public key may have encrypted any input.
     pub public_key: bool,
@@ -226,9 +226,9 @@ impl Reply {
     }
 
     pub(super) fn codec(schedule: Schedule, parameters: &Parameters, shape: Shape) -> Codec<'_> {
-        match schedule {
-            Schedule::Packed => Codec::summed(parameters, shape.rows()),
-            _ => Codec::new(parameters),
+        match schedule.is_packed() {
+            true => Codec::summed(parameters, schedule.summed_rows(shape.lanes, shape.span)),
+            false => Codec::new(parameters),
         }
     }
 }
@@ -325,7 +325,7 @@ pub(super) fn rounded_size(tiling: &Tiling) -> usize {
 
 /// Whether its shapes state their span, as all of version 2 do.
 fn has_span(schedule: Schedule) -> bool {
-    schedule == Schedule::Packed || schedule.is_lifted()
+    schedule.is_packed() || schedule.is_lifted()
 }
 
 /// The bytes of a [`Shape`] and of the flag for public-key encryption.

@@ -97,6 +97,7 @@ impl Circuit for PackedAttention<'_> {
             horizon: self.steps,
             recall: 0,
             queries: Some(self.layer.asking(self.steps)),
+            ends_in_product: false,
         };
         let levelled =
             Outline::levelled(Form::Packed, Steps::Fixed(self.steps), self.layer.lanes());

@@ -6,6 +6,7 @@
 
 mod attention;
 mod dense;
+mod language;
 mod packer;
 mod range;
 mod scan;
@@ -13,5 +14,6 @@ mod stack;
 mod tiling;
 
 pub(super) use attention::PackedAttention;
+pub(super) use language::PackedLanguage;
 pub(crate) use packer::{REPLY_NOISE, rescale_noise};
 pub(super) use stack::PackedStack;

@@ -142,25 +142,27 @@ impl<'a> Packer<'a> {
 
     /// The program whose scores are the sums of the rows of `totals`, plus `biases`.
     pub(super) fn finish(mut self, totals: Vec<Option<Value>>, biases: &[f64]) -> Program {
-        let Setting { chain, slots, .. } = self.setting;
-        let rows = self.rows() as f64;
-        let rounding = rows * rescale_noise(slots) * (slots as f64 / rows).sqrt();
-
-        let mut scores = Vec::new();
+        let (rows, mut scores) = (self.rows(), Vec::new());
         for (total, bias) in totals.into_iter().flatten().zip(biases) {
-            let biased = self.builder.add_plain(total, vec![bias / rows]);
-            let mut score = self.builder.relinearize(biased);
-
-            // Each prime that is dropped shrinks the reply.
-            let can_drop = |score: Value| {
-                let scale = score.scale / chain.prime(score.dropped);
-                score.dropped + 1 < chain.primes.len() && rounding / scale <= REPLY_NOISE
-            };
-            while can_drop(score) {
-                score = self.builder.rescale(score);
-            }
-            scores.push(self.builder.sum_lanes(score));
+            let biased = self.builder.add_plain(total, vec![bias / rows as f64]);
+            scores.push(self.reply(biased, rows));
         }
         self.builder.finish(scores)
+    }
+
+    /// The sum of so many equal `parts` of the rows, on as few primes as keep it precise.
+    pub(super) fn reply(&mut self, value: Value, parts: usize) -> Value {
+        let Setting { chain, slots, .. } = self.setting;
+        let rounding = parts as f64 * rescale_noise(slots) * (slots as f64 / parts as f64).sqrt();
+        let can_drop = |value: Value| {
+            let scale = value.scale / chain.prime(value.dropped);
+            value.dropped + 1 < chain.primes.len() && rounding / scale <= REPLY_NOISE
+        };
+
+        let mut value = self.builder.relinearize(value);
+        while can_drop(value) {
+            value = self.builder.rescale(value);
+        }
+        self.builder.sum_parts(value, parts)
     }
 }

@@ -5,10 +5,13 @@
 
 use crate::circuit::attention::Merged;
 use crate::circuit::cell::{Branch, Cell, NEGLIGIBLE, Square};
-use crate::model::{Affine, Attention, Decays};
+use crate::model::{Affine, Attention, Decays, LanguageStack, inner_product};
 
 /// After so many squarings, the bound on a norm is within 4% of it for a rank up to 128.
 const SQUARINGS: i32 = 5;
+
+/// So many steps that a language model's slowest decay leaves under 1e-35.
+const ENDLESS: usize = 1 << 12;
 
 /// What is known of a vector at every step.
 #[derive(Clone)]
@@ -56,6 +59,21 @@ pub(super) fn stack_range(cells: &[Cell], steps: usize) -> f64 {
         bias.abs() + f64::min(by_feature, by_total)
     };
     largest(rows(&last.block.output).into_iter().zip(last.block.output.bias()).map(score)).max(1.0)
+}
+
+/// The most that the magnitudes of a language model's outputs add up to, after any number of steps.
+pub(super) fn language_range(model: &LanguageStack) -> f64 {
+    let (width, LanguageStack { first, decays, second }) = (model.decays.len(), model);
+    let input = Bound::unit(width);
+    let [gate, other] = [&first.gate, &first.write]
+        .map(|map| Bound::affine(&[Part { rows: rows(map), input: input.clone() }], map.bias()));
+
+    // A step is no larger than the offset 1.
+    let write = gate.times(&other, &input.each);
+    let tracks = vec![vec![0.0; width], decays.clone()];
+    let [gate, other] = [&second.gate, &second.write]
+        .map(|map| Bound::affine(&decayed(map, &tracks, &write, ENDLESS), map.bias()));
+    f64::min(gate.length * other.length, dot(&gate.each, &other.each)).max(1.0)
 }
 
 /// The largest score of attention over so many steps.
@@ -174,16 +192,32 @@ fn operator_norm(rows: &[Vec<f64>]) -> f64 {
         return schur;
     }
 
-    let (mut matrix, mut norm) = (rows.to_vec(), 1.0);
+    // `Mᵀ M` has the same norms, and is smaller if the rows are short.
+    let transposed = |at: usize| rows.iter().map(|row| row[at]).collect();
+    let is_tall = rows.len() > rows[0].len();
+    let mut matrix: Vec<Vec<f64>> =
+        if is_tall { (0..rows[0].len()).map(transposed).collect() } else { rows.to_vec() };
+
+    let mut norm = 1.0;
     for squaring in 0..=SQUARINGS {
-        let signed_dot =
-            |a: &Vec<f64>, b: &Vec<f64>| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        matrix = matrix.iter().map(|a| matrix.iter().map(|b| signed_dot(a, b)).collect()).collect();
+        matrix = gram(&matrix);
         let frobenius = euclidean(&matrix.concat());
         matrix.iter_mut().flatten().for_each(|entry| *entry /= frobenius);
         norm *= frobenius.powf(0.5f64.powi(squaring + 1));
     }
     schur.min(norm)
+}
+
+/// `M Mᵀ`, of which half is computed.
+fn gram(rows: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let mut gram = vec![vec![0.0; rows.len()]; rows.len()];
+    for (first, row) in rows.iter().enumerate() {
+        for (second, other) in rows[..=first].iter().enumerate() {
+            let entry = inner_product(row, other);
+            (gram[first][second], gram[second][first]) = (entry, entry);
+        }
+    }
+    gram
 }
 
 fn rows(map: &Affine) -> Vec<Vec<f64>> {

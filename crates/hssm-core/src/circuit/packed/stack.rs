@@ -105,6 +105,7 @@ impl Circuit for PackedStack<'_> {
             horizon: in_turn(NEGLIGIBLE),
             recall: scanned.iter().copied().max().unwrap_or(0),
             queries: None,
+            ends_in_product: false,
         };
         let levelled = Outline::levelled(Form::Packed, self.steps, self.lanes());
         Outline { sizing: Sizing::Packed(needs), ..levelled }

@@ -4,16 +4,17 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::backends::{Clear, Sources};
-use crate::contract::{Contract, Shape};
 use crate::model::Model;
-use crate::plan::stages::Stages;
-use crate::program::{Prepared, WeightPool};
+use crate::plan::compiled::Compiled;
+use crate::plan::evaluator::Evaluator;
 use crate::{Result, Sequence};
 
 /// The inputs of each kind.
 const DRAWS: usize = 8;
 /// An estimate is this many times the root mean square of the simulated errors.
 const MARGIN: f64 = 16.0;
+/// The features of a trained table have about 0.3 as their deviation, and hardly ever all reach 1.
+const TOKEN_SIZE: f32 = 0.5;
 
 /// Corners of the input box, with their exact scores. Some have a new corner at each step, and some
 /// keep one, so that every state and every error adds up.
@@ -24,17 +25,24 @@ pub(super) struct Calibrator {
 
 impl Calibrator {
     pub(super) fn new(model: &Model, steps: usize) -> Result<Self> {
-        let (mut rng, width) = (Xoshiro256PlusPlus::seed_from_u64(0), model.width());
-        let mut corners = |count: usize| -> Vec<f32> {
-            (0..count * width).map(|_| if rng.random() { 1.0 } else { -1.0 }).collect()
-        };
+        let (mut corners, width) = (corners(model.width(), 1.0), model.width());
         let input = |index: usize| {
             Sequence::new(
                 width,
                 if index < DRAWS { corners(steps) } else { corners(1).repeat(steps) },
             )
         };
-        let inputs: Vec<Sequence> = (0..2 * DRAWS).map(input).collect::<Result<_>>()?;
+        Self::of(model, (0..2 * DRAWS).map(input).collect::<Result<_>>()?)
+    }
+
+    /// For a language model: a new corner of a smaller box at each step, like the tokens of a text.
+    pub(super) fn of_texts(model: &Model, steps: usize) -> Result<Self> {
+        let mut corners = corners(model.width(), TOKEN_SIZE);
+        let input = |_| Sequence::new(model.width(), corners(steps));
+        Self::of(model, (0..DRAWS).map(input).collect::<Result<_>>()?)
+    }
+
+    fn of(model: &Model, inputs: Vec<Sequence>) -> Result<Self> {
         let exact = inputs.iter().map(|input| model.scores(input)).collect::<Result<_>>()?;
         Ok(Self { inputs, exact })
     }
@@ -48,34 +56,29 @@ impl Calibrator {
         worst_kind(&self.exact)
     }
 
-    /// The estimate for the stages of one shape, from some sources of noise. `contract` places the inputs.
-    pub(super) fn error(
-        &self,
-        contract: &Contract,
-        shape: Shape,
-        stages: &Stages,
-        sources: Sources,
-    ) -> Result<f64> {
-        let simulator = Clear::calibrating(&contract.parameters, sources);
-        let (program, pool) = (stages.programs[0].clone(), WeightPool::default());
-        let prepared = Prepared::new(&simulator, program, stages.limbs(), usize::MAX, &pool)?;
+    /// The estimate for a circuit of its steps, from some sources of noise.
+    pub(super) fn error(&self, circuit: Compiled, sources: Sources) -> Result<f64> {
+        let simulator = Clear::calibrating(&circuit.contract.parameters, sources);
+        let (shape, scale) = (circuit.shape, circuit.output_scale());
+        let evaluator = Evaluator::new(&simulator, circuit)?;
+        let contract = evaluator.compiled().contract();
 
         let encrypt = |&at: &usize| contract.encrypt(&simulator, shape, &self.inputs, at);
-        let outputs =
-            prepared.run(&simulator, &mut |indices| indices.iter().map(encrypt).collect())?;
-        let scores = contract.decrypt(
-            &simulator,
-            shape,
-            &outputs,
-            stages.output().scale,
-            self.inputs.len(),
-        )?;
+        let mut inputs = |indices: &[usize]| indices.iter().map(encrypt).collect();
+        let outputs = evaluator.evaluate(&simulator, shape.steps, &mut inputs)?;
+        let scores = contract.decrypt(&simulator, shape, &outputs, scale, self.inputs.len())?;
 
         let errors = |(found, exact): (&Vec<f64>, &Vec<f64>)| {
             found.iter().zip(exact).map(|(a, b)| a - b).collect()
         };
         Ok(MARGIN * worst_kind(&Vec::from_iter(scores.iter().zip(&self.exact).map(errors))))
     }
+}
+
+/// Draws so many random corners of a box of this `size` at each call, the same in every run.
+fn corners(width: usize, size: f32) -> impl FnMut(usize) -> Vec<f32> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    move |count| (0..count * width).map(|_| if rng.random() { size } else { -size }).collect()
 }
 
 /// The largest root mean square of one class's values over the inputs of one kind.

@@ -8,8 +8,10 @@ use super::estimate::Calibrator;
 use super::primes::Scales;
 use crate::backends::Sources;
 use crate::circuit::{Grid, Needs};
+use crate::contract::runs::SPAN;
 use crate::contract::{Calibration, Contract, Packing, Shape};
 use crate::plan::candidate::{Candidate, PackedScales};
+use crate::plan::compiled::Compiled;
 use crate::plan::stages::{Errors, Stages};
 use crate::steps::Steps;
 use crate::{Error, Result};
@@ -27,7 +29,8 @@ const MOST_TRACED_STEPS: usize = 512;
 struct Search<'a> {
     draft: &'a Draft<'a>,
     needs: &'a Needs,
-    calibrator: Calibrator,
+    /// A packed stream has one for its runs and one for its single tokens. Any other circuit has one.
+    calibrators: Vec<Calibrator>,
 }
 
 impl Draft<'_> {
@@ -65,7 +68,7 @@ impl Draft<'_> {
         // The widest layout is the quickest to trace, and mostly shows that there is no proof.
         let estimated = search.estimated(unassessed.clone())?;
         let is_provable = estimated.error_bound <= tolerance
-            && needs.horizon <= MOST_TRACED_STEPS
+            && search.is_traceable()
             && search.proof(&unassessed, grids(client)[0])? <= tolerance;
         let proved = if is_provable { search.proved_within(unassessed, tolerance)? } else { None };
         Ok(proved.unwrap_or(estimated))
@@ -77,8 +80,20 @@ impl<'a> Search<'a> {
         if !needs.range.is_finite() {
             return Err(imprecise(needs, f64::INFINITY));
         }
-        let steps = draft.outline.steps.fixed().unwrap_or(CALIBRATED_STEPS);
-        Ok(Self { draft, needs, calibrator: Calibrator::new(draft.model, steps)? })
+        let calibrators = if draft.schedule.is_stream() {
+            // The longer input outlasts the state, so its error counts what is forgotten.
+            let long = Calibrator::of_texts(draft.model, needs.horizon + 2 * SPAN)?;
+            vec![long, Calibrator::of_texts(draft.model, 2)?]
+        } else {
+            let steps = draft.outline.steps.fixed().unwrap_or(CALIBRATED_STEPS);
+            vec![Calibrator::new(draft.model, steps)?]
+        };
+        Ok(Self { draft, needs, calibrators })
+    }
+
+    /// The tracer follows no packed stream.
+    fn is_traceable(&self) -> bool {
+        self.needs.horizon <= MOST_TRACED_STEPS && !self.draft.schedule.is_stream()
     }
 
     /// Gives each of the two sources of noise an equal share of the tolerance, in the widest layout.
@@ -104,7 +119,7 @@ impl<'a> Search<'a> {
 
     /// A contract whose error is proved, if that takes no larger ring and no more primes than `estimated`.
     fn proved(&self, scales: Scales, estimated: &Contract) -> Result<Option<Contract>> {
-        if self.needs.horizon > MOST_TRACED_STEPS {
+        if !self.is_traceable() {
             return Ok(None);
         }
         let widest = self.proof(estimated, grids(estimated)[0])?.max(TOLERANCE / 2.0);
@@ -137,15 +152,14 @@ impl<'a> Search<'a> {
     }
 
     fn estimate(&self, contract: &Contract, grid: Grid, sources: Sources) -> Result<f64> {
-        let shape = Shape {
-            examples: 1,
-            lanes: grid.lanes,
-            steps: self.calibrator.steps(),
-            span: grid.span,
-        };
         let candidate = Candidate::of(contract).at_longest();
-        let stages = Stages::new(self.draft.circuit, &candidate, grid, shape.steps)?;
-        self.calibrator.error(contract, shape, &stages, sources)
+        self.calibrators.iter().try_fold(0.0, |worst: f64, calibrator| {
+            let (Grid { lanes, span }, steps) = (grid, calibrator.steps());
+            let stages = Stages::new(self.draft.circuit, &candidate, grid, steps)?;
+            let shape = Shape { examples: 1, lanes, steps, span };
+            let circuit = Compiled { contract: contract.clone(), shape, stages };
+            Ok(worst.max(calibrator.error(circuit, sources)?))
+        })
     }
 
     /// The tracer's bound on the error in one layout, at the longest of the short inputs and beyond.
@@ -164,7 +178,8 @@ impl<'a> Search<'a> {
     }
 
     fn calibration(&self) -> Calibration {
-        let (score, steps) = (self.calibrator.typical_score().max(1.0), self.calibrator.steps());
+        let longest = &self.calibrators[0];
+        let (score, steps) = (longest.typical_score().max(1.0), longest.steps());
         let memory = if self.draft.outline.steps == Steps::Any { self.needs.memory } else { steps };
         Calibration { score, steps, memory }
     }

@@ -39,7 +39,10 @@ impl Scales {
             if grids.is_empty() {
                 continue;
             }
-            sizes = self.base(needs, &grids, security.ring / 2);
+            sizes = match needs.ends_in_product {
+                true => self.product_base(needs, grids[0], security.ring / 2),
+                false => self.base(needs, &grids, security.ring / 2),
+            };
             sizes.extend(needs.debts.iter().rev().flat_map(|&debt| self.repayment(debt)));
 
             if let Some(parameters) = cheapest_digits(security, &sizes) {
@@ -73,6 +76,18 @@ impl Scales {
         let fewest = grids.iter().map(counted).min().unwrap_or(1) as f64;
         let scale_bits = f64::from(2 * self.value + self.weight) - READOUT_DISCOUNT_BITS;
         let all = (scale_bits + (RANGE_MARGIN * needs.range / fewest).log2()).ceil() as u32;
+        sizes.extend(split(all.saturating_sub(sizes.iter().sum())));
+        sizes
+    }
+
+    /// As [`Self::base`], where the lanes of the last product are the reply.
+    fn product_base(self, needs: &Needs, Grid { lanes, span }: Grid, slots: usize) -> Vec<u32> {
+        // A coefficient holds the mean of the lanes.
+        let room = RANGE_MARGIN * needs.range / lanes as f64;
+        let rounding = rescale_noise(slots) * (slots as f64 / span as f64).sqrt();
+        let mut sizes = split((room * rounding / REPLY_NOISE).log2().ceil() as u32);
+
+        let all = (f64::from(2 * self.value) + room.log2()).ceil() as u32;
         sizes.extend(split(all.saturating_sub(sizes.iter().sum())));
         sizes
     }
