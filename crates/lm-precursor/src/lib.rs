@@ -21,6 +21,7 @@
 mod corpus;
 mod error;
 mod export;
+mod folder;
 mod matrix;
 mod metrics;
 mod model;

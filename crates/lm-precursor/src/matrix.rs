@@ -3,6 +3,9 @@
 use std::collections::BTreeMap;
 
 use burn::tensor::{Device, Tensor, TensorData};
+use hssm_core::model::Affine;
+
+use crate::Result;
 
 /// Matrices by name.
 pub(crate) type Weights = BTreeMap<String, Matrix>;
@@ -32,6 +35,10 @@ impl Matrix {
         &self.values[row * self.columns..][..self.columns]
     }
 
+    pub fn row_mut(&mut self, row: usize) -> &mut [f32] {
+        &mut self.values[row * self.columns..][..self.columns]
+    }
+
     /// The given rows, with zeros for each `None`.
     pub fn gather(&self, rows: impl ExactSizeIterator<Item = Option<usize>>) -> Self {
         let mut gathered = Self::zeros([rows.len(), self.columns]);
@@ -42,8 +49,7 @@ impl Matrix {
     }
 
     pub fn add_to_row(&mut self, row: usize, factor: f32, terms: &[f32]) {
-        let sums = &mut self.values[row * self.columns..][..self.columns];
-        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+        self.row_mut(row).iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
     }
 
     pub fn into_tensor(self) -> Tensor<2> {
@@ -62,4 +68,14 @@ impl From<Tensor<2>> for Matrix {
         let values = tensor.into_data().try_into_vec().expect("every tensor here holds f32");
         Self { columns, values }
     }
+}
+
+/// The dense map with this name.
+pub(crate) fn affine(weights: &Weights, name: &str) -> Result<Affine> {
+    let part = |part| widen(&weights[&format!("{name}.{part}")].values);
+    Ok(Affine::dense(part("weight"), part("bias"))?)
+}
+
+pub(crate) fn widen(values: &[f32]) -> Vec<f64> {
+    values.iter().copied().map(f64::from).collect()
 }

@@ -3,12 +3,12 @@
 use hssm_features::TokenTable;
 
 use crate::matrix::{Matrix, Weights};
-use crate::net::{Net, SPAN, Spans};
-use crate::shape::{Mixer, Shape, TABLE};
+use crate::net::{Net, Spans};
+use crate::shape::{Mixer, SPAN, Shape, TABLE};
 use crate::{Arch, Error, Metrics, Result, Tally, store};
 
-/// The spans in one pass of scoring.
-const SPANS: usize = 16;
+/// The tokens in one pass of scoring.
+const PASS: usize = 16 * SPAN;
 
 /// Both halves of a language model, run in plaintext by burn.
 #[derive(Clone, Debug)]
@@ -33,7 +33,7 @@ impl LanguageModel {
     /// The kind of network.
     pub fn arch(&self) -> Arch {
         match self.shape.mixer {
-            Mixer::Tracks { .. } => Arch::Hssm,
+            Mixer::Tracks { .. } | Mixer::Stack { .. } => Arch::Hssm,
             Mixer::Attention { .. } => Arch::PolyAttention,
         }
     }
@@ -53,9 +53,11 @@ impl LanguageModel {
         self.check(tokens)?;
         let [weight, bias] =
             ["weight", "bias"].map(|part| self.weights[&format!("head.readout.{part}")].tensor());
-        for first in (0..tokens.len()).step_by(SPANS * SPAN) {
-            let places = first..tokens.len().min(first + SPANS * SPAN);
-            let spans = Spans::new(tokens, places.clone().step_by(SPAN), self.shape.reach());
+        // A scan takes a span of any length, and so reads its history only once.
+        let span = if let Mixer::Stack { .. } = self.shape.mixer { PASS } else { SPAN };
+        for first in (0..tokens.len()).step_by(PASS) {
+            let places = first..tokens.len().min(first + PASS);
+            let spans = Spans::new(tokens, places.clone().step_by(span), self.shape.reach(), span);
             let y = Net::new(&self.shape, &self.weights, &spans, false).forward();
             let logits = Matrix::from(y.matmul(weight.clone().transpose()) + bias.clone());
             places.for_each(|place| each(place, logits.row(place - first)));

@@ -6,15 +6,18 @@ use serde::{Deserialize, Serialize};
 use crate::shape::{MAX_HIDDEN, Mixer, Shape, within};
 use crate::{Error, Result};
 
-/// The hidden width of an HSSM, which an attention model widens to have as many parameters.
-const HIDDEN: usize = 256;
+/// The hidden width of an HSSM of one block and of two. Attention widens to have as many parameters.
+const HIDDEN: [usize; 2] = [256, 512];
+/// The defaults of release 0.1.0, whose checkpoints still resume.
+const RELEASED_BLOCKS: usize = 1;
+const RELEASED_EPOCHS: f64 = 1.5;
 
 /// How a model relates a token to those before it.
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Arch {
-    /// Tracks of state with public decays
+    /// A state with public decays
     Hssm,
     /// Attention with a quadratic kernel, over a window
     PolyAttention,
@@ -34,6 +37,11 @@ pub struct Options {
     #[arg(long)]
     pub he_ready: bool,
 
+    /// The HSSM: 2 dense blocks with a decay for each channel, or 1 diagonal block. Attention matches its size
+    #[arg(long, value_name = "N", default_value_t = 2)]
+    #[serde(default)]
+    pub blocks: usize,
+
     /// The tokens of the byte-level BPE
     #[arg(long, value_name = "N", default_value_t = 4096)]
     pub vocabulary: usize,
@@ -42,7 +50,7 @@ pub struct Options {
     #[arg(long, value_name = "N", default_value_t = 128)]
     pub width: usize,
 
-    /// The width of the gated layer [default: 256, or for attention what matches the parameters]
+    /// The width of the gated layer [default: 256 for each block, or for attention what matches the parameters]
     #[arg(long, value_name = "N")]
     pub hidden: Option<usize>,
 
@@ -54,7 +62,7 @@ pub struct Options {
     #[arg(long, value_name = "N", default_value_t = 32)]
     pub context: usize,
 
-    /// The public decays of an HSSM, ascending
+    /// The public decays of an HSSM, ascending. With two blocks they start between the middle one and the last
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "0.1,0.5,0.93")]
     pub decays: Vec<f32>,
 
@@ -63,7 +71,7 @@ pub struct Options {
     pub heads: usize,
 
     /// Passes over the text; a fraction is allowed
-    #[arg(long, value_name = "N", default_value_t = 1.5, help_heading = "The run")]
+    #[arg(long, value_name = "N", default_value_t = 4.0, help_heading = "The run")]
     pub epochs: f64,
 
     /// The tokens predicted in one step
@@ -91,6 +99,19 @@ impl Options {
         self.shape(self.vocabulary).map(drop)
     }
 
+    /// The options of a checkpoint's run, if the flags that give these began it. Release 0.1.0 stored no
+    /// `blocks`, and had other defaults.
+    pub(crate) fn resumed(&self, stored: &Self) -> Option<Self> {
+        if stored.blocks > 0 {
+            return (stored == self).then(|| self.clone());
+        }
+        let were_default =
+            self.epochs == Self::default().epochs && stored.epochs == RELEASED_EPOCHS;
+        let epochs = if were_default { RELEASED_EPOCHS } else { self.epochs };
+        let is_same = Self { blocks: 0, epochs, ..self.clone() } == *stored;
+        is_same.then(|| Self { blocks: RELEASED_BLOCKS, ..stored.clone() })
+    }
+
     pub(crate) fn shape(&self, vocabulary: usize) -> Result<Shape> {
         self.checked_shape(vocabulary).map_err(Error::Usage)
     }
@@ -101,28 +122,36 @@ impl Options {
         within("--epochs", self.epochs, 0.001..=10_000.0)?;
         within("--batch", self.batch, 32..=16_384)?;
         within("--learning-rate", self.learning_rate, 0.001..=1000.0)?;
-        let tracks = Shape {
+        within("--blocks", self.blocks, 1..=2)?;
+        within("the number of --decays", self.decays.len(), 1..=4)?;
+        let last = self.decays.len() - 1;
+        let hssm = Shape {
             he_ready: self.he_ready,
-            mixer: Mixer::Tracks { decays: self.decays.clone() },
+            mixer: match self.blocks {
+                1 => Mixer::Tracks { decays: self.decays.clone() },
+                _ => Mixer::Stack { decays: [self.decays[last / 2], self.decays[last]] },
+            },
             vocabulary,
             width: self.width,
-            hidden: self.hidden.unwrap_or(HIDDEN),
+            hidden: self.hidden.unwrap_or(HIDDEN[self.blocks - 1]),
             readout: self.readout,
         };
-        tracks.check()?;
+        let is_attention = self.arch == Arch::PolyAttention;
+        Shape { hidden: if is_attention { HIDDEN[0] } else { hssm.hidden }, ..hssm.clone() }
+            .check()?;
         within("--context", self.context, 1..=256)?;
         // Closer decays give nearly the same track, which only huge weights could tell apart.
         let earlier = [0.0].iter().chain(&self.decays);
-        if self.decays.iter().zip(earlier).any(|(decay, earlier)| decay - earlier < 0.0199) {
+        if !self.decays.iter().zip(earlier).all(|(decay, earlier)| decay - earlier >= 0.0199) {
             return Err("--decays must ascend from 0 by at least 0.02 each".into());
         }
-        if self.arch == Arch::Hssm {
-            return Ok(tracks);
+        if !is_attention {
+            return Ok(hssm);
         }
         let mixer = Mixer::Attention { heads: self.heads, window: self.context };
-        let sized = |hidden| Shape { mixer: mixer.clone(), hidden, ..tracks };
-        sized(tracks.hidden).check()?;
-        let gap = |&hidden: &usize| sized(hidden).parameters().abs_diff(tracks.parameters());
-        Ok(sized(self.hidden.or((1..=MAX_HIDDEN).min_by_key(gap)).unwrap_or(HIDDEN)))
+        let sized = |hidden| Shape { mixer: mixer.clone(), hidden, ..hssm };
+        sized(hssm.hidden).check()?;
+        let gap = |&hidden: &usize| sized(hidden).parameters().abs_diff(hssm.parameters());
+        Ok(sized(self.hidden.or((1..=MAX_HIDDEN).min_by_key(gap)).unwrap_or(hssm.hidden)))
     }
 }

@@ -3,9 +3,9 @@
 use burn::tensor::Tensor;
 use burn::tensor::activation::sigmoid;
 
-use super::{Net, SPAN};
+use super::Net;
 use crate::matrix::Matrix;
-use crate::shape::{POSITIONS, TABLE};
+use crate::shape::{POSITIONS, SPAN, TABLE};
 
 impl Net<'_> {
     /// `h_k = a_k h_k + gate(x) · write(x)`, unrolled into one product with the powers of `a_k`.

@@ -38,17 +38,19 @@ impl Trainer {
     }
 
     /// Goes on from a checkpoint of the same options and text, just as the unbroken run would.
+    /// One of release 0.1.0 goes on with the defaults that it began with.
     pub fn resume(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let (metadata, mut all): (Metadata, _) = store::read(path.as_ref(), WHAT)?;
-        if metadata.options != self.options {
-            return Err(Error::OtherRun("flags"));
-        } else if metadata.text != self.text_fingerprint() {
+        let options = self.options.resumed(&metadata.options).ok_or(Error::OtherRun("flags"))?;
+        if metadata.text != self.text_fingerprint() {
             return Err(Error::OtherRun("text"));
-        } else if metadata.values != fingerprint(&all) || metadata.done > self.steps {
+        }
+        let run = self.with_options(&options)?;
+        if metadata.values != fingerprint(&all) || metadata.done > run.steps {
             return Err(damaged(WHAT, "its content has changed since it was written"));
         }
-        self.weights = store::take(&mut all, &self.shape, WHAT)?;
-        (self.moments, self.done) = (all, metadata.done);
+        let weights = store::take(&mut all, &run.shape, WHAT)?;
+        *self = Self { weights, moments: all, done: metadata.done, ..run };
         Ok(())
     }
 

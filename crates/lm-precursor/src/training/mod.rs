@@ -9,9 +9,10 @@ use hssm_features::{TokenTable, Vocabulary};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
+use crate::export::with_client_maps;
 use crate::matrix::{Matrix, Weights};
-use crate::net::{Net, SPAN, Spans};
-use crate::shape::{Shape, TABLE};
+use crate::net::{Net, Spans};
+use crate::shape::{DECAYS, Mixer, SPAN, Shape, TABLE};
 use crate::{Corpus, Error, LanguageModel, Options, Result, Rng};
 
 /// The share of a run, at its start, over which the step sizes rise from zero.
@@ -30,6 +31,8 @@ const HOPELESS: f32 = 1e5;
 pub struct Trainer {
     options: Options,
     shape: Shape,
+    /// The predictions in each span.
+    span: usize,
     vocabulary: Vocabulary,
     stream: Vec<u32>,
     /// For each token, its chance to compete in the sampled softmax.
@@ -47,7 +50,16 @@ impl Trainer {
     pub fn new(options: &Options, corpus: &Corpus) -> Result<Self> {
         options.check()?;
         let vocabulary = corpus.learn_vocabulary(options.vocabulary)?;
-        let (shape, stream) = (options.shape(vocabulary.len())?, corpus.tokens(&vocabulary)?);
+        Self::start(options, corpus.tokens(&vocabulary)?, vocabulary)
+    }
+
+    /// A new run on the same text.
+    fn with_options(&self, options: &Options) -> Result<Self> {
+        Self::start(options, self.stream.clone(), self.vocabulary.clone())
+    }
+
+    fn start(options: &Options, stream: Vec<u32>, vocabulary: Vocabulary) -> Result<Self> {
+        let shape = options.shape(vocabulary.len())?;
         let (tokens, least) = (stream.len() - 1, 2 * SPAN);
         if tokens < least {
             return Err(Error::Data(format!(
@@ -57,13 +69,21 @@ impl Trainer {
         let mut counts = vec![1_usize; vocabulary.len()];
         stream.iter().for_each(|&token| counts[token as usize] += 1);
         let frequencies: Vec<f32> = counts.iter().map(|&n| n as f32 / tokens as f32).collect();
-        let batch = options.batch / SPAN * SPAN;
+
+        // A short text, or a small batch, takes short spans.
+        let span = if tokens >= 2 * shape.span() && options.batch >= shape.span() {
+            shape.span()
+        } else {
+            SPAN
+        };
+        let batch = options.batch / span * span;
         Ok(Self {
             weights: start::weights(&shape, &frequencies, &mut Rng::seed_from_u64(options.seed)),
             chances: chances(&frequencies),
             steps: (options.epochs * tokens as f64 / batch as f64).ceil() as usize,
             options: options.clone(),
             shape,
+            span,
             vocabulary,
             stream,
             moments: Weights::new(),
@@ -103,9 +123,12 @@ impl Trainer {
         for (name, gradient) in gradients {
             let Some(matrix) = self.weights.get_mut(&name) else { continue };
             optimiser::update(&name, matrix, gradient, &mut self.moments, rate, self.done);
-            if name == TABLE && self.shape.he_ready {
-                matrix.values.iter_mut().for_each(|value| *value = value.clamp(-1.0, 1.0));
-            }
+            let (least, most) = match (name.as_str(), &self.shape.mixer) {
+                (TABLE, _) if self.shape.he_ready => (-1.0, 1.0),
+                (DECAYS, &Mixer::Stack { decays: [_, slowest] }) => (0.0, slowest),
+                _ => continue,
+            };
+            matrix.values.iter_mut().for_each(|value| *value = value.clamp(least, most));
         }
         Ok(Some(loss))
     }
@@ -117,18 +140,20 @@ impl Trainer {
         }
         let rows = &self.weights[TABLE].values;
         let table = TokenTable::new(self.vocabulary.clone(), self.shape.width, rows)?;
+        let table = with_client_maps(table, &self.shape, &self.weights)?;
         LanguageModel::new(self.shape.clone(), table, self.weights.clone())
     }
 
     fn gradients(&mut self, is_exact: bool) -> (f32, Weights) {
-        let count = self.options.batch / SPAN;
+        let count = self.options.batch / self.span;
         let first = self.done * count;
         let starts: Vec<usize> = (first..first + count).map(|span| self.start_of(span)).collect();
-        let targets = starts.iter().flat_map(|start| &self.stream[start + 1..][..SPAN]);
+        let targets = starts.iter().flat_map(|start| &self.stream[start + 1..][..self.span]);
         let targets: Vec<usize> = targets.map(|&token| token as usize).collect();
-        let spans = Spans::new(&self.stream, starts, self.options.context - 1);
+        let history = self.options.context - 1 + self.shape.window().len() - 1;
+        let spans = Spans::new(&self.stream, starts, history, self.span);
 
-        let net = Net::new(&self.shape, &self.weights, &spans, true);
+        let mut net = Net::new(&self.shape, &self.weights, &spans, true);
         let y = net.forward();
         let chances = if is_exact { &vec![1.0; self.chances.len()] } else { &self.chances };
         let (rows, rng) = (y.clone().into(), &mut self.rng(2 * self.done));
@@ -147,13 +172,13 @@ impl Trainer {
 
     /// Each epoch cuts the stream at a new offset, and shuffles the spans.
     fn start_of(&mut self, span: usize) -> usize {
-        let per_epoch = self.tokens() / SPAN - 1;
+        let (length, per_epoch) = (self.span, self.tokens() / self.span - 1);
         let epoch = span / per_epoch;
         let mut rng = self.rng(2 * epoch + 1);
         self.order.take_if(|(known, _)| *known != epoch);
         let (_, starts) = self.order.get_or_insert_with(|| {
-            let offset = rng.random_range(0..SPAN);
-            let mut starts: Vec<usize> = (0..per_epoch).map(|at| offset + at * SPAN).collect();
+            let offset = rng.random_range(0..length);
+            let mut starts: Vec<usize> = (0..per_epoch).map(|at| offset + at * length).collect();
             starts.shuffle(&mut rng);
             (epoch, starts)
         });

@@ -3,7 +3,7 @@
 use burn::tensor::Tensor;
 
 use crate::matrix::{Matrix, Weights};
-use crate::shape::{POSITIONS, TABLE};
+use crate::shape::{DECAYS, POSITIONS, TABLE};
 
 const MOMENTUM: f32 = 0.9;
 /// The most rows that Muon treats together.
@@ -27,13 +27,12 @@ pub(super) fn update(
         TABLE => (0.04, 0.1, false),
         POSITIONS => (0.03, 0.0, false),
         "head.readout.weight" => (0.01, 0.1, false),
-        "head.gate.weight" | "head.write.weight" | "head.down.weight" | "mixer.query.weight" => {
-            (0.01, 0.1, true)
-        }
+        DECAYS => (0.002, 0.0, false),
         // The basis magnifies any gap between a write and its token.
         _ if name.starts_with("mixer.gate") || name.starts_with("mixer.write") => {
             (0.0005, 0.0, false)
         }
+        _ if name.ends_with(".weight") => (0.01, 0.1, true),
         _ => (0.01, 0.0, false),
     };
     let direction = if is_dense {

@@ -11,8 +11,14 @@ use std::fmt::Display;
 use clap::Parser;
 use hssm_lm_precursor::{Corpus, LanguageModel, Options, Trainer};
 
-const KINDS: [&str; 4] =
-    ["--he-ready", "", "--arch poly-attention --he-ready", "--arch poly-attention"];
+const KINDS: [&str; 6] = [
+    "--he-ready",
+    "",
+    "--blocks 1 --he-ready",
+    "--blocks 1",
+    "--arch poly-attention --he-ready",
+    "--arch poly-attention",
+];
 
 /// Each line ends with the word it began with, which only a model with memory can tell.
 fn corpus(lines: usize) -> Corpus {
@@ -22,7 +28,8 @@ fn corpus(lines: usize) -> Corpus {
 }
 
 fn options(flags: &str) -> Options {
-    let small = "lm --width 16 --hidden 24 --readout 16 --context 8 --heads 2 --batch 128";
+    let small =
+        "lm --epochs 1.5 --width 16 --hidden 24 --readout 16 --context 8 --heads 2 --batch 128";
     let command = <Options as clap::CommandFactory>::command().args_override_self(true);
     let flags = command.get_matches_from(small.split(' ').chain(flags.split_whitespace()));
     clap::FromArgMatches::from_arg_matches(&flags).unwrap()

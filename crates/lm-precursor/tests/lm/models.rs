@@ -1,4 +1,4 @@
-//! What each of the four kinds computes, in burn and from its folder.
+//! What each kind computes, in burn and from its folder.
 
 use std::fs;
 
@@ -60,8 +60,8 @@ fn the_exported_model_gives_the_logits_of_burn() {
                 steps.splice(..0, vec![0.0; window * table.width()]);
                 steps.drain(..steps.len() - window * table.width());
             }
-            let sequence = hssm_core::Sequence::new(table.width(), steps).unwrap();
-            let scores = exported.scores(&sequence).unwrap();
+            let sequence = hssm_core::Sequence::new(exported.width(), steps).unwrap();
+            let scores = table.logits(&exported.scores(&sequence).unwrap()).unwrap();
             assert_eq!(scores.len(), table.len());
             let gap = largest_gap(expected, scores.iter().map(|&score| score as f32));
             assert!(gap < 1e-4, "{kind}: {gap} after token {place}");
@@ -104,7 +104,7 @@ fn wrong_folders_and_tokens_are_refused() {
         ("client/table.safetensors", "cut", "truncated"),
         ("client/tokenizer.json", "{}", "not a tokenizer"),
         ("client/encoder.json", r#"{"version":1,"labels":["a","b"]}"#, "is a classifier"),
-        ("client/encoder.json", r#"{"version":2}"#, "version"),
+        ("client/encoder.json", r#"{"version":3}"#, "version"),
     ] {
         model.save(folder).unwrap();
         fs::write(folder.join(file), content).unwrap();

@@ -51,7 +51,8 @@ fn options_that_make_no_model_are_named() {
     for flags in [
         "--width 48",
         "--width 0",
-        "--hidden 2000",
+        "--blocks 3",
+        "--hidden 3000",
         "--readout 0",
         "--decays 0.5,0.99",
         "--decays 0.9,0.5",

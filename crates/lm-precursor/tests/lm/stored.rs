@@ -25,6 +25,7 @@ fn an_unconstrained_model_keeps_its_perplexity() {
 #[test]
 fn a_checkpoint_resumes() {
     let flags = "--width 4 --hidden 4 --readout 4 --context 4 --batch 64 --epochs 10000";
+    // The same flags now ask for two blocks, and the run goes on with its one.
     let mut trainer = Trainer::new(&options(flags), &corpus()).unwrap();
     trainer.resume(path("checkpoint.safetensors")).unwrap();
     assert!(trainer.done() > 0 && trainer.step().unwrap().is_some());

@@ -111,8 +111,7 @@ impl LanguageJob {
 
     fn train(&self, corpus: &Corpus, folder: &Path, progress: &Progress) -> Result<()> {
         let mut trainer = Trainer::new(&self.options, corpus)?;
-        let (checkpoint, steps) = (folder.join(CHECKPOINT), trainer.steps());
-        progress.note(format_args!("{} tokens, in {steps} steps", trainer.tokens()));
+        let checkpoint = folder.join(CHECKPOINT);
         if checkpoint.exists() && !self.restart {
             trainer.resume(&checkpoint).map_err(|cause| {
                 let path = checkpoint.display();
@@ -120,6 +119,8 @@ impl LanguageJob {
             })?;
             progress.note(format_args!("resuming after step {}", trainer.done()));
         }
+        let steps = trainer.steps();
+        progress.note(format_args!("{} tokens, in {steps} steps", trainer.tokens()));
         let bar = progress.bar("training", steps).with_position(trainer.done() as u64);
         let (mut saved, mut losses) = (Instant::now(), Vec::new());
         while let Some(loss) = trainer.step()? {
