@@ -1,29 +1,23 @@
 //! A key set with a bundle: examples to requests, and replies to labels.
 
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use hssm_core::plan::Contract;
 use hssm_core::{Schedule, Sequence, wire};
-use hssm_exchange::{
-    Bundle, Error, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug,
-};
+use hssm_exchange::{Bundle, EvalKey, Prediction, PublicKey, Reply, Request, Result, opaque_debug};
 use hssm_features::Example;
 use zeroize::Zeroizing;
 
 use crate::keys::{KeySet, check_paddable, served};
 use crate::processor::default_processor;
-use crate::retired::RetiredMark;
+use crate::retired::{RetiredMark, Retirement};
 
 /// Encrypts examples and decrypts replies. Its secret key is wiped when it is dropped.
 pub struct Client {
     bundle: Bundle,
     keys: KeySet,
     /// Shared with the clients of other models under the same key.
-    is_retired: Arc<AtomicBool>,
-    /// Where that outlives the process, for a key that was opened in a folder.
-    mark: Option<RetiredMark>,
+    retirement: Retirement,
 }
 
 opaque_debug!(Client);
@@ -33,17 +27,13 @@ impl Client {
     pub fn new(bundle: &Bundle, keys: KeySet) -> Result<Self> {
         let is_planned = bundle.contracts().all().contains(keys.contract());
         let keys = if is_planned { keys } else { keys.for_model(bundle.contracts())? };
-        Ok(Self { bundle: bundle.clone(), keys, is_retired: Arc::default(), mark: None })
+        Ok(Self { bundle: bundle.clone(), keys, retirement: Retirement::default() })
     }
 
     /// The same keys for another model that has the same client: to read its replies, with its labels.
     pub fn for_model(&self, bundle: &Bundle) -> Result<Self> {
-        let (is_retired, mark) = (self.is_retired.clone(), self.mark.clone());
-        Ok(Self {
-            is_retired,
-            mark,
-            ..Self::new(bundle, self.keys.for_model(bundle.contracts())?)?
-        })
+        let keys = self.keys.for_model(bundle.contracts())?;
+        Ok(Self { retirement: self.retirement.clone(), ..Self::new(bundle, keys)? })
     }
 
     /// Draws a new secret key. It serves one schedule of all models of the bundle's client, at any batch size.
@@ -70,11 +60,7 @@ impl Client {
         let keys =
             KeySet::open(bundle.contracts(), &schedules, folder.as_ref(), default_processor())?;
         let mark = RetiredMark::new(folder.as_ref(), keys.header());
-        Ok(Self {
-            is_retired: Arc::new(mark.is_set().into()),
-            mark: Some(mark),
-            ..Self::new(bundle, keys)?
-        })
+        Ok(Self { retirement: Retirement::marked(mark), ..Self::new(bundle, keys)? })
     }
 
     /// Writes `secret.key` with mode 0600, `public.key` and `eval.key` into a folder. A secret key
@@ -117,14 +103,14 @@ impl Client {
 
     /// Encrypts what [`Bundle::encode`] gave, or features of your own.
     pub fn encrypt_features(&self, sequences: &[Sequence]) -> Result<Request> {
-        self.check_in_use()?;
+        self.retirement.check()?;
         self.keys.encrypt(sequences)
     }
 
     /// As [`Self::encrypt`] with `steps` steps of each example, so that the request tells nothing of their
     /// lengths. A longer one keeps its last steps; [`Bundle::encode_padded`] counts those.
     pub fn encrypt_padded(&self, examples: &[Example], steps: usize) -> Result<Request> {
-        self.check_in_use()?;
+        self.retirement.check()?;
         check_paddable(self.keys.contract())?;
         let padded = self.bundle.encode_padded(examples, Some(steps))?;
         let shape = self.keys.contract().shape_for(examples.len(), padded.steps)?;
@@ -142,15 +128,13 @@ impl Client {
     /// Whether a reply that was whole and for this key has failed to decrypt, or broken the plan. The
     /// client then encrypts no more, since each such failure could tell a dishonest server about the key.
     pub fn is_retired(&self) -> bool {
-        self.is_retired.load(Ordering::Relaxed)
+        self.retirement.is_set()
     }
 
     /// Makes it [retired](Self::is_retired).
     #[doc(hidden)]
     pub fn retire(&self) {
-        self.is_retired.store(true, Ordering::Relaxed);
-        // The reply's failure is the one to report.
-        let _ = self.mark.as_ref().map(RetiredMark::set);
+        self.retirement.set();
     }
 
     /// What its keys, requests and replies belong to.
@@ -162,11 +146,7 @@ impl Client {
     /// Its keys, unless they are retired.
     #[doc(hidden)]
     pub fn keys_in_use(&self) -> Result<&KeySet> {
-        self.check_in_use().map(|()| &self.keys)
-    }
-
-    fn check_in_use(&self) -> Result<()> {
-        if self.is_retired() { Err(Error::Retired) } else { Ok(()) }
+        self.retirement.check().map(|()| &self.keys)
     }
 }
 

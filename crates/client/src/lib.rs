@@ -2,7 +2,7 @@
 //!
 //! A [`Client`] holds the secret key and a model's public [`Bundle`]. It gives a server its
 //! [`EvalKey`] once, and then a [`Request`] for each [`Reply`]. All three are bytes, so any transport
-//! will do; with the `http` feature, `Remote` is one.
+//! will do; with the `http` feature, `Remote` is one. A language model has a [`LanguageClient`].
 //!
 //! ```
 //! use hssm_client::{Bundle, Client, Schedule};
@@ -16,6 +16,7 @@
 mod client;
 mod folder;
 mod keys;
+mod language;
 mod pieces;
 mod processor;
 mod producer;
@@ -29,14 +30,17 @@ pub use client::Client;
 pub use hssm_core::backend::Processor;
 pub use hssm_core::{Fingerprint, Schedule, Sequence};
 pub use hssm_exchange::{
-    Bundle, BundleFiles, BundleHash, Error, EvalKey, Padded, Prediction, PublicKey, Reply, Request,
-    Result,
+    Bundle, BundleFiles, BundleHash, Error, EvalKey, LanguageBundle, Padded, Prediction, PublicKey,
+    Reply, Request, Result,
 };
 pub use hssm_features::{Example, Samples};
 pub use keys::{KeySet, Scores};
+pub use language::{Candidate, LanguageClient, NextToken};
 pub use processor::default_processor;
 pub use producer::Producer;
 #[cfg(feature = "http")]
-pub use remote::{Measured, Remote, RemoteOptions, RemoteStream, Trust};
+pub use remote::{
+    Measured, Remote, RemoteLanguage, RemoteOptions, RemoteStream, RemoteText, Trust,
+};
 #[doc(hidden)]
 pub use retired::RetiredMark;

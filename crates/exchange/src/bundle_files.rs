@@ -11,6 +11,7 @@ use hssm_features::Encoder;
 
 use crate::bundle::{Bundle, client_folder};
 use crate::error::{Error, Result};
+use crate::language::LanguageBundle;
 use crate::opaque_debug;
 
 /// The files of a [`Bundle`] by name, not yet parsed.
@@ -57,6 +58,11 @@ impl BundleFiles {
     /// Parses and checks them.
     pub fn parse(&self) -> Result<Bundle> {
         Bundle::from_files(|name| self.0.get(name).cloned())
+    }
+
+    /// As [`Self::parse`], for a language model.
+    pub fn parse_language(&self) -> Result<LanguageBundle> {
+        LanguageBundle::from_files(|name| self.0.get(name).cloned())
     }
 }
 

@@ -10,12 +10,14 @@
 #![doc = concat!("```\n", include_str!("../examples/roles.rs"), "```")]
 
 mod command;
+mod completion;
 mod local;
 mod report;
 
 pub use hssm_client::{
-    Bundle, BundleFiles, BundleHash, Client, Example, Fingerprint, Prediction, Producer, PublicKey,
-    Remote, RemoteOptions, RemoteStream, Samples, Schedule, Sequence, Trust,
+    Bundle, BundleFiles, BundleHash, Candidate, Client, Example, Fingerprint, LanguageBundle,
+    LanguageClient, NextToken, Prediction, Producer, PublicKey, Remote, RemoteLanguage,
+    RemoteOptions, RemoteStream, RemoteText, Samples, Schedule, Sequence, Trust,
 };
 pub use hssm_server::{
     BackendName, Engine, Error, EvalKey, Package, Reply, Request, Result, Server, Session, Stream,
@@ -24,5 +26,6 @@ pub use hssm_server::{
 #[doc(hidden)]
 pub use {
     command::{Source, main},
+    completion::{Completion, Text},
     local::classify_locally,
 };

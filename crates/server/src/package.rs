@@ -8,7 +8,7 @@ use hssm_core::wire::Header;
 use hssm_core::{Error, Model, Plan, Schedule, files};
 use hssm_features::{Encoder, TokenTable};
 
-use hssm_exchange::{Bundle, BundleFiles, Result, built_in, opaque_debug};
+use hssm_exchange::{Bundle, BundleFiles, LanguageBundle, Result, built_in, opaque_debug};
 
 use crate::engine::BackendName;
 
@@ -47,7 +47,7 @@ impl Package {
         Ok(Self { model: Model::from_bytes(weights)?, client: ClientFiles::Embedded(client_file) })
     }
 
-    /// A classifier that is in no folder.
+    /// A model that is in no folder.
     pub fn in_memory(model: Model, client: BundleFiles) -> Self {
         Self { model, client: ClientFiles::Memory(client) }
     }
@@ -123,8 +123,27 @@ impl Package {
 
     /// The tokens of a language model.
     pub fn token_table(&self) -> Result<TokenTable> {
-        let embedded = || Error::Unsupported("a language model runs only from its folder".into());
-        Ok(TokenTable::load(self.folder().ok_or_else(embedded)?)?)
+        Ok(match self.folder() {
+            Some(folder) => TokenTable::load(folder),
+            None => TokenTable::from_files(|name| self.owned_file(name)),
+        }?)
+    }
+
+    /// The client's half of a language model.
+    pub fn language_bundle(&self) -> Result<LanguageBundle> {
+        match self.folder() {
+            Some(folder) => LanguageBundle::load(folder),
+            None => LanguageBundle::from_files(|name| self.owned_file(name)),
+        }
+    }
+
+    /// The plans that its clients follow, once all of their half has been checked.
+    #[cfg(feature = "http")]
+    pub(crate) fn contracts(&self) -> Result<Contracts> {
+        Ok(match self.model.is_language() {
+            true => self.language_bundle()?.contracts().clone(),
+            false => self.bundle()?.contracts().clone(),
+        })
     }
 
     fn folder(&self) -> Option<&Path> {

@@ -21,6 +21,9 @@ opaque_debug!(Stream);
 pub(crate) struct Unpacked {
     #[cfg_attr(not(feature = "http"), expect(dead_code, reason = "only a route limits them"))]
     pub steps: usize,
+    /// The most that one call to a route may hold.
+    #[cfg_attr(not(feature = "http"), expect(dead_code, reason = "only a route limits them"))]
+    pub limit: usize,
     inputs: Steps,
 }
 
@@ -87,7 +90,8 @@ impl Stream {
             ))
             .into());
         }
-        Ok(Unpacked { steps: found.steps, inputs: state.check(&request)? })
+        let limit = self.session.contract().steps_in_push();
+        Ok(Unpacked { steps: found.steps, limit, inputs: state.check(&request)? })
     }
 
     pub(crate) fn advance(&mut self, steps: &Unpacked) -> Result<()> {

@@ -2,10 +2,11 @@
 
 use hssm_core::plan::{Contract, Contracts, MAX_PLAN_BYTES, Shape};
 use hssm_core::wire;
+use hssm_exchange::{Error, Result};
 use hssm_features::Encoder;
 
 /// The largest evaluation key that is made on the word of a server alone.
-pub(super) const KEY_BYTES: usize = 1 << 30;
+const KEY_BYTES: usize = 1 << 30;
 /// Whatever a server takes, several examples share no larger request.
 pub(super) const REQUEST_BYTES: usize = 256 << 20;
 
@@ -23,6 +24,17 @@ const TABLE_ROWS: u64 = 1 << 20;
 /// A row has a key of 64 bits, and at most 16 bits for each feature.
 const KEY_OF_ROW_BYTES: u64 = 8;
 const FEATURE_BYTES: u64 = 2;
+
+/// Fails if a plan's keys would be too large to make on the word of a server alone.
+pub fn check_key(contract: &Contract) -> Result<()> {
+    let bytes = contract.eval_key_bytes();
+    if bytes <= KEY_BYTES {
+        return Ok(());
+    }
+    Err(Error::Untrusted(format!(
+        "the server's plan asks for an evaluation key of {bytes} bytes, over the limit of {KEY_BYTES}; if you trust it, pass --pin or --model"
+    )))
+}
 
 /// The most bytes of a bundle's file. The plan comes first, and bounds the table.
 pub fn file(name: &str, plan: Option<&Contracts>) -> u64 {

@@ -1,6 +1,6 @@
 //! What a client takes of a server's word about its model.
 
-use hssm_core::plan::{Contract, Shape};
+use hssm_core::plan::{Contract, Contracts, Shape};
 use hssm_core::{Schedule, wire};
 use hssm_exchange::routes::ModelInfo;
 use hssm_exchange::{Bundle, Error, Result};
@@ -42,13 +42,7 @@ impl Offer {
 
     /// Fails if new keys would be too large to make on the word of a server alone.
     pub fn check_key_size(&self) -> Result<()> {
-        let (bytes, limit) = (self.contract()?.eval_key_bytes(), limits::KEY_BYTES);
-        if bytes <= limit {
-            return Ok(());
-        }
-        Err(Error::Untrusted(format!(
-            "the server's plan asks for an evaluation key of {bytes} bytes, over the limit of {limit}; if you trust it, pass --pin or --model"
-        )))
+        limits::check_key(self.contract()?)
     }
 
     /// The shape of the next request, with as many of the `examples` left as the server takes.
@@ -73,7 +67,12 @@ impl Offer {
 
 /// Fails unless a bundle of the client's own is that of the server's model.
 pub fn check_own(bundle: &Bundle, info: &ModelInfo) -> Result<()> {
-    let (own, served) = (bundle.contracts().all()[0].model, info.model);
+    check_model(bundle.contracts(), info)
+}
+
+/// The same, for any kind of bundle with these plans.
+pub fn check_model(contracts: &Contracts, info: &ModelInfo) -> Result<()> {
+    let (own, served) = (contracts.all()[0].model, info.model);
     if own == served {
         return Ok(());
     }

@@ -7,7 +7,7 @@ use hssm_exchange::usage::{Bytes, Milliseconds, timed};
 use hssm_exchange::{Error, Padded, Prediction, Result};
 use hssm_features::Example;
 
-use super::keys::Keys;
+use super::peer::Keys;
 use super::server::Remote;
 use crate::protocol::{self, limits};
 
@@ -58,7 +58,10 @@ impl Remote {
         progress: &dyn Fn(usize),
     ) -> Result<Measured> {
         let (mut time, mut bytes) = (Milliseconds::default(), Bytes::default());
-        let keys = timed(&mut time.keygen, || self.keys(keys))?;
+
+        // Keys that were made before the model had a faster schedule go on with theirs.
+        let schedules = [self.schedule(), self.offer.info.schedule];
+        let keys = timed(&mut time.keygen, || self.peer().keys(keys, &schedules))?;
         let (contract, mut rest) = (keys.set.contract(), &features.sequences[..]);
 
         // All is sent before anything is decrypted, so neither what is sent nor when can tell of a reply.
@@ -67,7 +70,7 @@ impl Remote {
             let shape = self.offer.fitting(contract, rest.len(), features.steps)?;
             let request = timed(&mut time.encrypt, || protocol::request(&keys.set, shape, rest))?;
             let limit = limits::reply(contract, shape);
-            let send = || self.send(&keys.eval, &request, limit, &mut bytes.eval_key);
+            let send = || self.peer().evaluate(&keys.eval, &request, limit, &mut bytes.eval_key);
             let reply = timed(&mut time.eval, send)?;
 
             bytes.request += request.as_bytes().len();

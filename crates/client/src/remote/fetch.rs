@@ -5,23 +5,24 @@ use std::path::Path;
 use hssm_core::plan::Contracts;
 use hssm_core::{Fingerprint, files};
 use hssm_exchange::routes::ModelInfo;
-use hssm_exchange::{Bundle, BundleFiles, BundleHash, Error, Result};
+use hssm_exchange::{BundleFiles, BundleHash, Error, Result};
 use ureq::http::Method;
 
 use super::cache::Cache;
 use super::link::Link;
 use super::options::{RemoteOptions, Trust};
-use crate::protocol::{check_own, limits};
+use crate::protocol::limits;
 
 /// A hash in hexadecimal, with room for a line's end.
 const RECORD_BYTES: u64 = 80;
 
-/// The bundle that the options trust. Nothing is kept of one that fails a check.
-pub(super) fn bundle(link: &Link, info: &ModelInfo, options: &RemoteOptions) -> Result<Bundle> {
-    if let Trust::Own(bundle) = &options.trust {
-        return check_own(bundle, info).map(|()| bundle.clone());
-    }
-
+/// The server's bundle as `parse` reads it, if the options trust it. Nothing is kept of one that fails a check.
+pub(super) fn bundle<T>(
+    link: &Link,
+    info: &ModelInfo,
+    options: &RemoteOptions,
+    parse: fn(&BundleFiles) -> Result<T>,
+) -> Result<T> {
     let cache = options.cache.as_deref().map(Cache);
     let (mut plan, mut fetched) = (None, Vec::new());
     let files = BundleFiles::gather(|name| {
@@ -42,7 +43,7 @@ pub(super) fn bundle(link: &Link, info: &ModelInfo, options: &RemoteOptions) -> 
     if let Trust::Pinned(pin) = options.trust {
         hash.check("the server's bundle", pin)?;
     }
-    let bundle = files.parse()?;
+    let bundle = parse(&files)?;
 
     cache.inspect(|cache| cache.keep(&files, &fetched));
     let address = link.model_url();

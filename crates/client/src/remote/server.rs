@@ -2,19 +2,16 @@
 
 use std::path::Path;
 
-use hssm_core::{Fingerprint, Schedule};
+use hssm_core::Schedule;
 use hssm_exchange::routes::{ModelInfo, ModelList};
-use hssm_exchange::{Bundle, Error, EvalKey, Reply, Request, Result, opaque_debug};
+use hssm_exchange::{Bundle, BundleFiles, EvalKey, Reply, Request, Result, opaque_debug};
 use ureq::http::Method;
 
 use super::fetch;
 use super::link::Link;
-use super::options::RemoteOptions;
-use crate::protocol::Offer;
-use crate::protocol::limits::{self, JSON_BYTES};
-
-/// How often a key is sent to a server that keeps evicting it.
-const KEY_ATTEMPTS: usize = 3;
+use super::options::{RemoteOptions, Trust};
+use super::peer::{Peer, link_to};
+use crate::protocol::{Offer, check_own, limits};
 
 /// A server, with the bundle of one of its models. Nothing that it says is trusted to be secure.
 #[derive(Clone)]
@@ -50,14 +47,7 @@ impl Remote {
 
     /// As [`Self::connect`], with a pin, a bundle of your own or padding.
     pub fn connect_with(url: &str, options: RemoteOptions) -> Result<Self> {
-        let link = Link::new(url, options.token.as_deref())?;
-        if link.is_exposed() {
-            (options.warn)(&format!(
-                "{} is plain HTTP beyond this machine, so others can read any token and replace the bundle or a reply; use https",
-                link.url
-            ));
-        }
-        Self::open(link, options)
+        Self::open(link_to(url, &options)?, options)
     }
 
     /// The names of the server's models.
@@ -73,7 +63,10 @@ impl Remote {
 
     fn open(link: Link, options: RemoteOptions) -> Result<Self> {
         let info: ModelInfo = link.json(Method::GET, "model", &[])?;
-        let bundle = fetch::bundle(&link, &info, &options)?;
+        let bundle = match &options.trust {
+            Trust::Own(bundle) => check_own(bundle, &info).map(|()| bundle.clone())?,
+            _ => fetch::bundle(&link, &info, &options, BundleFiles::parse)?,
+        };
         Ok(Self { link, offer: Offer::new(info, bundle, options.warn)?, options })
     }
 
@@ -95,44 +88,15 @@ impl Remote {
     /// Has the server evaluate a request. The key is sent only if the server lacks it.
     pub fn evaluate(&self, key: &EvalKey, request: &Request) -> Result<Reply> {
         let limit = limits::reply_to(self.bundle().contracts(), request.as_bytes());
-        self.send(key, request, limit, &mut 0)
-    }
-
-    /// As [`Self::evaluate`], for a reply of at most `limit` bytes. It adds the bytes of keys to `sent`.
-    pub(super) fn send(
-        &self,
-        key: &EvalKey,
-        request: &Request,
-        limit: u64,
-        sent: &mut usize,
-    ) -> Result<Reply> {
-        let evaluate = |id: Fingerprint| {
-            self.link.call(Method::POST, &format!("keys/{id}/evaluate"), request.as_bytes(), limit)
-        };
-        Ok(self.with_key(key, sent, evaluate)?.into())
+        self.peer().evaluate(key, request, limit, &mut 0)
     }
 
     pub(super) fn warn(&self, warning: &str) {
         (self.options.warn)(warning);
     }
 
-    /// A crowded store may evict a key again before it is used, so it may be sent again.
-    pub(super) fn with_key<T>(
-        &self,
-        key: &EvalKey,
-        sent: &mut usize,
-        call: impl Fn(Fingerprint) -> Result<T>,
-    ) -> Result<T> {
-        let id = Fingerprint::of(key.as_bytes());
-        for _ in 0..KEY_ATTEMPTS {
-            match call(id) {
-                Err(Error::Refused { code, .. }) if code == "unknown_key" => {
-                    self.link.call(Method::POST, "keys", key.as_bytes(), JSON_BYTES)?
-                }
-                other => return other,
-            };
-            *sent += key.as_bytes().len();
-        }
-        call(id)
+    pub(super) fn peer(&self) -> Peer<'_> {
+        let Self { link, offer, options } = self;
+        Peer { link, info: &offer.info, contracts: offer.bundle.contracts(), options }
     }
 }

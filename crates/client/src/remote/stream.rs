@@ -6,6 +6,7 @@ use hssm_exchange::{EvalKey, Reply, Request, Result, opaque_debug};
 use ureq::http::Method;
 
 use super::link::Link;
+use super::peer::Peer;
 use super::server::Remote;
 use crate::processor::default_processor;
 use crate::protocol::limits::{self, JSON_BYTES};
@@ -26,8 +27,7 @@ opaque_debug!(RemoteStream);
 impl Remote {
     /// Opens a state on the server that `streams` streams share. The key must be for [`crate::Schedule::Stream`].
     pub fn open_stream(&self, key: &EvalKey, streams: usize) -> Result<RemoteStream> {
-        let seed = default_processor().provider.seed().map_err(hssm_core::Error::from)?;
-        self.open_stream_as(Fingerprint::of(&seed), key, streams)
+        self.open_stream_as(new_owner()?, key, streams)
     }
 
     /// As [`Self::open_stream`], with an `owner` that you drew at random and keep secret. The same call
@@ -38,34 +38,54 @@ impl Remote {
         key: &EvalKey,
         streams: usize,
     ) -> Result<RemoteStream> {
+        self.peer().open_stream(owner, key, streams, &mut 0)
+    }
+
+    /// A stream that is open already. Its `id` is all that a producer needs; deleting takes the `owner`.
+    pub fn stream(&self, id: Fingerprint, owner: Option<Fingerprint>) -> RemoteStream {
+        self.peer().handle(id, owner, None)
+    }
+}
+
+/// Draws the secret that owns a stream.
+pub(super) fn new_owner() -> Result<Fingerprint> {
+    Ok(Fingerprint::of(&default_processor().provider.seed().map_err(hssm_core::Error::from)?))
+}
+
+impl Peer<'_> {
+    /// As [`Remote::open_stream_as`]. It adds the bytes of keys to `sent`.
+    pub(super) fn open_stream(
+        self,
+        owner: Fingerprint,
+        key: &EvalKey,
+        streams: usize,
+        sent: &mut usize,
+    ) -> Result<RemoteStream> {
         let link = self.link.with_header(OWNER, owner);
         let open = |id: Fingerprint| {
             let wanted = serde_json::json!({ "key": id, "streams": streams });
             link.json(Method::POST, "streams", wanted.to_string().as_bytes())
         };
-        let Created { id, owner, .. } = self.with_key(key, &mut 0, open)?;
+        let Created { id, owner, .. } = self.with_key(key, sent, open)?;
         Ok(self.handle(id, owner, Some(streams)))
-    }
-
-    /// A stream that is open already. Its `id` is all that a producer needs; deleting takes the `owner`.
-    pub fn stream(&self, id: Fingerprint, owner: Option<Fingerprint>) -> RemoteStream {
-        self.handle(id, owner, None)
     }
 
     /// For a state that so many `streams` share, if that is known.
     fn handle(
-        &self,
+        self,
         id: Fingerprint,
         owner: Option<Fingerprint>,
         streams: Option<usize>,
     ) -> RemoteStream {
-        let (link, in_route) = if self.offer.info.stream_secrets {
+        let (link, in_route) = if self.info.stream_secrets {
             (self.link.with_header(WRITER, id), stream_name(id))
         } else {
-            self.warn("this server takes a stream's id only in the route, so whoever reads its logs can spoil the stream; upgrade it");
+            (self.options.warn)(
+                "this server takes a stream's id only in the route, so whoever reads its logs can spoil the stream; upgrade it",
+            );
             (self.link.clone(), id)
         };
-        let limit = limits::readout(self.bundle().contracts(), streams);
+        let limit = limits::readout(self.contracts, streams);
         RemoteStream { link, route: format!("streams/{in_route}"), id, owner, limit }
     }
 }
@@ -93,7 +113,7 @@ impl RemoteStream {
     }
 
     /// Sends step `number`, counted from 1, and returns once it is durable. Sending the same bytes
-    /// again is harmless: the result is then `false`.
+    /// again is harmless: the result is then `false`. On a packed stream, the request may hold further steps.
     pub fn push(&self, number: u64, step: &Request) -> Result<bool> {
         let route = format!("{}/steps/{number}", self.route);
         let progress: Progress = self.link.json(Method::PUT, &route, step.as_bytes())?;

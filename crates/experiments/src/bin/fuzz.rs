@@ -23,7 +23,8 @@ const OBJECTS: [&str; 6] =
     ["TEST-ONLY-secret.key", "public.key", "eval.key", "request", "reply", "state"];
 /// After [`OBJECTS`] come an evaluation key, a request and a reply of each of these, and a
 /// stream's state.
-const EXCHANGES: [Schedule; 3] = [Schedule::Packed, Schedule::Lifted, Schedule::LiftedStream];
+const EXCHANGES: [Schedule; 4] =
+    [Schedule::Packed, Schedule::Lifted, Schedule::LiftedStream, Schedule::PackedStream];
 const EXCHANGED: usize = 4;
 const KINDS: usize = OBJECTS.len() + EXCHANGES.len() * EXCHANGED;
 const TABLES: [(&str, &[u8]); 7] = [
@@ -64,10 +65,10 @@ struct Exchange {
 impl Exchange {
     fn new(folder: &Path, schedule: Schedule) -> Result<Self> {
         let mut samples = Samples::new(1);
-        let model = if schedule.is_lifted() {
-            samples.diagonal(Steps::Fixed(4), 3)
-        } else {
-            samples.stack(Steps::Any)
+        let model = match schedule {
+            Schedule::Packed => samples.stack(Steps::Any),
+            Schedule::PackedStream => samples.language_stack(3, 4),
+            _ => samples.diagonal(Steps::Fixed(4), 3),
         }?;
         model.export(folder)?;
         let contracts = Contracts::load(&folder.join("client"))?;

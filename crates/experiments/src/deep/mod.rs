@@ -9,3 +9,4 @@ mod targets;
 
 pub use comparison::deep;
 pub use models::{Size, Weights};
+pub use seal::peer_query_ms;

@@ -22,6 +22,14 @@ pub struct Seal {
     pub error: f64,
 }
 
+/// SEAL's time for one query of the peer's model, from the request's bytes to the reply's.
+pub fn peer_query_ms(options: &Options) -> Result<f64> {
+    let size = options.pick(Size::FULL, Size::TINY);
+    let (weights, queries) =
+        (Weights::new(size), size.inputs(&vec![size.steps; options.pick(3, 1)])?);
+    Ok(run(options, &weights, &weights.peer_model(size.steps)?, &queries)?.run.number("/server_ms"))
+}
+
 /// Has SEAL answer each query, and checks the answers against `model`, our form of these weights.
 pub fn run(
     options: &Options,

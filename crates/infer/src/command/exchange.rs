@@ -51,6 +51,24 @@ impl<'a> Outlet<'a> {
         Ok(Outgoing { outlet: self, joiner, draft, bytes: 0 })
     }
 
+    /// Writes a message that is whole. `before_commit` runs once nothing but the naming can fail.
+    pub(super) fn write(
+        self,
+        message: &[u8],
+        report: &Report,
+        before_commit: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        if self.path == "-" {
+            io::stdout().write_all(message).and_then(|()| io::stdout().flush())?;
+            before_commit()?;
+            return Ok(summarize(report, &mut io::stderr())?);
+        }
+        let draft = Draft::with(self.path, message, Role::Output)?;
+        before_commit()?;
+        draft.commit(true)?;
+        self.conclude(report)
+    }
+
     pub(super) fn conclude(&self, report: &Report) -> Result<()> {
         if self.json {
             return print_json(report);

@@ -9,7 +9,7 @@ use hssm_features::{Dataset, Encoder, ReadOptions};
 
 use super::print::tell;
 use super::source::Source;
-use crate::{BackendName, Error, Example, Package, Schedule};
+use crate::{BackendName, Error, Example, LanguageBundle, Package, Schedule};
 
 #[derive(Args)]
 pub(super) struct Model {
@@ -37,6 +37,19 @@ impl Model {
     pub(super) fn bundle(&self) -> crate::Result<crate::Bundle> {
         self.source()?.bundle()
     }
+
+    pub(super) fn language_bundle(&self) -> crate::Result<LanguageBundle> {
+        match self.source()? {
+            Source::Folder(folder) => LanguageBundle::load(folder),
+            built_in => built_in.files()?.parse_language(),
+        }
+    }
+
+    /// The client's half, if it is that of a language model.
+    pub(super) fn if_language(&self) -> crate::Result<Option<LanguageBundle>> {
+        let is_language = self.model.as_deref().is_some_and(LanguageBundle::is_in);
+        is_language.then(|| self.language_bundle()).transpose()
+    }
 }
 
 #[derive(Args)]
@@ -57,6 +70,14 @@ pub(super) struct Examples {
 impl Examples {
     pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
         self.input.iter().chain(&self.reading.labels)
+    }
+
+    /// The one `--text` that a language model takes.
+    pub(super) fn prompt(&self) -> crate::Result<&str> {
+        match &self.text[..] {
+            [prompt] => Ok(prompt),
+            _ => Err(Error::Usage("a language model takes one prompt, as --text".into())),
+        }
     }
 
     /// Also warns of what in them is unlike the model's training data.

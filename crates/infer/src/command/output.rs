@@ -51,6 +51,13 @@ impl Output {
         check_output(path, model, inputs)
     }
 
+    /// Fails if a table was asked for, since a language model's answer has no rows.
+    pub(super) fn check_no_table(&self) -> crate::Result<()> {
+        let refusal =
+            || crate::Error::Usage("a language model writes no table; drop --output".into());
+        self.output.as_ref().map_or(Ok(()), |_| Err(refusal()))
+    }
+
     /// `data` is empty where the examples are not at hand.
     pub(super) fn show(&self, report: &Report, labels: &[String], data: &Dataset) -> Result<()> {
         let text = |at: usize| data.examples.get(at).and_then(Example::text);

@@ -144,8 +144,9 @@ impl ShowPlan {
         let (ring, bits, security) =
             (parameters.ring(), parameters.log2_modulus(), parameters.security_bits());
         let (classes, width) = (plan.model().classes(), contract.width());
+        let scores = if plan.model().is_language() { "scores" } else { "classes" };
         let mut lines = vec![
-            ("model", format!("{architecture}, {width} features a step, {classes} classes")),
+            ("model", format!("{architecture}, {width} features a step, {classes} {scores}")),
             ("circuit", format!("{form}, depth {}, for {}", contract.depth, self.backend.name())),
             ("ring", format!("{ring}, with a {bits}-bit modulus: {security}-bit security")),
             ("primes", format!("{primes:?} bits, and {special:?} for keys")),

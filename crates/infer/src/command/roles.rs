@@ -1,21 +1,24 @@
 //! `keygen`, `encrypt`, `eval` and `decrypt`, each of which can run on its own machine.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Arg, Args};
 use hssm_client::{KeySet, Processor, RetiredMark};
-use hssm_core::files::input_name;
-use hssm_core::wire::{Joiner, Splitter};
+use hssm_core::files::{self, input_name};
+use hssm_core::wire::{self, Joiner, Splitter};
 use hssm_exchange::usage::timed;
 use hssm_features::Dataset;
 
+use super::complete::{decrypt_alone, encrypt_alone};
 use super::exchange::Outlet;
-use super::options::{Examples, Model, Pad, ScheduleFlag};
+use super::options::{Examples, Model, Pad, ScheduleFlag, check_output};
 use super::output::Output;
 use super::print::{tell, tell_security};
 use crate::report::{Report, kernel_name};
-use crate::{BackendName, Client, Engine, Error, EvalKey, Producer, Server};
+use crate::{
+    BackendName, Client, Engine, Error, EvalKey, Producer, Request, Server, Session, StreamState,
+};
 
 #[derive(Args)]
 #[command(after_help = "Example:
@@ -56,9 +59,18 @@ impl Keygen {
         let processor = Engine::new(if is_absent { BackendName::default() } else { self.backend })
             .processor()?;
 
-        let bundle = self.model.bundle()?;
-        let best = self.backend.best(bundle.contracts(), self.stream);
-        let contract = bundle.contracts().get(self.schedule.get(self.stream)?.unwrap_or(best))?;
+        let (contracts, best) = match self.model.if_language()? {
+            Some(bundle) => (bundle.contracts().clone(), bundle.contract()?.schedule),
+            None => {
+                let contracts = self.model.bundle()?.contracts().clone();
+                let best = self.backend.best(&contracts, self.stream);
+                (contracts, best)
+            }
+        };
+        if self.stream && !best.is_stream() {
+            return Err(Error::Usage("this model has no state; drop --stream".into()).into());
+        }
+        let contract = contracts.get(self.schedule.get(self.stream)?.unwrap_or(best))?;
         self.schedule.check(contract, self.backend)?;
         tell_security(contract);
 
@@ -104,6 +116,14 @@ impl Encrypt {
     pub(super) fn run(self) -> Result<()> {
         let outlet = Outlet { path: &self.out, json: self.json };
         outlet.check(&self.model, self.examples.files().chain([&self.key]))?;
+        if let Some(bundle) = self.model.if_language()? {
+            if self.pad.get().is_some() {
+                return Err(Error::Usage("a language model takes no --pad".into()).into());
+            }
+            let (processor, prompt) = (self.backend.processor()?, self.examples.prompt()?);
+            let (request, report) = encrypt_alone(&bundle, &self.key, processor, prompt)?;
+            return outlet.write(request.as_bytes(), &report, || Ok(()));
+        }
         let bundle = self.model.bundle()?;
         let producer = Producer::load_on(&bundle, &self.key, self.backend.processor()?)?;
         if RetiredMark::beside(&self.key, producer.header()).is_set() {
@@ -147,6 +167,10 @@ pub(super) struct Eval {
     #[arg(long, value_name = "REPLY")]
     out: PathBuf,
 
+    /// For a stream: go on from this encrypted state if it exists, and save it with the request's steps
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
+
     #[command(flatten)]
     engine: Engine,
 
@@ -158,7 +182,10 @@ pub(super) struct Eval {
 impl Eval {
     pub(super) fn run(self) -> Result<()> {
         let outlet = Outlet { path: &self.out, json: self.json };
-        outlet.check(&self.model, [&self.key, &self.input])?;
+        outlet.check(&self.model, self.state.iter().chain([&self.key, &self.input]))?;
+        if let Some(state) = &self.state {
+            check_output(state, &self.model, [&self.key, &self.input, &self.out])?;
+        }
         let mut setup = 0.0;
         let key = EvalKey::load(&self.key)?;
         let session = timed(&mut setup, || {
@@ -170,6 +197,9 @@ impl Eval {
         report.milliseconds.setup = setup;
         (report.bytes.eval_key, report.kernel) = (key.as_bytes().len(), kernel_name(&self.engine)?);
         drop(key);
+        if let Some(state) = &self.state {
+            return self.advance(&session, state, outlet, report);
+        }
 
         let (header, contract, name) =
             (session.header(), session.contract(), input_name(&self.input));
@@ -192,6 +222,36 @@ impl Eval {
 
         (report.bytes.reply, report.device) = (reply.bytes, session.device());
         reply.close(&report)
+    }
+
+    /// Adds the request to a stream's state, and answers with its readout.
+    fn advance(
+        &self,
+        session: &Session,
+        state: &Path,
+        outlet: Outlet,
+        mut report: Report,
+    ) -> Result<()> {
+        let name = input_name(&self.input);
+        let request = Request::from(files::read_input(&self.input, wire::MAX_BYTES)?);
+        let head =
+            wire::Request::from_bytes(request.as_bytes()).map_err(|error| error.in_file(name))?;
+        let open = || match state.exists() {
+            true => session
+                .resume_stream(&StreamState::load(state)?)
+                .map_err(|error| error.in_file(state)),
+            false => session.open_stream(head.shape.examples),
+        };
+        let mut stream = timed(&mut report.milliseconds.setup, open)?;
+
+        let time = &mut report.milliseconds.eval;
+        timed(time, || stream.push(&request)).map_err(|error| error.in_file(name))?;
+        let (reply, saved) = timed(time, || Ok::<_, Error>((stream.read_out()?, stream.state()?)))?;
+        (report.examples, report.device) = (head.shape.examples, session.device());
+        (report.bytes.request, report.bytes.reply) =
+            (request.as_bytes().len(), reply.as_bytes().len());
+        outlet
+            .write(reply.as_bytes(), &report, || Ok(files::write_output(state, saved.as_bytes())?))
     }
 }
 
@@ -221,6 +281,11 @@ pub(super) struct Decrypt {
 impl Decrypt {
     pub(super) fn run(self) -> Result<()> {
         self.output.check(&self.model, [&self.key, &self.input])?;
+        if let Some(bundle) = self.model.if_language()? {
+            self.output.check_no_table()?;
+            let processor = self.backend.processor()?;
+            return decrypt_alone(&bundle, &self.key, processor, &self.input, self.output.json);
+        }
         let bundle = self.model.bundle()?;
         let keys = KeySet::load(bundle.contracts(), &self.key, self.backend.processor()?)?;
         tell_security(keys.contract());

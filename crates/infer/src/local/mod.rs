@@ -13,5 +13,5 @@ mod unencrypted;
 
 pub(crate) use classifier::Local;
 pub use classifier::classify_locally;
-pub(crate) use completion::{Candidate, Completion};
+pub(crate) use completion::LocalText;
 pub(crate) use stream::LocalStream;

@@ -6,7 +6,7 @@ use hssm_server::{DeviceFacts, Result};
 use crate::report::Report;
 
 /// Under a stepwise plan the steps add up in a state; under any other, each push replaces the last.
-pub(super) trait Roles {
+pub(super) trait Roles: Send {
     fn push(&mut self, steps: &Sequence, report: &mut Report) -> Result<()>;
     fn read_out(&self, report: &mut Report) -> Result<Vec<f64>>;
     fn steps(&self) -> Result<u64>;

@@ -252,7 +252,8 @@ impl<B: Served> AnyStream for TypedStream<B> {
         let outputs = (session.backend())
             .request(|| Ok(session.download(&evaluator.read_out(session.backend(), state)?)?))?;
         let (header, scale) = (session.header.clone(), evaluator.compiled().output_scale());
-        Ok(wire::Reply::new(header, *shape, true, scale, outputs).to_bytes()?.into())
+        let shape = session.plan.contract().readout_shape(*shape, state.steps());
+        Ok(wire::Reply::new(header, shape, true, scale, outputs).to_bytes()?.into())
     }
 
     fn state(&self) -> Result<StreamState> {

@@ -38,8 +38,8 @@ impl Model {
         options: &Options,
     ) -> Result<Self> {
         let (package, backend) = (&server.package, server.engine.backend);
-        let (bundle, schedule) = (package.bundle()?, backend.schedule());
-        let best = bundle.contracts().get(bundle.contracts().best(schedule))?;
+        let (contracts, schedule) = (package.contracts()?, backend.schedule());
+        let best = contracts.get(contracts.best(schedule))?;
         if best.model != package.model().fingerprint() {
             return Err(Error::Serve(format!(
                 "client/plan.json was made for other weights than those of the model {name}; renew it with `infer plan --write`"
@@ -58,7 +58,7 @@ impl Model {
         info.files =
             files.iter().map(|(name, bytes)| (name.clone(), Fingerprint::of(bytes))).collect();
 
-        let key_sizes = bundle.contracts().all().iter().map(Contract::eval_key_bytes);
+        let key_sizes = contracts.all().iter().map(Contract::eval_key_bytes);
         Ok(Self {
             server: Arc::new(server),
             info,

@@ -3,6 +3,7 @@
 //! The store holds each stream's log: step `n` is an object that can be created only once, and that
 //! creation is the step's commit. A state in memory is only a cache of the log. Every [`INTERVAL`]
 //! steps it is stored as a snapshot, and steps that are a further interval behind are deleted.
+//! Where a request may hold several steps, it is one object, with the number of its first.
 //!
 //! Deleting a step would let a replica that has fallen behind create it again. So after touching
 //! step `n`, a replica looks at the snapshots, and trusts what it saw only if none has reached
@@ -135,11 +136,11 @@ impl Streams {
     ) -> Answer<(u64, bool)> {
         let (held, offered) = (self.hold(id).await?, step.clone());
         let (held, unpacked) = self.with(held, move |stream| stream.unpack(&offered)).await?;
-        let (steps, count) = (held.steps, unpacked.steps);
+        let (steps, count) = (held.steps, unpacked.steps as u64);
         let conflict = |code, what: &str| {
             Failure::new(StatusCode::CONFLICT, code, format!("step {number} {what}"))
         };
-        if count != 1 {
+        if unpacked.steps > unpacked.limit {
             return Err(Failure::invalid(format!(
                 "this request holds {count} steps; send one at a time"
             )));
@@ -167,14 +168,15 @@ impl Streams {
         } else if outcome == Created::Other {
             return Err(conflict("already_applied", "was taken already, with other bytes"));
         } else if outcome == Created::Same {
-            return Ok((steps.max(number), false));
+            return Ok((steps.max(number + count - 1), false));
         }
-        self.guard.metrics.steps.inc();
+        self.guard.metrics.steps.inc_by(count);
         let (held, ()) = self.with(held, move |stream| stream.advance(&unpacked)).await?;
-        if number >= newest + INTERVAL {
+        let steps = held.steps;
+        if steps >= newest + INTERVAL {
             self.compact(id, held, newest).await?;
         }
-        Ok((number, true))
+        Ok((steps, true))
     }
 
     /// Stores a snapshot. The one before stays, so that a listing under way always finds one.
