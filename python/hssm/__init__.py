@@ -5,7 +5,8 @@
 
 `Classifier` and `Regressor` train a model. A `Client` encrypts and decrypts, a `Server` evaluates
 without any secret, and `Remote` is the client of `infer serve`. `hssm.torch` has a module to train
-in a loop of your own, and `hssm.ray` evaluates stored requests on many workers.
+in a loop of your own, and `hssm.ray` evaluates stored requests on many workers. A `Completion`
+is a text that an encrypted language model continues.
 """
 
 import importlib
@@ -24,6 +25,7 @@ from hssm._errors import (
     NotFittedError,
 )
 from hssm._estimators import Classifier, Regressor, load
+from hssm._language import Completion, LanguageClient, NextToken
 from hssm._native import VERSION as __version__
 from hssm._remote import Remote, RemoteStream
 from hssm._server import Server, Stream
@@ -32,13 +34,16 @@ __all__ = [
     "Answers",
     "Classifier",
     "Client",
+    "Completion",
     "Error",
     "FileError",
     "InputError",
     "InternalError",
+    "LanguageClient",
     "MessageError",
     "ModelError",
     "NetworkError",
+    "NextToken",
     "NotFittedError",
     "Producer",
     "Regressor",

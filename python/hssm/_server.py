@@ -17,7 +17,11 @@ class Server:
 
     @checked
     def __init__(self, model: StrPath | Estimator, *, loaded_keys: int = 4) -> None:
-        self._session = lru_cache(loaded_keys)(_native.Server(model_of(model)).session)
+        if isinstance(model, Estimator):
+            native = _native.Server(model_of(model))
+        else:
+            native = _native.Server.load(model)
+        self._session = lru_cache(loaded_keys)(native.session)
 
     @checked
     def evaluate(self, eval_key: bytes, request: bytes) -> bytes:

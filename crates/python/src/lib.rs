@@ -7,6 +7,7 @@ mod answers;
 mod client;
 mod errors;
 mod inputs;
+mod language;
 mod model;
 mod remote;
 mod server;
@@ -19,6 +20,7 @@ mod _native {
         answers::Answers,
         client::{Bundle, Client, Producer},
         inputs::Inputs,
+        language::{Completion, LanguageClient, Vocabulary, sample},
         model::Model,
         remote::{Remote, RemoteStream},
         server::{Server, Session, Stream, key_set_of_key, key_set_of_request},

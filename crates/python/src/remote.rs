@@ -28,13 +28,11 @@ impl Remote {
         own: Option<&Bundle>,
         pad: Option<usize>,
     ) -> Result<Self> {
-        let mut options = RemoteOptions::default();
-        (options.token, options.pad, options.warn) = (token, pad, warn);
-        options.trust = match (pin, own) {
-            (Some(pin), _) => Trust::Pinned(pin.parse()?),
-            (None, Some(own)) => Trust::Own(own.0.clone()),
-            (None, None) => Trust::Server,
-        };
+        let mut options = options(token, pin)?;
+        options.pad = pad;
+        if let (None, Some(own)) = (pin, own) {
+            options.trust = Trust::Own(own.0.clone());
+        }
         run_until_signal(py, move |_| Ok(Self(hssm_infer::Remote::connect_with(&url, options)?)))
     }
 
@@ -119,6 +117,14 @@ impl RemoteStream {
         let stream = self.0.clone();
         run_until_signal(py, move |_| Ok(route(stream)?))
     }
+}
+
+/// With warnings that go to Python's.
+pub fn options(token: Option<String>, pin: Option<&str>) -> Result<RemoteOptions> {
+    let mut options = RemoteOptions::default();
+    (options.token, options.warn) = (token, warn);
+    options.trust = pin.map(str::parse).transpose()?.map_or(Trust::Server, Trust::Pinned);
+    Ok(options)
 }
 
 /// A filter that makes warnings errors can't stop a call from here, so Python prints that error.

@@ -1,9 +1,10 @@
 //! The server's half: sessions and streams.
 
+use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use hssm_core::wire;
-use hssm_infer::{Engine, EvalKey, Request, StreamState};
+use hssm_infer::{Engine, EvalKey, Package, Request, Source, StreamState};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
@@ -21,6 +22,16 @@ impl Server {
     #[new]
     fn new(model: &Model) -> Result<Self> {
         Ok(Self(hssm_infer::Server::new(model.package.clone(), &Engine::default())?))
+    }
+
+    /// From a folder or `builtin:NAME`, which may be a language model.
+    #[staticmethod]
+    fn load(py: Python, path: PathBuf) -> Result<Self> {
+        run(py, || {
+            let source = Source::new(Some(&path))?;
+            let package = Package::in_memory(source.package()?.model().clone(), source.files()?);
+            Ok(Self(hssm_infer::Server::new(package, &Engine::default())?))
+        })
     }
 
     fn session(&self, py: Python, eval_key: PyBackedBytes) -> Result<Session> {
