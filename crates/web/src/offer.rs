@@ -45,7 +45,7 @@ impl Info {
     #[wasm_bindgen(js_name = checkOwn)]
     pub fn check_own(&self, bundle: &Bundle, pin: Option<String>) -> Result<()> {
         check_pin(bundle.hash, pin)?;
-        Ok(protocol::check_own(&bundle.inner, &self.0)?)
+        Ok(protocol::check_own(bundle.inner.contracts(), &self.0)?)
     }
 }
 

@@ -5,5 +5,5 @@ pub mod limits;
 mod offer;
 mod round;
 
-pub use offer::{Offer, check_model, check_own};
+pub use offer::{Offer, check_own};
 pub use round::{Masks, answers, request, retires};

@@ -65,13 +65,8 @@ impl Offer {
     }
 }
 
-/// Fails unless a bundle of the client's own is that of the server's model.
-pub fn check_own(bundle: &Bundle, info: &ModelInfo) -> Result<()> {
-    check_model(bundle.contracts(), info)
-}
-
-/// The same, for any kind of bundle with these plans.
-pub fn check_model(contracts: &Contracts, info: &ModelInfo) -> Result<()> {
+/// Fails unless a bundle of the client's own, which has these plans, is that of the server's model.
+pub fn check_own(contracts: &Contracts, info: &ModelInfo) -> Result<()> {
     let (own, served) = (contracts.all()[0].model, info.model);
     if own == served {
         return Ok(());

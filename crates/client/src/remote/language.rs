@@ -17,7 +17,7 @@ use super::options::{RemoteOptions, Trust};
 use super::peer::{Keys, Peer, link_to};
 use super::stream::{RemoteStream, new_owner};
 use crate::language::{LanguageClient, NextToken, schedules};
-use crate::protocol::{check_model, limits};
+use crate::protocol::{check_own, limits};
 
 /// A server, with the bundle of its language model. Nothing that it says is trusted to be secure.
 #[derive(Clone)]
@@ -56,7 +56,7 @@ impl RemoteLanguage {
         let link = link_to(url, &options)?;
         let info: ModelInfo = link.json(Method::GET, "model", &[])?;
         let bundle = match own {
-            Some(own) => check_model(own.contracts(), &info).map(|()| own)?,
+            Some(own) => check_own(own.contracts(), &info).map(|()| own)?,
             None => fetch::bundle(&link, &info, &options, BundleFiles::parse_language)?,
         };
         Ok(Self { link, info, bundle, options })

@@ -64,7 +64,7 @@ impl Remote {
     fn open(link: Link, options: RemoteOptions) -> Result<Self> {
         let info: ModelInfo = link.json(Method::GET, "model", &[])?;
         let bundle = match &options.trust {
-            Trust::Own(bundle) => check_own(bundle, &info).map(|()| bundle.clone())?,
+            Trust::Own(bundle) => check_own(bundle.contracts(), &info).map(|()| bundle.clone())?,
             _ => fetch::bundle(&link, &info, &options, BundleFiles::parse)?,
         };
         Ok(Self { link, offer: Offer::new(info, bundle, options.warn)?, options })

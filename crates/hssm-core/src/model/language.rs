@@ -203,6 +203,7 @@ impl Mixer {
     }
 }
 
-fn product(gate: &Affine, write: &Affine, x: &[f64]) -> Vec<f64> {
+/// `gate(x) · write(x)`, feature by feature.
+pub(super) fn product(gate: &Affine, write: &Affine, x: &[f64]) -> Vec<f64> {
     gate.apply(x).into_iter().zip(write.apply(x)).map(|(gate, write)| gate * write).collect()
 }

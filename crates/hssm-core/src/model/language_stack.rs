@@ -3,6 +3,7 @@
 use super::affine::Affine;
 use super::architecture::{Architecture, widen};
 use super::check::{require, shape};
+use super::language::product;
 use super::tensors::{Reader, Writer};
 use crate::steps::Steps;
 use crate::{Result, Sequence};
@@ -48,8 +49,7 @@ impl Gated {
     }
 
     fn apply(&self, x: &[f64]) -> Vec<f64> {
-        let factors = self.gate.apply(x).into_iter().zip(self.write.apply(x));
-        factors.map(|(gate, write)| gate * write).collect()
+        product(&self.gate, &self.write, x)
     }
 
     fn read(tensors: &mut Reader, name: &str) -> Result<Self> {
@@ -124,7 +124,7 @@ impl Architecture for LanguageStack {
     fn scores(&self, _: Steps, sequence: &Sequence) -> Result<Vec<f64>> {
         let (mut newest, mut state) = (vec![0.0; self.width()], vec![0.0; self.width()]);
         for x in sequence.steps().map(widen) {
-            newest = self.first.apply(&x).iter().zip(&x).map(|(product, x)| x + product).collect();
+            newest = self.first.apply(&x).iter().zip(&x).map(|(gated, x)| x + gated).collect();
             for ((h, decay), z) in state.iter_mut().zip(&self.decays).zip(&newest) {
                 *h = decay * *h + z;
             }

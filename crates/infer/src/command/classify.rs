@@ -113,9 +113,7 @@ impl Classify {
             return Ok(self.pin.map_or(Trust::Server, Trust::Pinned));
         }
         let bundle = self.model.bundle()?;
-        if let Some(pin) = self.pin {
-            self.model.source()?.files()?.hash().check("the bundle of --model", pin)?;
-        }
+        self.model.check_pin(self.pin)?;
         Ok(Trust::Own(bundle))
     }
 

@@ -9,7 +9,7 @@ use hssm_features::{Dataset, Encoder, ReadOptions};
 
 use super::print::tell;
 use super::source::Source;
-use crate::{BackendName, Error, Example, LanguageBundle, Package, Schedule};
+use crate::{BackendName, BundleHash, Error, Example, LanguageBundle, Package, Schedule};
 
 #[derive(Args)]
 pub(super) struct Model {
@@ -36,6 +36,12 @@ impl Model {
 
     pub(super) fn bundle(&self) -> crate::Result<crate::Bundle> {
         self.source()?.bundle()
+    }
+
+    /// Fails unless its bundle has the hash of `--pin`, if that was given.
+    pub(super) fn check_pin(&self, pin: Option<BundleHash>) -> crate::Result<()> {
+        let Some(pin) = pin else { return Ok(()) };
+        self.source()?.files()?.hash().check("the bundle of --model", pin)
     }
 
     pub(super) fn language_bundle(&self) -> crate::Result<LanguageBundle> {

@@ -96,9 +96,7 @@ impl Source {
     pub fn bundle(&self) -> Result<Bundle> {
         match self {
             Self::Folder(folder) => Bundle::load(folder),
-            Self::BuiltIn(model) => {
-                Bundle::from_files(|name| (model.client_file)(name).map(<[u8]>::to_vec))
-            }
+            Self::BuiltIn(_) => self.files()?.parse(),
         }
     }
 }

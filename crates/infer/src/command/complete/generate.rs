@@ -116,8 +116,8 @@ impl Complete {
         };
 
         let own = self.model.model.is_some().then(|| self.model.language_bundle()).transpose()?;
-        if let (Some(pin), Some(_)) = (self.pin, &own) {
-            self.model.source()?.files()?.hash().check("the bundle of --model", pin)?;
+        if own.is_some() {
+            self.model.check_pin(self.pin)?;
         }
         let mut options = RemoteOptions::default();
         options.token = self.token.clone();
