@@ -35,7 +35,7 @@ spec:
               app.kubernetes.io/name: hssm
       containers:
         - name: server
-          image: hssm:0.1.0
+          image: hssm:0.1.1
           args:
             - --model=builtin:sentiment
             - --store=s3://my-bucket/hssm
