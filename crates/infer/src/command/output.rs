@@ -99,6 +99,9 @@ impl Output {
                 writeln!(out, "{}  {excerpt}", describe(prediction, width))?;
             }
             writeln!(out)?;
+            if let Some(first) = data.examples.first().filter(|_| report.encrypted) {
+                writeln!(out, "{}\n", in_plain_words(report, first))?;
+            }
         }
         summarize(report, &mut out)?;
         Ok(out.flush()?)
@@ -139,6 +142,28 @@ pub(super) fn describe(prediction: &Prediction, width: usize) -> String {
         ""
     };
     format!("{answer:width$}  {:5.1}%{flag}", 100.0 * prediction.confidence)
+}
+
+/// What a whole round trip encrypted and what that cost, for a reader who knows nothing of CKKS.
+fn in_plain_words(report: &Report, first: &Example) -> String {
+    let Report { examples, milliseconds: time, bytes, .. } = report;
+    let kind = if first.text().is_some() { "text" } else { "example" };
+    let input = match examples {
+        1 => format!("Your {kind} was"),
+        _ => format!("Your {examples} {kind}s were"),
+    };
+    let (request, reply) = (size(bytes.request), size(bytes.reply));
+    let each_time = duration(time.features + time.encrypt + time.eval + time.decrypt);
+    let once = duration(time.setup + time.keygen);
+    // A server that has the keys is not sent them again.
+    let keys = match bytes.eval_key {
+        0 => "the keys".into(),
+        sent => format!("{} of keys", size(sent)),
+    };
+    format!(
+        "{input} encrypted into {request}, and the model ran on that without decrypting it.\n\
+         Its encrypted answer of {reply} took {each_time}, after {once} to set up the model and {keys}."
+    )
 }
 
 pub(super) fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()> {
@@ -200,8 +225,6 @@ pub(super) fn summarize(report: &Report, out: &mut impl Write) -> io::Result<()>
         ("eval", time.eval),
         ("decrypt", time.decrypt),
     ];
-    let duration =
-        |ms: f64| if ms < 1e3 { format!("{ms:.1} ms") } else { format!("{:.2} s", ms / 1e3) };
     list(
         out,
         "times",
@@ -222,6 +245,14 @@ pub(super) fn list_sizes(bytes: &Bytes) -> Vec<String> {
 fn list(out: &mut impl Write, name: &str, entries: impl Iterator<Item = String>) -> io::Result<()> {
     let entries: Vec<String> = entries.collect();
     if entries.is_empty() { Ok(()) } else { writeln!(out, "{name:10}{}", entries.join(", ")) }
+}
+
+fn duration(milliseconds: f64) -> String {
+    if milliseconds < 1e3 {
+        format!("{milliseconds:.1} ms")
+    } else {
+        format!("{:.2} s", milliseconds / 1e3)
+    }
 }
 
 fn excerpt(text: &str) -> String {

@@ -25,6 +25,9 @@ fn the_built_in_model_classifies_under_encryption() {
     }
     let text = site.text("--text a~gorgeous,~witty~film");
     assert!(text.starts_with("positive") && text.contains("128-bit CKKS"), "{text}");
+    let request = text.split("request ").nth(1).unwrap().split(',').next().unwrap();
+    assert!(text.contains(&format!("\nYour text was encrypted into {request}, ")), "{text}");
+    assert!(!site.text("--text superb --backend sim").contains("was encrypted"));
 }
 
 #[test]
