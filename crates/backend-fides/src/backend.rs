@@ -39,6 +39,7 @@ impl Accelerator {
 
 impl Fides {
     /// What it runs on.
+    #[doc(hidden)]
     pub fn accelerator(&self) -> &Accelerator {
         &self.accelerator
     }

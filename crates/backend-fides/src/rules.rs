@@ -1,7 +1,24 @@
 //! The preconditions of FIDESlib 2.1.3 under FIXEDMANUAL, from its src/CKKS/Ciphertext.cpp.
 //!
 //! FIDESlib only asserts them, so a release build that is given anything else reads limbs that aren't
-//! there, drops primes or does nothing, and reports no error. docs/fides.md has the table.
+//! there, drops primes or does nothing, and reports no error.
+//! So each call is checked here before it is sent. After one that changes a ciphertext, the worker also
+//! compares FIDESlib's own level and degree with the expected ones. FIXEDMANUAL is the mode in which
+//! FIDESlib never adjusts an operand by itself. The *degree* is 1 at the usual scale, and 2 after a product.
+//!
+//! | call in FIDESlib | must have | or else |
+//! | --- | --- | --- |
+//! | `add`, `addPt` | the same level and degree | primes are dropped, or a plaintext is added at the wrong scale |
+//! | `multPt`, `mult` | the same level, and degree 1 | it reads primes that an operand lacks |
+//! | `addMultPt` | degree 2, factors of degree 1, all on one level | the same |
+//! | `rescale` | degree 2, and two primes or more | the level falls below zero |
+//! | `dropToLevel` | a level from 0 to the present one | it does nothing |
+//! | `rotate_hoisted` | its key, and a rotation above 0 and below the slots | it throws, or makes a plain copy |
+//! | `addScalar`, `multScalar` on a polynomial | one exact residue for each prime | scalars are rounded at its nominal scale, and a negation spends a level |
+//! | a context | ring 8192 or more, 2 to 64 primes, 1 to 8 digits | it overruns its tables |
+//!
+//! Never called are the rescale that is fused into a product, which is wrong below the top level, and
+//! subtraction, Chebyshev series and bootstrapping.
 
 use hssm_core::Parameters;
 use hssm_fides_protocol::{Call, State};

@@ -25,7 +25,7 @@ fn main() -> ExitCode {
     match build(&prefix) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error}\nSee docs/fides.md.");
+            eprintln!("error: {error}\nSee docs/reference/backends.md.");
             ExitCode::FAILURE
         }
     }

@@ -7,6 +7,22 @@
 //! Without the `openfhe` feature, or on a platform that has no OpenFHE, the crate builds with no C++,
 //! and [`provider`] says so.
 //!
+//! # Getting OpenFHE
+//!
+//! The build needs Linux and g++, and finds OpenFHE in one of two ways.
+//!
+//! - `OPENFHE_DIR` names an installed OpenFHE 1.4.2 or 1.5.1, shared or static, with 64-bit native integers.
+//!   Only 1.5.1 has been tried in this way. On a Linux other than x86-64 with glibc, also set
+//!   `RUSTFLAGS="--cfg hssm_openfhe"`; that is untried.
+//! - Otherwise, on x86-64 with glibc 2.34 or later, pip downloads two pinned wheels, whose SHA-256 the build
+//!   checks: `openfhe` 1.4.2 has the libraries, and `heir-py` the headers. Nothing is installed into Python.
+//!
+//! Either way the build makes a small shared library, the *bridge*, in `HSSM_CACHE_DIR` or else in `hssm` in
+//! the user's cache folder. Programs load it by its full path, so they need no `LD_LIBRARY_PATH`. **If you
+//! delete that folder, build them again.** To run on another machine, copy it to the same path there.
+//!
+//! # Example
+//!
 //! ```
 //! use hssm_backend_openfhe::{Kernel, provider};
 //! use hssm_core::model::{Affine, Block, Carry, Network, Path, Steps};

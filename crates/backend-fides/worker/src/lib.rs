@@ -30,5 +30,5 @@ fn run() -> Result<(), Failure> {
     if cfg!(fideslib) {
         return hssm_fides_protocol::serve(library::Fideslib::open);
     }
-    Err("it was built without FIDESlib; set FIDESLIB_DIR and build again (docs/fides.md)".into())
+    Err("it was built without FIDESlib; set FIDESLIB_DIR and build again (docs/reference/backends.md)".into())
 }
