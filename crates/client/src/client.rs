@@ -108,7 +108,8 @@ impl Client {
     }
 
     /// As [`Self::encrypt`] with `steps` steps of each example, so that the request tells nothing of their
-    /// lengths. A longer one keeps its last steps; [`Bundle::encode_padded`] counts those.
+    /// lengths. A longer one keeps its last steps, and a shorter one starts with zeros, which change no
+    /// score. A model of fixed length always takes its own number, and a stream can't be padded.
     pub fn encrypt_padded(&self, examples: &[Example], steps: usize) -> Result<Request> {
         self.retirement.check()?;
         check_paddable(self.keys.contract())?;
@@ -127,6 +128,15 @@ impl Client {
 
     /// Whether a reply that was whole and for this key has failed to decrypt, or broken the plan. The
     /// client then encrypts no more, since each such failure could tell a dishonest server about the key.
+    ///
+    /// A retired key still decrypts. A file `NAME.retired` in its folder records it, and then:
+    ///
+    /// | who | does |
+    /// | --- | --- |
+    /// | a `Client` or a `LanguageClient` | refuses to encrypt. Only `open` and `save` read or write the file |
+    /// | `Remote::classify`, `RemoteLanguage::text`, and the commands with `--server` | makes a new key on the next run, in `renewed-1` inside the old one's folder |
+    /// | `infer encrypt` | warns, since it can't replace the key that the server has; run `infer keygen` |
+    /// | a [`crate::Producer`] on another machine | knows nothing of it, so give it a new public key |
     pub fn is_retired(&self) -> bool {
         self.retirement.is_set()
     }

@@ -14,11 +14,14 @@ const SECRET: &str = "secret.key";
 const PUBLIC: &str = "public.key";
 const EVAL: &str = "eval.key";
 
+#[doc(hidden)]
 impl KeySet {
+    /// The files of a folder of keys.
+    pub const FILES: [&str; 3] = [SECRET, PUBLIC, EVAL];
+
     /// As [`crate::Client::save`].
     pub fn save(&self, folder: &Path, overwrite: bool) -> Result<()> {
-        let [secret_path, public_path, eval_path] =
-            [SECRET, PUBLIC, EVAL].map(|name| folder.join(name));
+        let [secret_path, public_path, eval_path] = Self::FILES.map(|name| folder.join(name));
         if !overwrite && Self::is_in(folder) {
             return Err(Error::KeyExists(secret_path));
         }
@@ -87,7 +90,6 @@ impl KeySet {
     }
 
     /// The name of that folder. Stored states depend on its staying as it is.
-    #[doc(hidden)]
     pub fn default_name(contract: &Contract, purpose: &str) -> Fingerprint {
         let plan = serde_json::json!([
             contract.client(),

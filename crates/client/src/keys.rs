@@ -18,8 +18,8 @@ use zeroize::Zeroizing;
 /// A secret or a public key is never larger.
 const MAX_KEY_BYTES: u64 = 32 << 20;
 
-/// A secret key for one plan, which is wiped when it is dropped. It knows no labels and no text; a
-/// [`crate::Client`] adds those.
+/// A secret key for one plan, which is wiped when it is dropped. Make one to choose the exact plan or the
+/// backend, and give it to [`crate::Client::new`], which adds the labels and the text.
 pub struct KeySet {
     contract: Contract,
     header: Header,
@@ -53,6 +53,7 @@ impl KeySet {
     }
 
     /// Reads a `secret.key` that follows one of a model's contracts.
+    #[doc(hidden)]
     pub fn load(contracts: &Contracts, path: &Path, processor: Processor) -> Result<Self> {
         read_key(path, |bytes| Self::new(contracts, wire::SecretKey::from_bytes(bytes)?, processor))
     }
@@ -69,6 +70,7 @@ impl KeySet {
     }
 
     /// The same key, for another model that has the same client.
+    #[doc(hidden)]
     pub fn for_model(&self, contracts: &Contracts) -> Result<Self> {
         let contract = contract_of(contracts, "secret key", &self.header)?.clone();
         let key = self.secret.key();
@@ -83,16 +85,19 @@ impl KeySet {
     }
 
     /// What its keys, requests and replies belong to.
+    #[doc(hidden)]
     pub fn header(&self) -> &Header {
         &self.header
     }
 
     /// The key, to decrypt ciphertexts that are in no reply.
+    #[doc(hidden)]
     pub fn secret(&self) -> &Secret {
         &self.secret
     }
 
     /// Makes the key that a server needs.
+    #[doc(hidden)]
     pub fn eval_key(&self) -> Result<EvalKey> {
         let (bytes, limit) = (self.contract.eval_key_bytes() as u64, wire::MAX_BYTES);
         if bytes > limit {
@@ -104,6 +109,7 @@ impl KeySet {
     }
 
     /// Makes the key that a [`crate::Producer`] needs.
+    #[doc(hidden)]
     pub fn public_key(&self) -> Result<PublicKey> {
         let zero = self.secret.key().public_key().map_err(hssm_core::Error::from)?;
         Ok(wire::PublicKey::new(self.header.clone(), zero).to_bytes()?.into())
@@ -116,6 +122,7 @@ impl KeySet {
     }
 
     /// Encrypts features, in the layout that suits their number and length.
+    #[doc(hidden)]
     pub fn encrypt(&self, sequences: &[Sequence]) -> Result<Request> {
         self.encrypt_in(self.contract.shape(sequences)?, sequences)
     }
@@ -150,11 +157,12 @@ impl KeySet {
             .into());
         }
         let encrypt = |values: &[f64], rows, scale| self.secret.encrypt(values, rows, scale);
-        seal(&self.contract, &self.header, false, shape, sequences, encrypt)
+        encrypt_slots(&self.contract, &self.header, false, shape, sequences, encrypt)
     }
 
     /// The scores of each example, rounded to the plan's precision. Never send them, or word of a
     /// failure, back to the server.
+    #[doc(hidden)]
     pub fn decrypt(&self, reply: &Reply) -> Result<Vec<Scores>> {
         self.open_reply(&self.read_reply(reply)?)
     }
@@ -216,8 +224,8 @@ impl ReadReply<'_> {
     }
 }
 
-/// The request for some sequences. `encrypt` takes values, their rows and their scale.
-pub(crate) fn seal(
+/// The request for some sequences, on any schedule but a lifted one. `encrypt` takes values, their rows and their scale.
+pub(crate) fn encrypt_slots(
     contract: &Contract,
     header: &Header,
     public_key: bool,

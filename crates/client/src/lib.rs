@@ -30,17 +30,18 @@ pub use client::Client;
 pub use hssm_core::backend::Processor;
 pub use hssm_core::{Fingerprint, Schedule, Sequence};
 pub use hssm_exchange::{
-    Bundle, BundleFiles, BundleHash, Error, EvalKey, LanguageBundle, Padded, Prediction, PublicKey,
-    Reply, Request, Result,
+    Bundle, BundleFiles, BundleHash, Error, EvalKey, LanguageBundle, Prediction, PublicKey, Reply,
+    Request, Result,
 };
 pub use hssm_features::{Example, Samples};
-pub use keys::{KeySet, Scores};
+pub use keys::KeySet;
 pub use language::{Candidate, LanguageClient, NextToken};
 pub use processor::default_processor;
 pub use producer::Producer;
 #[cfg(feature = "http")]
-pub use remote::{
-    Measured, Remote, RemoteLanguage, RemoteOptions, RemoteStream, RemoteText, Trust,
-};
 #[doc(hidden)]
-pub use retired::RetiredMark;
+pub use remote::Measured;
+#[cfg(feature = "http")]
+pub use remote::{Remote, RemoteLanguage, RemoteOptions, RemoteStream, RemoteText, Trust};
+#[doc(hidden)]
+pub use {hssm_exchange::Padded, keys::Scores, retired::RetiredMark};

@@ -9,7 +9,7 @@ use hssm_core::{Schedule, Sequence, lifted};
 use hssm_exchange::{Bundle, PublicKey, Request, Result, opaque_debug};
 use hssm_features::Example;
 
-use crate::keys::{KeySet, plan_of, read_key, seal, served};
+use crate::keys::{KeySet, encrypt_slots, plan_of, read_key, served};
 use crate::processor::default_processor;
 
 /// Encrypts for a [`crate::Client`], and has no way to decrypt.
@@ -39,6 +39,7 @@ impl Producer {
     }
 
     /// As [`Self::load`], on a backend of your choice.
+    #[doc(hidden)]
     pub fn load_on(bundle: &Bundle, path: &Path, processor: Processor) -> Result<Self> {
         read_key(path, |bytes| Self::with(bundle, EncryptionKey::from_bytes(bytes)?, processor))
     }
@@ -91,7 +92,7 @@ impl Producer {
             }
             Key::Public(key, header) => {
                 let encrypt = |values: &[f64], rows, scale| Ok(key.encrypt(values, rows, scale)?);
-                seal(&self.contract, header, true, shape, sequences, encrypt)
+                encrypt_slots(&self.contract, header, true, shape, sequences, encrypt)
             }
         }
     }

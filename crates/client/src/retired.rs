@@ -2,6 +2,7 @@
 //!
 //! Whether a forged reply passes the client's checks depends on the secret. A server that sees the client
 //! go on or stop, reply after reply, learns the key bit by bit. So a key gets one failure.
+//! [`crate::Client::is_retired`] lists what each caller does after that.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

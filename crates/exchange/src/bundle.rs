@@ -69,6 +69,7 @@ impl Bundle {
     }
 
     /// Checks that an encoder and some plans come from one model.
+    #[doc(hidden)]
     pub fn new(encoder: Encoder, contracts: Contracts) -> Result<Self> {
         let (features, labels) = (encoder.width(), encoder.labels().len());
         for contract in contracts.all() {

@@ -1,5 +1,6 @@
 //! A bundle as the bytes of its files, and the one hash that names them all.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
@@ -16,22 +17,36 @@ use crate::opaque_debug;
 
 /// The files of a [`Bundle`] by name, not yet parsed.
 #[derive(Clone, Default)]
-pub struct BundleFiles(BTreeMap<&'static str, Vec<u8>>);
+pub struct BundleFiles(BTreeMap<&'static str, Cow<'static, [u8]>>);
 
 opaque_debug!(BundleFiles);
 
 /// 256 bits that name every byte of a bundle, written as 64 hexadecimal digits.
+///
+/// It is the BLAKE3 of a text with one line for each file, in the order of their names. A line has the
+/// file's own BLAKE3 in hexadecimal, two spaces, the name and a line feed, as `b3sum` prints it:
+///
+/// ```text
+/// b3sum encoder.json plan.json table.safetensors tokenizer.json | b3sum
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BundleHash(blake3::Hash);
 
 impl BundleFiles {
     /// Takes the files that `read` has. It is asked for the plan first.
+    #[doc(hidden)]
     pub fn gather(mut read: impl FnMut(&'static str) -> Result<Option<Vec<u8>>>) -> Result<Self> {
         let mut files = BTreeMap::new();
-        for &name in [Contracts::FILE].iter().chain(Encoder::FILES) {
-            files.extend(read(name)?.map(|content| (name, content)));
+        for name in names() {
+            files.extend(read(name)?.map(|content| (name, content.into())));
         }
         Ok(Self(files))
+    }
+
+    /// Takes files that are part of the program, with no copy.
+    #[doc(hidden)]
+    pub fn embedded(file: fn(&str) -> Option<&'static [u8]>) -> Self {
+        Self(names().filter_map(|name| Some((name, file(name)?.into()))).collect())
     }
 
     /// Reads a model's `client` folder, or the model's folder that holds it.
@@ -43,12 +58,19 @@ impl BundleFiles {
         })
     }
 
+    /// The content of a file, if there is one by this name.
+    #[doc(hidden)]
+    pub fn get(&self, name: &str) -> Option<Vec<u8>> {
+        self.0.get(name).map(|content| content.to_vec())
+    }
+
     /// Each name with its content, in the order of the names.
+    #[doc(hidden)]
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, &[u8])> {
         self.0.iter().map(|(&name, content)| (name, &content[..]))
     }
 
-    /// The BLAKE3 of a line for each file: its own BLAKE3 in hexadecimal, two spaces, and its name.
+    /// What a client pins them by.
     pub fn hash(&self) -> BundleHash {
         let lines =
             self.iter().map(|(name, content)| format!("{}  {name}\n", blake3::hash(content)));
@@ -57,17 +79,23 @@ impl BundleFiles {
 
     /// Parses and checks them.
     pub fn parse(&self) -> Result<Bundle> {
-        Bundle::from_files(|name| self.0.get(name).cloned())
+        Bundle::from_files(|name| self.get(name))
     }
 
     /// As [`Self::parse`], for a language model.
     pub fn parse_language(&self) -> Result<LanguageBundle> {
-        LanguageBundle::from_files(|name| self.0.get(name).cloned())
+        LanguageBundle::from_files(|name| self.get(name))
     }
+}
+
+/// Of all files that a bundle may have, from the plan.
+fn names() -> impl Iterator<Item = &'static str> {
+    [Contracts::FILE].iter().chain(Encoder::FILES).copied()
 }
 
 impl BundleHash {
     /// Fails unless this, the hash of `what`, is the `pin`.
+    #[doc(hidden)]
     pub fn check(self, what: &str, pin: Self) -> Result<()> {
         if self == pin {
             return Ok(());

@@ -33,7 +33,7 @@ pub enum Error {
     #[non_exhaustive]
     Unreachable { url: String, cause: String },
 
-    /// `code` is one of those in docs/serving.md.
+    /// `code` is one of those in docs/reference/service.md.
     #[error("the server answered {status}: {message}")]
     #[non_exhaustive]
     Refused { status: u16, code: String, message: String },
@@ -56,17 +56,20 @@ pub enum Error {
 
 impl Error {
     /// An [`Self::Unreachable`].
+    #[doc(hidden)]
     pub fn unreachable(url: String, cause: String) -> Self {
         Self::Unreachable { url, cause }
     }
 
     /// A [`Self::Refused`].
+    #[doc(hidden)]
     pub fn refused(status: u16, code: String, message: String) -> Self {
         Self::Refused { status, code, message }
     }
 
     /// Names the file that the error is about.
     #[must_use]
+    #[doc(hidden)]
     pub fn in_file(self, path: &std::path::Path) -> Self {
         match self {
             // What a device does wrong is no fault of the file.

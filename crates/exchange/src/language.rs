@@ -1,7 +1,7 @@
 //! The client's half of a language model.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hssm_core::model::Steps;
 use hssm_core::plan::{Contract, Contracts, Digests};
@@ -22,6 +22,8 @@ const MAX_SETTINGS_BYTES: u64 = 4096;
 pub struct LanguageBundle {
     table: Arc<TokenTable>,
     contracts: Arc<Contracts>,
+    /// It takes a product of large matrices, and only whoever decrypts needs it.
+    error_gain: Arc<OnceLock<f64>>,
 }
 
 opaque_debug!(LanguageBundle);
@@ -34,6 +36,7 @@ impl LanguageBundle {
     }
 
     /// Whether [`Self::load`] would find a language model in this folder, and not a classifier or nothing.
+    #[doc(hidden)]
     pub fn is_in(folder: &Path) -> bool {
         let read = |folder: PathBuf| files::read(&folder.join(SETTINGS), MAX_SETTINGS_BYTES).ok();
         client_folder(folder)
@@ -51,6 +54,7 @@ impl LanguageBundle {
     }
 
     /// Checks that a table and some plans come from one model.
+    #[doc(hidden)]
     pub fn new(table: TokenTable, contracts: Contracts) -> Result<Self> {
         for contract in contracts.all() {
             let (own, theirs) = (table.model_shape(), (contract.width(), contract.scores_given()));
@@ -61,12 +65,22 @@ impl LanguageBundle {
                 return Err(Error::Model(cause).into());
             }
         }
-        Ok(Self { table: Arc::new(table), contracts: Arc::new(contracts) })
+        Ok(Self {
+            table: Arc::new(table),
+            contracts: Arc::new(contracts),
+            error_gain: Arc::default(),
+        })
     }
 
     /// What turns texts into steps, and scores into logits.
     pub fn table(&self) -> &TokenTable {
         &self.table
+    }
+
+    /// How many times larger the error of a logit is than that of a score.
+    #[doc(hidden)]
+    pub fn error_gain(&self) -> f64 {
+        *self.error_gain.get_or_init(|| self.table.error_gain())
     }
 
     /// What client and server agree on, for each schedule.

@@ -3,6 +3,7 @@
 //! A [`Bundle`] is the public half of a model. An [`EvalKey`], a [`Request`] and a [`Reply`] are
 //! bytes, so any transport will do. Use them through `hssm-client` or `hssm-server`.
 
+#[doc(hidden)]
 pub mod built_in;
 mod bundle;
 mod bundle_files;
@@ -12,7 +13,9 @@ mod messages;
 mod opaque;
 mod padded;
 mod prediction;
+#[doc(hidden)]
 pub mod routes;
+#[doc(hidden)]
 pub mod usage;
 
 pub use bundle::Bundle;
@@ -20,5 +23,6 @@ pub use bundle_files::{BundleFiles, BundleHash};
 pub use error::{Error, Result};
 pub use language::LanguageBundle;
 pub use messages::{EvalKey, PublicKey, Reply, Request, StreamState};
+#[doc(hidden)]
 pub use padded::Padded;
 pub use prediction::Prediction;

@@ -1,4 +1,5 @@
-//! What passes between client and server. Each is the bytes of docs/formats.md, checked where it is used.
+//! What passes between client and server. Each is bytes in a format of `hssm_core::wire`, checked where it
+//! is used, and is held whole. Only the commands take a request or a reply of over 4 GiB, in pieces.
 
 use std::path::Path;
 

@@ -1,6 +1,7 @@
 //! `Debug` that shows no content.
 
 /// Implements `Debug` for types that hold keys, tokens or megabytes of weights. It shows their names alone.
+#[doc(hidden)]
 #[macro_export]
 macro_rules! opaque_debug {
     ($($name:ident),*) => {$(

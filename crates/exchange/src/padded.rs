@@ -25,6 +25,7 @@ pub struct Padded {
 impl Bundle {
     /// The features of each example, for `pad` steps. With none, that is the steps of the longest, and an
     /// example with no features is an error at once. A model of fixed length always takes its own.
+    #[doc(hidden)]
     pub fn encode_padded(&self, examples: &[Example], pad: Option<usize>) -> Result<Padded> {
         self.encode_part(examples, 0..examples.len(), pad)
     }

@@ -36,6 +36,7 @@ impl Prediction {
     ///
     /// # Panics
     /// If the best score has no label.
+    #[doc(hidden)]
     pub fn new(labels: &[String], scores: Vec<f64>, error_bound: f64) -> Self {
         let best = Self::best(&scores);
         let others = scores.iter().enumerate().filter(|&(at, _)| at != best);
@@ -56,6 +57,7 @@ impl Prediction {
     }
 
     /// The answer that a model's scores stand for under its encoder's task.
+    #[doc(hidden)]
     pub fn of(encoder: &Encoder, scores: Vec<f64>, error_bound: f64) -> Self {
         match encoder.task() {
             Task::Regress => {
@@ -93,6 +95,7 @@ impl Prediction {
     }
 
     /// The index of the first highest score.
+    #[doc(hidden)]
     pub fn best(scores: &[f64]) -> usize {
         (0..scores.len()).fold(0, |best, at| if scores[at] > scores[best] { at } else { best })
     }

@@ -1,4 +1,4 @@
-//! The JSON and the headers of the HTTP service; docs/serving.md describes the routes.
+//! The JSON and the headers of the HTTP service; docs/reference/service.md describes the routes.
 
 use std::collections::BTreeMap;
 

@@ -1,7 +1,7 @@
 //! Activity recognition on a wearable's samples, where the server never sees one.
 //!
 //! A phone holds the secret key, a watch only the public key, and a server on loopback the stream.
-//! The accelerometer is simulated; docs/streams.md trains on recordings instead.
+//! The accelerometer is simulated; docs/guides/streams.md trains on recordings instead.
 
 use std::f32::consts::TAU;
 use std::path::Path;

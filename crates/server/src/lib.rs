@@ -21,7 +21,9 @@ mod package;
 mod server;
 mod stream;
 
-pub use engine::{Availability, BackendName, DeviceFacts, Engine, Trial};
+#[doc(hidden)]
+pub use engine::{Availability, DeviceFacts, Trial};
+pub use engine::{BackendName, Engine};
 pub use hssm_exchange::{Error, EvalKey, Reply, Request, Result, StreamState};
 pub use package::Package;
 pub use server::{Server, Session};

@@ -1,6 +1,5 @@
 //! A model's folder, or a model that is part of the program.
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use hssm_core::plan::Contracts;
@@ -20,7 +19,6 @@ pub struct Package {
 
 enum ClientFiles {
     Folder(PathBuf),
-    Embedded(fn(&str) -> Option<&'static [u8]>),
     Memory(BundleFiles),
 }
 
@@ -44,10 +42,11 @@ impl Package {
         weights: &[u8],
         client_file: fn(&str) -> Option<&'static [u8]>,
     ) -> Result<Self> {
-        Ok(Self { model: Model::from_bytes(weights)?, client: ClientFiles::Embedded(client_file) })
+        Ok(Self::in_memory(Model::from_bytes(weights)?, BundleFiles::embedded(client_file)))
     }
 
     /// A model that is in no folder.
+    #[doc(hidden)]
     pub fn in_memory(model: Model, client: BundleFiles) -> Self {
         Self { model, client: ClientFiles::Memory(client) }
     }
@@ -59,13 +58,14 @@ impl Package {
 
     /// The client's half.
     pub fn bundle(&self) -> Result<Bundle> {
-        match self.folder() {
-            Some(folder) => Bundle::load(folder),
-            None => Bundle::from_files(|name| self.owned_file(name)),
+        match &self.client {
+            ClientFiles::Folder(folder) => Bundle::load(folder),
+            ClientFiles::Memory(files) => files.parse(),
         }
     }
 
     /// The plan that was stored for a schedule, or a new one if none was stored for these weights.
+    #[doc(hidden)]
     pub fn plan(&self, schedule: Schedule) -> Result<Plan> {
         Ok(match self.stored()?.as_ref().and_then(|contracts| contracts.get(schedule).ok()) {
             Some(contract) => Plan::adopt(&self.model, contract)?,
@@ -74,6 +74,7 @@ impl Package {
     }
 
     /// The fastest schedule on offer for a backend: for requests, or for streams.
+    #[doc(hidden)]
     pub fn best(&self, backend: BackendName, for_streams: bool) -> Result<Schedule> {
         if let Some(contracts) = self.stored()? {
             return Ok(backend.best(&contracts, for_streams));
@@ -108,32 +109,35 @@ impl Package {
     }
 
     /// Whether the stored plans, which clients follow, were made for other weights.
+    #[doc(hidden)]
     pub fn is_stale(&self) -> bool {
         let stored = self.folder().and_then(|folder| Contracts::load(folder).ok());
         stored.is_some_and(|stored| stored.all()[0].model != self.model.fingerprint())
     }
 
     /// What turns a classifier's examples into features.
+    #[doc(hidden)]
     pub fn encoder(&self) -> Result<Encoder> {
-        Ok(match self.folder() {
-            Some(folder) => Encoder::load(folder),
-            None => Encoder::from_files(|name| self.owned_file(name)),
+        Ok(match &self.client {
+            ClientFiles::Folder(folder) => Encoder::load(folder),
+            ClientFiles::Memory(files) => Encoder::from_files(|name| files.get(name)),
         }?)
     }
 
     /// The tokens of a language model.
+    #[doc(hidden)]
     pub fn token_table(&self) -> Result<TokenTable> {
-        Ok(match self.folder() {
-            Some(folder) => TokenTable::load(folder),
-            None => TokenTable::from_files(|name| self.owned_file(name)),
+        Ok(match &self.client {
+            ClientFiles::Folder(folder) => TokenTable::load(folder),
+            ClientFiles::Memory(files) => TokenTable::from_files(|name| files.get(name)),
         }?)
     }
 
     /// The client's half of a language model.
     pub fn language_bundle(&self) -> Result<LanguageBundle> {
-        match self.folder() {
-            Some(folder) => LanguageBundle::load(folder),
-            None => LanguageBundle::from_files(|name| self.owned_file(name)),
+        match &self.client {
+            ClientFiles::Folder(folder) => LanguageBundle::load(folder),
+            ClientFiles::Memory(files) => files.parse_language(),
         }
     }
 
@@ -149,29 +153,16 @@ impl Package {
     fn folder(&self) -> Option<&Path> {
         match &self.client {
             ClientFiles::Folder(folder) => Some(folder),
-            ClientFiles::Embedded(_) | ClientFiles::Memory(_) => None,
+            ClientFiles::Memory(_) => None,
         }
     }
 
-    /// As [`Self::file`], for files that are in no folder, and so can't fail to be read.
-    fn owned_file(&self, name: &str) -> Option<Vec<u8>> {
-        self.file(name).ok()?.map(Cow::into_owned)
-    }
-
     /// A file of the client's half, if there is one by this name.
-    pub(crate) fn file(&self, name: &str) -> Result<Option<Cow<'static, [u8]>>> {
+    pub(crate) fn file(&self, name: &str) -> Result<Option<Vec<u8>>> {
         let path = match &self.client {
             ClientFiles::Folder(folder) => folder.join(name),
-            ClientFiles::Embedded(file) => return Ok(file(name).map(Cow::Borrowed)),
-            ClientFiles::Memory(files) => {
-                let file = files.iter().find(|&(own, _)| own == name);
-                return Ok(file.map(|(_, content)| content.to_vec().into()));
-            }
+            ClientFiles::Memory(files) => return Ok(files.get(name)),
         };
-        Ok(path
-            .exists()
-            .then(|| files::read(&path, Encoder::MAX_FILE_BYTES))
-            .transpose()?
-            .map(Cow::Owned))
+        Ok(path.exists().then(|| files::read(&path, Encoder::MAX_FILE_BYTES)).transpose()?)
     }
 }

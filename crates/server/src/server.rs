@@ -31,7 +31,8 @@ type BySchedule<T> = Mutex<HashMap<Schedule, Arc<T>>>;
 pub struct Session {
     plan: Arc<Plan>,
     keys: Arc<dyn AnyKeys>,
-    pub(crate) session: Arc<dyn AnySession>,
+    /// The same session, in the types of its backend.
+    pub(crate) on_backend: Arc<dyn AnySession>,
     header: Header,
     key_memory: usize,
 }
@@ -75,14 +76,20 @@ impl Server {
         let (key_memory, header) =
             (polynomials.map(|part| size_of_val(&part[..])).sum(), key.header.clone());
         let keys = self.backend(contract.schedule)?.load(contract, key)?;
-        Ok(Session { session: keys.clone().session(plan.clone()), plan, keys, header, key_memory })
+        Ok(Session {
+            on_backend: keys.clone().session(plan.clone()),
+            plan,
+            keys,
+            header,
+            key_memory,
+        })
     }
 
     /// A session on the keys that `other` has loaded, which stay in memory once. Its model must have
     /// the same client as this one.
     pub fn share(&self, other: &Session) -> Result<Session> {
         let plan = self.plan_for(&other.header)?;
-        Ok(Session { session: other.keys.clone().session(plan.clone()), plan, ..other.clone() })
+        Ok(Session { on_backend: other.keys.clone().session(plan.clone()), plan, ..other.clone() })
     }
 
     /// Sets the backend up for a schedule, so that a failure shows before any client comes.
@@ -144,13 +151,14 @@ impl Session {
     }
 
     /// As [`Self::evaluate`], with the encoding of weights timed apart. Also gives the number of examples.
+    #[doc(hidden)]
     pub fn evaluate_timed(
         &self,
         request: &Request,
         time: &mut Milliseconds,
     ) -> Result<(Reply, usize)> {
         let request = timed(&mut time.eval, || self.read(request))?;
-        timed(&mut time.setup, || self.session.prepare(request.shape))?;
+        timed(&mut time.setup, || self.on_backend.prepare(request.shape))?;
         Ok((timed(&mut time.eval, || self.answer(&request, None))?, request.shape.examples))
     }
 
@@ -166,11 +174,13 @@ impl Session {
     }
 
     /// The device that it runs on and the memory taken there, on a backend that has one.
+    #[doc(hidden)]
     pub fn device(&self) -> Option<DeviceFacts> {
-        self.session.device()
+        self.on_backend.device()
     }
 
     /// The bytes that the client's keys take once they are loaded.
+    #[doc(hidden)]
     pub fn key_memory(&self) -> usize {
         self.key_memory
     }
@@ -180,7 +190,7 @@ impl Session {
         request: &wire::Request,
         deadline: Option<Instant>,
     ) -> Result<Reply> {
-        self.session.evaluate(request, deadline)
+        self.on_backend.evaluate(request, deadline)
     }
 
     pub(crate) fn read<'a>(&self, request: &'a Request) -> Result<wire::Request<'a>> {

@@ -31,7 +31,10 @@ impl Session {
     /// Starts a state that `streams` streams share. The keys must be for [`hssm_core::Schedule::Stream`].
     pub fn open_stream(&self, streams: usize) -> Result<Stream> {
         let shape = self.stream_contract()?.shape_for(streams, 1)?;
-        Ok(Stream { session: self.clone(), state: Some(self.session.clone().open_stream(shape)?) })
+        Ok(Stream {
+            session: self.clone(),
+            state: Some(self.on_backend.clone().open_stream(shape)?),
+        })
     }
 
     /// Goes on from a saved state.
@@ -39,7 +42,7 @@ impl Session {
         self.stream_contract()?;
         Ok(Stream {
             session: self.clone(),
-            state: Some(self.session.clone().resume_stream(state)?),
+            state: Some(self.on_backend.clone().resume_stream(state)?),
         })
     }
 
@@ -73,6 +76,7 @@ impl Stream {
     }
 
     /// The most bytes that its state and keys take in memory.
+    #[doc(hidden)]
     pub fn memory(&self) -> Result<usize> {
         Ok(self.state_at_hand()?.memory() + self.session.key_memory())
     }

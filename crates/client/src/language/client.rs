@@ -21,8 +21,6 @@ pub struct LanguageClient {
     bundle: LanguageBundle,
     keys: KeySet,
     retirement: Retirement,
-    /// How many times larger the error of a logit is than that of a score.
-    gain: f64,
 }
 
 opaque_debug!(LanguageClient);
@@ -46,7 +44,7 @@ impl LanguageClient {
     #[doc(hidden)]
     pub fn new(bundle: &LanguageBundle, keys: KeySet, mark: Option<RetiredMark>) -> Self {
         let retirement = mark.map(Retirement::marked).unwrap_or_default();
-        Self { bundle: bundle.clone(), keys, retirement, gain: bundle.table().error_gain() }
+        Self { bundle: bundle.clone(), keys, retirement }
     }
 
     /// Makes the key that a server needs.
@@ -94,7 +92,7 @@ impl LanguageClient {
 
         let scores = self.keys.open_reply(&reply).inspect_err(|_| self.retirement.set())?;
         let logits = self.bundle.table().logits(&scores[0].values)?;
-        Ok(NextToken::new(logits, self.gain * scores[0].error_bound))
+        Ok(NextToken::new(logits, self.bundle.error_gain() * scores[0].error_bound))
     }
 
     /// The steps that [`Self::encrypt`] sends.

@@ -26,6 +26,7 @@ pub struct Candidate {
 
 impl NextToken {
     /// Gathers the fields.
+    #[doc(hidden)]
     pub fn new(logits: Vec<f64>, error_bound: f64) -> Self {
         Self { logits, error_bound }
     }

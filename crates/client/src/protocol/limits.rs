@@ -1,4 +1,4 @@
-//! How much a client takes from a server, or makes for one.
+//! How much a client takes from a server, or makes for one. The doc of `Remote` has these as a table.
 
 use hssm_core::plan::{Contract, Contracts, MAX_PLAN_BYTES, Shape};
 use hssm_core::wire;

@@ -29,29 +29,17 @@ impl Remote {
     /// The whole round trip, under the keys in a folder, which are made if need be. With no folder,
     /// they are the user's own for this server. After a reply that fails, the next call makes new keys.
     pub fn classify(&self, examples: &[Example], keys: Option<&Path>) -> Result<Vec<Prediction>> {
-        Ok(self.measure(examples, keys, &|_| ())?.predictions)
-    }
-
-    /// As [`Self::classify`]; `progress` hears how many examples are done.
-    pub fn measure(
-        &self,
-        examples: &[Example],
-        keys: Option<&Path>,
-        progress: &dyn Fn(usize),
-    ) -> Result<Measured> {
-        let (mut time, pad) = (0.0, self.options.pad);
-        let features = timed(&mut time, || self.bundle().encode_padded(examples, pad))?;
+        let features = self.bundle().encode_padded(examples, self.options.pad)?;
         if let Padded { cut: cut @ 1.., steps, .. } = features {
             self.warn(&format!("{cut} of the examples are cut to their last {steps} steps"));
         }
-        let mut measured = self.measure_features(features, keys, progress)?;
-        measured.milliseconds.features = time;
-        Ok(measured)
+        Ok(self.measure(features, keys, &|_| ())?.predictions)
     }
 
-    /// As [`Self::measure`], for features that were made before the server heard of the client, so that
-    /// it can't time the tokenizer.
-    pub fn measure_features(
+    /// As [`Self::classify`], with what it took; `progress` hears how many examples are done. Features
+    /// can be made before the server hears of the client, so that it can't time the tokenizer.
+    #[doc(hidden)]
+    pub fn measure(
         &self,
         features: Padded,
         keys: Option<&Path>,

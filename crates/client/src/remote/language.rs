@@ -25,6 +25,8 @@ pub struct RemoteLanguage {
     link: Link,
     info: ModelInfo,
     bundle: LanguageBundle,
+    /// As [`Peer::is_trusted`].
+    is_trusted: bool,
     options: RemoteOptions,
 }
 
@@ -47,19 +49,28 @@ pub struct RemoteText {
 opaque_debug!(RemoteLanguage, RemoteText);
 
 impl RemoteLanguage {
-    /// As [`crate::Remote::connect_with`]. With a bundle of your `own`, none is fetched.
+    /// As [`crate::Remote::connect_with`]. With a bundle of your `own`, none is fetched, so the options
+    /// can have no pin; compare [`BundleFiles::hash`] yourself.
     pub fn connect(url: &str, options: RemoteOptions, own: Option<LanguageBundle>) -> Result<Self> {
         if options.pad.is_some() || matches!(options.trust, Trust::Own(_)) {
             let problem = "a language model takes no padding, and no classifier's bundle";
             return Err(Error::Usage(problem.into()));
         }
+        let is_pinned = matches!(options.trust, Trust::Pinned(_));
+        if is_pinned && own.is_some() {
+            let problem =
+                "a pin is for a bundle that is fetched; give a pin or your own bundle, not both";
+            return Err(Error::Usage(problem.into()));
+        }
+
+        let is_trusted = is_pinned || own.is_some();
         let link = link_to(url, &options)?;
         let info: ModelInfo = link.json(Method::GET, "model", &[])?;
         let bundle = match own {
             Some(own) => check_own(own.contracts(), &info).map(|()| own)?,
             None => fetch::bundle(&link, &info, &options, BundleFiles::parse_language)?,
         };
-        Ok(Self { link, info, bundle, options })
+        Ok(Self { link, info, bundle, is_trusted, options })
     }
 
     /// The client's half of the server's model.
@@ -106,8 +117,8 @@ impl RemoteLanguage {
     }
 
     fn peer(&self) -> Peer<'_> {
-        let Self { link, info, bundle, options } = self;
-        Peer { link, info, contracts: bundle.contracts(), options }
+        let Self { link, info, bundle, is_trusted, options } = self;
+        Peer { link, info, contracts: bundle.contracts(), is_trusted: *is_trusted, options }
     }
 }
 
@@ -134,6 +145,7 @@ impl RemoteText {
 
     /// The client's times and those of the round trips, and the bytes so far. The key counts only if it
     /// had to be sent.
+    #[doc(hidden)]
     pub fn usage(&self) -> (Milliseconds, Bytes) {
         (self.milliseconds, self.bytes)
     }

@@ -29,9 +29,10 @@ pub struct RemoteOptions {
     pub trust: Trust,
     /// Sends so many steps of each example, whatever its length. A longer one keeps its last steps.
     pub pad: Option<usize>,
-    /// The folder that keeps fetched files.
+    /// The folder that keeps fetched files: by default `hssm/bundles` in the user's cache folder.
     pub cache: Option<PathBuf>,
-    /// The folder that remembers the hash of each server's bundle.
+    /// The folder that remembers the hash of each server's bundle: by default `hssm/known-servers` in the
+    /// user's data folder.
     pub known_servers: Option<PathBuf>,
     /// Hears each warning. The default writes it to standard error.
     pub warn: fn(&str),

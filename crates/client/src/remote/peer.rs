@@ -9,7 +9,7 @@ use hssm_exchange::{Error, EvalKey, Reply, Request, Result};
 use ureq::http::Method;
 
 use super::link::Link;
-use super::options::{RemoteOptions, Trust};
+use super::options::RemoteOptions;
 use crate::keys::KeySet;
 use crate::processor::default_processor;
 use crate::protocol::limits::{self, JSON_BYTES};
@@ -24,6 +24,8 @@ pub(super) struct Peer<'a> {
     pub link: &'a Link,
     pub info: &'a ModelInfo,
     pub contracts: &'a Contracts,
+    /// Whether the bundle is pinned or the client's own, so that its keys may have any size.
+    pub is_trusted: bool,
     pub options: &'a RemoteOptions,
 }
 
@@ -60,7 +62,7 @@ impl Peer<'_> {
         let (mut folder, mut renewals) = (first.clone(), 0);
         loop {
             let is_new = !KeySet::is_in(&folder);
-            if is_new && matches!(self.options.trust, Trust::Server) {
+            if is_new && !self.is_trusted {
                 limits::check_key(contract)?;
             }
             let set = KeySet::open(self.contracts, schedules, &folder, default_processor())?;

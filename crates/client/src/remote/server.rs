@@ -14,6 +14,18 @@ use super::peer::{Peer, link_to};
 use crate::protocol::{Offer, check_own, limits};
 
 /// A server, with the bundle of one of its models. Nothing that it says is trusted to be secure.
+///
+/// So that a server can't use up a client's memory or disk, the client takes only so much:
+///
+/// | what | at most |
+/// | --- | --- |
+/// | `plan.json`, `encoder.json`, `tokenizer.json` | 1, 16 and 64 MiB |
+/// | `table.safetensors` | 1,048,576 rows of the plan's width at 16 bits, and 1 GiB |
+/// | a reply or a readout | the size that the plan allows for its request |
+/// | an evaluation key that it has to make | 1 GiB, unless the bundle is pinned or its own |
+/// | the cache, which takes a bundle only after all checks | 512 MiB and 512 files; those used longest ago go |
+///
+/// A larger bundle works as [`Trust::Own`].
 #[derive(Clone)]
 pub struct Remote {
     pub(super) link: Link,
@@ -97,6 +109,7 @@ impl Remote {
 
     pub(super) fn peer(&self) -> Peer<'_> {
         let Self { link, offer, options } = self;
-        Peer { link, info: &offer.info, contracts: offer.bundle.contracts(), options }
+        let is_trusted = !matches!(options.trust, Trust::Server);
+        Peer { link, info: &offer.info, contracts: offer.bundle.contracts(), is_trusted, options }
     }
 }

@@ -8,6 +8,7 @@ use hssm_core::backend::{Subject, conformance};
 use hssm_server::{Availability, Trial};
 use serde_json::json;
 
+use super::help;
 use super::print::{print_json, size, tell};
 use crate::local::Local;
 use crate::report::Report;
@@ -18,14 +19,8 @@ const BATCHES: [usize; 2] = [1, 8192];
 const TEXTS: [&str; 3] = ["a gorgeous, witty film", "a dull, lifeless mess", "it runs two hours"];
 
 #[derive(Args)]
-#[command(
-    mut_arg("backend", |flag| flag.requires("test").help("The backend to test")),
-    mut_arg("device", |flag| flag.requires("test")),
-)]
-#[command(after_help = "Examples:
-  infer backends
-  infer backends --test
-  infer backends --test --backend fides --device 0")]
+#[command(mut_arg("backend", |flag| flag.help("The backend to test")))]
+#[command(after_help = help::BACKENDS.examples, after_long_help = help::BACKENDS.long())]
 pub(super) struct Backends {
     /// Run the conformance suite on a backend, and then time it beside the default one
     #[arg(long)]

@@ -8,6 +8,7 @@ use hssm_exchange::Padded;
 use hssm_exchange::usage::timed;
 use indicatif::{ProgressBar, ProgressFinish};
 
+use super::flags::Flags;
 use super::options::{Examples, Model, Pad, Profile, ScheduleFlag};
 use super::output::Output;
 use super::print::{tell, tell_security};
@@ -22,7 +23,7 @@ pub(super) struct Classify {
 
     /// Be the client of the server at this address; add /v1/models/NAME for a model other than its first.
     /// With --model, that bundle is used, and none is fetched
-    #[arg(long, value_name = "URL", conflicts_with_all = ["backend", "device", "profile", "schedule", "check"])]
+    #[arg(long, value_name = "URL")]
     server: Option<String>,
 
     /// The server's bearer token
@@ -30,11 +31,13 @@ pub(super) struct Classify {
     token: Option<String>,
 
     /// The folder of the keys for --server, made if need be [default: in the user's data folder]
-    #[arg(long, value_name = "DIR", requires = "server")]
+    #[arg(long, value_name = "DIR")]
     keys: Option<PathBuf>,
 
     /// With --server: refuse any bundle but the one with this hash, the bundle_hash of `infer plan --json`
-    #[arg(long, value_name = "HASH", requires = "server")]
+    ///
+    /// The bundle is the client's half of a model. Get its hash from the model's maker, not from the server.
+    #[arg(long, value_name = "HASH")]
     pin: Option<BundleHash>,
 
     #[command(flatten)]
@@ -62,18 +65,24 @@ pub(super) struct Classify {
 }
 
 impl Classify {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(self, flags: &Flags) -> Result<()> {
         self.output.check(&self.model, self.examples.files())?;
-        let mut setup = 0.0;
-        if let Some(url) = &self.server {
-            return self.remote(url);
+        match &self.server {
+            Some(url) => self.remote(url),
+            None => self.local(flags),
         }
+    }
+
+    fn local(&self, flags: &Flags) -> Result<()> {
+        let mut setup = 0.0;
         let local = timed(&mut setup, || {
             Local::new(self.model.package()?, &self.engine, self.schedule.or_profile(self.profile)?)
         })?;
         self.schedule.check(local.contract(), self.engine.backend)?;
+        self.pad.check(local.contract(), flags)?;
         tell_security(local.contract());
-        self.finish(local.bundle(), setup, |features, progress| {
+
+        self.answer(local.bundle(), setup, |features, progress| {
             let Padded { mut sequences, steps, failure, .. } = features;
             failure.map_or(Ok(()), Err)?;
             if self.pad.get().is_some() {
@@ -95,7 +104,7 @@ impl Classify {
 
         // With a bundle at hand, the server hears nothing until the input has been read and encoded.
         if let Trust::Own(bundle) = &trust {
-            return self.finish(bundle, setup, |features, progress| {
+            return self.answer(bundle, setup, |features, progress| {
                 let mut setup = 0.0;
                 let mut report = self.ask(&connect(&mut setup)?, features, progress)?;
                 report.milliseconds.setup += setup;
@@ -103,7 +112,7 @@ impl Classify {
             });
         }
         let remote = connect(&mut setup)?;
-        self.finish(remote.bundle(), setup, |features, progress| {
+        self.answer(remote.bundle(), setup, |features, progress| {
             self.ask(&remote, features, progress)
         })
     }
@@ -123,7 +132,7 @@ impl Classify {
         features: Padded,
         progress: &dyn Fn(usize),
     ) -> crate::Result<Report> {
-        let measured = remote.measure_features(features, self.keys.as_deref(), progress)?;
+        let measured = remote.measure(features, self.keys.as_deref(), progress)?;
         let contract = remote.bundle().contracts().get(measured.schedule)?;
         tell_security(contract);
         let mut report = Report {
@@ -136,7 +145,8 @@ impl Classify {
         Ok(report)
     }
 
-    fn finish(
+    /// Reads and encodes the examples, has `classify` answer them, and shows the result.
+    fn answer(
         &self,
         bundle: &Bundle,
         setup: f64,

@@ -3,10 +3,11 @@
 use std::io;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use super::flags::Flags;
 use super::print::tell;
-use super::{backends, classify, complete, plan, roles, serve, stream, streams};
+use super::{backends, classify, complete, help, plan, roles, serve, stream, streams};
 
 /// Classifies text or numeric sequences under CKKS encryption
 ///
@@ -18,7 +19,8 @@ use super::{backends, classify, complete, plan, roles, serve, stream, streams};
     args_conflicts_with_subcommands = true,
     subcommand_negates_reqs = true
 )]
-#[command(arg_required_else_help = true, after_help = EXAMPLES)]
+#[command(arg_required_else_help = true)]
+#[command(after_help = help::CLASSIFY.examples, after_long_help = help::CLASSIFY.long())]
 #[command(override_usage = "infer [OPTIONS] <--text <TEXT>...|--input <FILE>>
        infer <COMMAND>")]
 struct Command {
@@ -32,12 +34,6 @@ struct Command {
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
 }
-
-const EXAMPLES: &str = "Examples:
-  infer --text \"a gorgeous, witty film\"
-  infer --model builtin:sentiment --text \"not bad, and never boring\"
-  infer --model my-model --input test.tsv --check --output predictions.csv
-  infer --server https://hssm.example.com --text \"a dull, lifeless mess\"";
 
 #[derive(Subcommand)]
 enum Task {
@@ -69,9 +65,9 @@ enum Task {
 
 /// Runs the command on the arguments of this process.
 pub fn main() -> ExitCode {
-    let flags = hssm_features::arguments::parse(Command::command());
-    let command = Command::from_arg_matches(&flags).unwrap_or_else(|error| error.exit());
-    let Err(error) = run(command) else { return ExitCode::SUCCESS };
+    let matches = hssm_features::arguments::parse(Command::command());
+    let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let Err(error) = run(command, &matches) else { return ExitCode::SUCCESS };
     if error
         .downcast_ref::<io::Error>()
         .is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
@@ -82,7 +78,9 @@ pub fn main() -> ExitCode {
     ExitCode::from(if matches!(error.downcast_ref(), Some(crate::Error::Usage(_))) { 2 } else { 1 })
 }
 
-fn run(command: Command) -> anyhow::Result<()> {
+fn run(command: Command, matches: &ArgMatches) -> anyhow::Result<()> {
+    let flags = &Flags::read(matches)?;
+
     // The main thread joins the pool, so that one thread hands no work over.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(command.threads.unwrap_or(0).into());
     let serving = matches!(command.task, Some(Task::Serve(_)));
@@ -91,15 +89,15 @@ fn run(command: Command) -> anyhow::Result<()> {
     }
     if serving { pool } else { pool.use_current_thread() }.build_global()?;
     match command.task {
-        None => command.classify.run(),
-        Some(Task::Plan(task)) => task.run(),
+        None => command.classify.run(flags),
+        Some(Task::Plan(task)) => task.run(flags),
         Some(Task::Keygen(task)) => task.run(),
-        Some(Task::Encrypt(task)) => task.run(),
-        Some(Task::Eval(task)) => task.run(),
-        Some(Task::Decrypt(task)) => task.run(),
+        Some(Task::Encrypt(task)) => task.run(flags),
+        Some(Task::Eval(task)) => task.run(flags),
+        Some(Task::Decrypt(task)) => task.run(flags),
         Some(Task::Serve(task)) => task.run(),
         Some(Task::Streams(task)) => task.run(),
-        Some(Task::Stream(task)) => task.run(),
+        Some(Task::Stream(task)) => task.run(flags),
         Some(Task::Complete(task)) => task.run(),
         Some(Task::Completions { shell }) => {
             let mut script = Vec::new();

@@ -1,12 +1,13 @@
 //! Flags that several commands share.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{ArgGroup, Args, ValueEnum};
 use hssm_core::plan::{Contract, Contracts, Form};
 use hssm_features::{Dataset, Encoder, ReadOptions};
 
+use super::flags::{FIXED_LENGTH, Flags};
 use super::print::tell;
 use super::source::Source;
 use crate::{BackendName, BundleHash, Error, Example, LanguageBundle, Package, Schedule};
@@ -27,11 +28,12 @@ impl Model {
         self.source()?.package()
     }
 
-    /// Every file that it may have.
-    fn files(&self) -> Vec<PathBuf> {
+    /// Every file that it has.
+    pub(super) fn files(&self) -> Vec<PathBuf> {
         let names = [Encoder::FILES, &[Contracts::FILE, hssm_core::Model::FILE]].concat();
         let folders = self.model.iter().flat_map(|folder| [folder.clone(), folder.join("client")]);
-        folders.flat_map(|folder| names.iter().map(move |name| folder.join(name))).collect()
+        let paths = folders.flat_map(|folder| names.iter().map(move |name| folder.join(name)));
+        paths.filter(|path| path.exists()).collect()
     }
 
     pub(super) fn bundle(&self) -> crate::Result<crate::Bundle> {
@@ -101,6 +103,11 @@ impl Examples {
 #[derive(Args)]
 pub(super) struct Pad {
     /// Send N steps of each example, so that its length stays hidden; a longer one keeps its last N
+    ///
+    /// A step is a token or a sample. Without this flag, a request shows the steps of its longest example.
+    /// A shorter example starts with steps of zeros, which change no score. The plan may round N up to its
+    /// next length, or down to the steps that still count. A model of fixed length needs no padding, and a
+    /// stream takes none. N is at most 65536.
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 16))]
     pad: Option<u32>,
 }
@@ -110,12 +117,19 @@ impl Pad {
         self.pad.map(|steps| steps as usize)
     }
 
+    /// Fails if the plan has a fixed number of steps, and that is another.
+    pub(super) fn check(&self, contract: &Contract, flags: &Flags) -> crate::Result<()> {
+        let is_other = contract.steps().fixed().is_some_and(|steps| Some(steps) != self.get());
+        flags.check_if(is_other, FIXED_LENGTH)
+    }
+
     /// Tells what came of it, when examples were given so many `steps` and some were `cut` for that.
     pub(super) fn tell(&self, steps: usize, cut: usize) {
+        // Only with --server, which chooses the model. The flag still keeps a tokenizer's failure from it.
         if self.get().is_some_and(|pad| pad != steps) {
             tell(
                 "note",
-                &format!("this model takes {steps} steps of any input, so --pad changes nothing"),
+                &format!("this model takes {steps} steps of any input, whatever --pad says"),
             );
         }
         if cut > 0 {
@@ -184,43 +198,9 @@ impl ScheduleFlag {
 
     /// The schedule that this flag or `--profile` asks for, if either does.
     pub(super) fn or_profile(&self, profile: Profile) -> crate::Result<Option<Schedule>> {
-        match (self.get(false)?, profile) {
-            (Some(_), Profile::Paper) => {
-                Err(Error::Usage("--profile paper has its own schedule; drop --schedule".into()))
-            }
-            (None, Profile::Paper) => Ok(Some(Schedule::Paper)),
-            (named, Profile::Auto) => Ok(named),
+        match profile {
+            Profile::Paper => Ok(Some(Schedule::Paper)),
+            Profile::Auto => self.get(false),
         }
     }
-}
-
-/// Refuses, before the work, an output that can't be written or would destroy what the command reads.
-pub(super) fn check_output<'a>(
-    output: &Path,
-    model: &Model,
-    inputs: impl IntoIterator<Item = &'a PathBuf>,
-) -> Result<()> {
-    let refuse = |problem| Err(Error::Usage(format!("{} {problem}", output.display())).into());
-    let mut inputs = inputs.into_iter().cloned().chain(model.files());
-    let target = output.canonicalize().ok();
-    if inputs.any(|input| target.is_some() && input.canonicalize().ok() == target) {
-        return refuse("is an input, and can't also be the output");
-    }
-    #[cfg(unix)]
-    if is_standard_output(output) {
-        return refuse("is standard output, where the report goes; `--out -` takes it over");
-    }
-    Ok(hssm_core::files::check_writable(output)?)
-}
-
-/// A device, such as /dev/null, may take both.
-#[cfg(unix)]
-fn is_standard_output(path: &Path) -> bool {
-    use std::os::unix::fs::{FileTypeExt, MetadataExt};
-
-    let [output, standard] = [path, Path::new("/dev/fd/1")].map(|path| {
-        let file = path.metadata().ok().filter(|file| !file.file_type().is_char_device());
-        file.map(|file| (file.dev(), file.ino()))
-    });
-    output.is_some() && output == standard
 }

@@ -7,8 +7,9 @@ use anyhow::Result;
 use hssm_core::files::{Draft, Role};
 use hssm_core::wire::Joiner;
 
-use super::options::{Model, check_output};
+use super::options::Model;
 use super::output::summarize;
+use super::overwrite::check_output;
 use super::print::print_json;
 use crate::Error;
 use crate::report::Report;

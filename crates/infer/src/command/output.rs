@@ -11,7 +11,8 @@ use hssm_features::{Dataset, Format, TableLayout};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::options::{Model, check_output};
+use super::options::Model;
+use super::overwrite::check_output;
 use super::print::{print_json, printable, size};
 use crate::report::Report;
 use crate::{Example, Prediction};
@@ -49,13 +50,6 @@ impl Output {
         hssm_features::check_table_path(path)
             .map_err(|cause| crate::Error::Usage(cause.to_string()))?;
         check_output(path, model, inputs)
-    }
-
-    /// Fails if a table was asked for, since a language model's answer has no rows.
-    pub(super) fn check_no_table(&self) -> crate::Result<()> {
-        let refusal =
-            || crate::Error::Usage("a language model writes no table; drop --output".into());
-        self.output.as_ref().map_or(Ok(()), |_| Err(refusal()))
     }
 
     /// `data` is empty where the examples are not at hand.

@@ -10,6 +10,8 @@ use hssm_core::{Error, Plan};
 use hssm_exchange::usage::Bytes;
 use serde_json::json;
 
+use super::flags::{FIXED_LENGTH, Flags};
+use super::help;
 use super::options::{Model, Profile, ScheduleFlag};
 use super::output::list_sizes;
 use super::print::{print_json, tell, tell_security};
@@ -18,9 +20,7 @@ use crate::report::ParameterFacts;
 use crate::{BackendName, Schedule};
 
 #[derive(Args)]
-#[command(after_help = "Examples:
-  infer plan --model my-model --examples 1000
-  infer plan --model my-model --stream --json")]
+#[command(after_help = help::PLAN.examples, after_long_help = help::PLAN.long())]
 pub(super) struct ShowPlan {
     #[command(flatten)]
     model: Model,
@@ -37,7 +37,7 @@ pub(super) struct ShowPlan {
     schedule: ScheduleFlag,
 
     /// Plan a stream
-    #[arg(long, conflicts_with = "profile")]
+    #[arg(long)]
     stream: bool,
 
     /// The examples in the request that is counted
@@ -81,26 +81,28 @@ fn is_newer(error: &Error) -> bool {
 }
 
 impl ShowPlan {
-    pub(super) fn run(self) -> Result<()> {
+    /// Renews the stored plans.
+    fn write(&self) -> Result<()> {
+        let Source::Folder(folder) = &self.model.source()? else {
+            let problem = "--write takes a model's folder, and a built-in model has none";
+            return Err(crate::Error::Usage(problem.into()).into());
+        };
+        let client = folder.join("client");
+        let stored = stored_plans(&client)?;
+        let stored = stored.as_ref().map_or(&[][..], Contracts::all);
+        let contracts = Contracts::renew(&hssm_core::Model::load(folder)?, stored)?;
+        if Digests::load(&client).check_all(|name| std::fs::read(client.join(name)).ok()).is_err() {
+            tell(
+                "warning",
+                "the client's files have changed since the last plan; the new one accepts them",
+            );
+        }
+        Ok(contracts.save(&client)?)
+    }
+
+    pub(super) fn run(self, flags: &Flags) -> Result<()> {
         if self.write {
-            let Source::Folder(folder) = &self.model.source()? else {
-                let problem = "--write takes a model's folder, and a built-in model has none";
-                return Err(crate::Error::Usage(problem.into()).into());
-            };
-            let client = folder.join("client");
-            let stored = stored_plans(&client)?;
-            let stored = stored.as_ref().map_or(&[][..], Contracts::all);
-            let contracts = Contracts::renew(&hssm_core::Model::load(folder)?, stored)?;
-            if Digests::load(&client)
-                .check_all(|name| std::fs::read(client.join(name)).ok())
-                .is_err()
-            {
-                tell(
-                    "warning",
-                    "the client's files have changed since the last plan; the new one accepts them",
-                );
-            }
-            contracts.save(&client)?;
+            self.write()?;
         }
         let package = self.model.package()?;
         let named = match self.stream {
@@ -110,6 +112,9 @@ impl ShowPlan {
         let plan =
             package.plan(named.map_or_else(|| package.best(self.backend, self.stream), Ok)?)?;
         self.schedule.check(plan.contract(), self.backend)?;
+        let (fixed, asked) =
+            (plan.contract().steps().fixed(), self.steps.map(|steps| steps as usize));
+        flags.check_if(fixed.is_some() && fixed != asked, FIXED_LENGTH)?;
         tell_security(plan.contract());
         self.show(&plan)
     }

@@ -6,15 +6,14 @@ use anyhow::Result;
 use clap::Args;
 use hssm_exchange::routes::{DEFAULT_NAME, MODELS, check_name};
 
+use super::help;
 use super::print::tell;
 use super::source::Source;
 use crate::serve::{Options, Service};
 use crate::{Engine, Error, Package};
 
 #[derive(Args)]
-#[command(after_help = "Examples:
-  infer serve --model my-model --listen 127.0.0.1:8080
-  infer serve --model builtin:sentiment --model topic=models/topic-2")]
+#[command(after_help = help::SERVE.examples, after_long_help = help::SERVE.long())]
 pub(super) struct Serve {
     /// The folder that `train` wrote, or builtin:sentiment; give it again for more. Each is served under
     /// /v1/models/NAME, by default with its folder's name [default: a small built-in sentiment model]

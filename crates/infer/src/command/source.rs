@@ -86,9 +86,7 @@ impl Source {
     pub fn files(&self) -> Result<BundleFiles> {
         match self {
             Self::Folder(folder) => BundleFiles::load(folder),
-            Self::BuiltIn(model) => {
-                BundleFiles::gather(|name| Ok((model.client_file)(name).map(<[u8]>::to_vec)))
-            }
+            Self::BuiltIn(model) => Ok(BundleFiles::embedded(model.client_file)),
         }
     }
 

@@ -12,15 +12,17 @@ use hssm_core::{Fingerprint, files, wire};
 use hssm_features::{Dataset, Format, Place, ReadOptions, read_lines, read_steps};
 use serde::Serialize;
 
-use super::options::{Model, ScheduleFlag, check_output};
+use super::flags::{Flags, STREAM, STREAM_OF_TEXT};
+use super::help;
+use super::options::{Model, ScheduleFlag};
 use super::output::{Labelled, describe, summarize};
+use super::overwrite::{check_output, key_files};
 use super::print::{print_json, size, tell, tell_security};
 use crate::local::{Local, LocalStream};
 use crate::{Engine, Example, Samples};
 
 #[derive(Args)]
-#[command(after_help = "Example:
-  infer stream --model motions --input monday.csv --state wrist.state --every 50")]
+#[command(after_help = help::STREAM.examples, after_long_help = help::STREAM.long())]
 #[command(
     mut_arg("labels", |flag| flag.hide(true)),
     mut_arg("format", |flag| flag.hide(true)),
@@ -96,10 +98,11 @@ struct Run<'a> {
 }
 
 impl RunStream {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(self, flags: &Flags) -> Result<()> {
         let package = self.model.package()?;
         if let Some(state) = &self.state {
-            check_output(state, &self.model, [&self.input])?;
+            let keys = key_files(self.keys.as_deref());
+            check_output(state, &self.model, keys.iter().chain([&self.input]))?;
         }
         let kept = Local::kept_schedule(self.state.as_deref(), self.keys.as_deref())?;
         let schedule = match (self.schedule.get(true)?, kept) {
@@ -114,7 +117,7 @@ impl RunStream {
         };
         let local = Local::new(package, &self.engine, Some(schedule))?;
         tell_security(local.contract());
-        check_input(&self.input, &self.reading, local.encoder().channels().is_none())?;
+        check_input(&self.input, flags, local.encoder().channels().is_none())?;
         if local.encoder().steps() != Steps::Any {
             tell(
                 "warning",
@@ -249,31 +252,13 @@ fn fingerprint(path: &Path) -> Result<Option<Fingerprint>> {
 }
 
 /// A flag or a format that was ignored would have the input misread.
-fn check_input(path: &Path, options: &ReadOptions, is_text: bool) -> crate::Result<()> {
-    let unused = [
-        ("--labels", options.labels.is_some()),
-        ("--format", options.format.is_some()),
-        ("--quoted", options.quoted.is_some()),
-        ("--group-column", options.group_column.is_some()),
-        ("--segment", options.segment.is_some()),
-        ("--hop", options.hop.is_some()),
-        ("--layout", options.layout.is_some()),
-        ("--channels-first", options.channels_first.is_some()),
-        ("--sheet", options.sheet.is_some()),
-        ("--channels", is_text && options.channels.is_some()),
-        ("--missing", is_text && options.missing.is_some()),
-        ("--text-column", is_text && options.text_column.is_some()),
-        ("--label-column", is_text && options.label_column.is_some()),
-        ("--delimiter", is_text && options.delimiter.is_some()),
-        ("--header", is_text && options.header.is_some()),
-        ("--decimal", is_text && options.decimal.is_some()),
-    ];
-    let input = if is_text { "plain text" } else { "a CSV or TSV of numbers" };
-    let refuse =
-        |rest| Err(crate::Error::Usage(format!("this model's stream reads {input}, {rest}")));
+fn check_input(path: &Path, flags: &Flags, is_text: bool) -> crate::Result<()> {
     if !matches!(Format::by_extension(path), None | Some(Format::Csv | Format::Tsv)) {
+        let input = if is_text { "plain text" } else { "a CSV or TSV of numbers" };
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        return refuse(format!("not a .{extension} file"));
+        let problem = format!("this model's stream reads {input}, not a .{extension} file");
+        return Err(crate::Error::Usage(problem));
     }
-    unused.iter().find(|flag| flag.1).map_or(Ok(()), |(flag, _)| refuse(format!("so drop {flag}")))
+    flags.check(STREAM)?;
+    flags.check_if(is_text, STREAM_OF_TEXT)
 }

@@ -8,14 +8,13 @@ use clap::Args;
 use indicatif::HumanDuration;
 use serde_json::json;
 
+use super::help;
 use super::print::{print_json, size};
 use crate::Fingerprint;
 use crate::serve::{Inventory, StoredStream};
 
 #[derive(Args)]
-#[command(after_help = "Examples:
-  infer streams --store /var/lib/hssm
-  infer streams --store /var/lib/hssm --remove-idle 86400")]
+#[command(after_help = help::STREAMS.examples, after_long_help = help::STREAMS.long())]
 pub(super) struct Streams {
     /// The store of `infer serve`, which may be running [default: hssm/server in the user's data folder]
     #[arg(long, value_name = "FOLDER|URL")]

@@ -5,20 +5,19 @@ use std::sync::Arc;
 use hssm_client::{LanguageClient, NextToken};
 use hssm_core::Error::Model;
 use hssm_core::model::Steps;
-use hssm_core::plan::Contract;
+use hssm_core::plan::{Contract, Contracts};
 use hssm_exchange::usage::timed;
 use hssm_features::TokenTable;
 
 use super::roles::Roles;
 use super::runner::Runner;
 use crate::report::{Check, Report};
-use crate::{Engine, Package, Result};
+use crate::{Engine, LanguageBundle, Package, Result};
 
 /// One text in progress, under throwaway keys.
 pub(crate) struct LocalText {
     runner: Runner,
-    table: TokenTable,
-    error_gain: f64,
+    bundle: LanguageBundle,
     roles: Box<dyn Roles>,
     /// The tokens that the server's state has.
     sent: usize,
@@ -35,23 +34,17 @@ impl LocalText {
             return Err(Model(cause.into()).into());
         }
         let table = package.token_table()?;
-        let (client, server) = (table.model_shape(), (model.width(), model.outputs()));
-        if client != server {
-            let cause = format!(
-                "its client has {client:?} features and scores, and its weights {server:?}"
-            );
-            return Err(Model(cause).into());
-        }
-
         let schedule = package.best(engine.backend, model.steps() == Steps::Any)?;
         let runner = Runner::new(package, engine, schedule)?;
+        let bundle = LanguageBundle::new(table, Contracts::only(runner.plan.contract().clone()))?;
+
         let mut report = Report { check: check.then(Check::default), ..runner.report() };
-        let (roles, error_gain) = (runner.roles(&mut report)?, table.error_gain());
-        Ok(Self { runner, table, error_gain, roles, sent: 0, report })
+        let roles = runner.roles(&mut report)?;
+        Ok(Self { runner, bundle, roles, sent: 0, report })
     }
 
     pub(crate) fn table(&self) -> &TokenTable {
-        &self.table
+        self.bundle.table()
     }
 
     pub(crate) fn contract(&self) -> &Contract {
@@ -60,8 +53,8 @@ impl LocalText {
 
     /// What follows the `text`, which begins with all that was given before.
     pub(crate) fn next(&mut self, text: &[u32]) -> Result<NextToken> {
-        let Self { runner, table, error_gain, roles, sent, report } = self;
-        let contract = runner.plan.contract();
+        let Self { runner, bundle, roles, sent, report } = self;
+        let (table, contract) = (bundle.table(), runner.plan.contract());
         let steps = |places| LanguageClient::steps(table, contract, text, places);
         let most =
             if contract.schedule.is_stream() { contract.steps_in_push() } else { text.len() };
@@ -78,7 +71,7 @@ impl LocalText {
             check.record(&logits, &table.logits(&exact)?);
         }
         let error_bound = contract.error_of(report.error_bound, text.len(), &scores);
-        Ok(NextToken::new(logits, *error_gain * error_bound))
+        Ok(NextToken::new(logits, bundle.error_gain() * error_bound))
     }
 
     /// The totals so far.

@@ -1,4 +1,4 @@
-//! Starting a run on whichever backend was chosen.
+//! Which way a run takes, by its schedule and its backend.
 
 use hssm_core::backend::Subject;
 use hssm_core::plan::{Compiled, Contract};
@@ -59,23 +59,25 @@ impl Runner {
         if let Some(clear) = self.clear() {
             return run.on(&clear, &clear, circuit);
         }
-        let mut scores = self.decrypted(run, circuit)?;
+        let mut scores = match (contract.schedule, self.engine.backend) {
+            (Schedule::Paper, backend) => paper::scores(backend, run, circuit),
+            (_, BackendName::Fides) => {
+                Encrypted::scores(self, run, contract.capacity(circuit.shape().rows()))
+            }
+            _ => self.scores_on_cpu(run, circuit),
+        }?;
+        // As a client does, so that a score shows little of its noise.
         scores.iter_mut().for_each(|scores| contract.round(scores, false));
         Ok(scores)
     }
 
-    fn decrypted(&self, run: Run, circuit: Compiled) -> Result<Vec<Vec<f64>>> {
+    /// Only the keys of this one layout are made, and no request is ever whole.
+    fn scores_on_cpu(&self, run: Run, circuit: Compiled) -> Result<Vec<Vec<f64>>> {
         let contract = self.plan.contract();
-        if contract.schedule == Schedule::Paper {
-            return paper::scores(self.engine.backend, run, circuit);
-        } else if self.engine.backend == BackendName::Fides {
-            return Encrypted::scores(self, run, contract.capacity(circuit.shape().rows()));
-        }
-
-        // On the CPU, only the keys of this one layout are made, and no request is ever whole.
         let (processor, cost) = (self.engine.processor()?, circuit.cost());
         let connect = || processor.connect(contract, &circuit.keys());
         let (server, client) = timed(&mut run.report.milliseconds.keygen, connect)?;
+
         run.report.kernel = Some(processor.kernel.name());
         run.report.bytes.request += cost.request_bytes;
         run.report.bytes.reply += cost.reply_bytes;

@@ -10,6 +10,7 @@ use hssm_exchange::usage::timed;
 use crate::report::Report;
 use crate::{Engine, Error, Package, Result};
 
+/// A model that has been planned for a backend. `dispatch.rs` has what runs it.
 pub(super) struct Runner {
     pub package: Arc<Package>,
     pub plan: Plan,

@@ -1,5 +1,7 @@
 //! `infer` in one process, and `infer plan`.
 
+mod flags;
+
 use std::process::Stdio;
 
 use hssm_core::Model;

@@ -181,15 +181,25 @@ fn every_kind_is_served_and_leaves_no_stream() {
 }
 
 #[test]
+fn a_pin_is_not_passed_over_for_a_bundle_of_ones_own() {
+    let site = site(Steps::Any);
+    let (_replica, url) = serve(&site);
+    let mut options = RemoteOptions::default();
+    options.trust = hssm_infer::Trust::Pinned("0".repeat(64).parse().unwrap());
+    let own = LanguageBundle::load(site.path("lm")).unwrap();
+    assert_fails(RemoteLanguage::connect(&url, options, Some(own)), "not both");
+}
+
+#[test]
 fn a_text_goes_on_through_files() {
     let site = stacked_site();
-    let client = "complete --model lm/client --keys keys --state text.json --temperature 0";
+    let client = "complete --model lm/client --keys keys --state text.json";
     let server =
         "eval --model lm --key keys/eval.key --state text.state --input request --out reply";
     site.text(&format!("{client} --text a~cab --out request"));
     for tokens in 1..=3 {
         site.text(server);
-        let turn = site.json(&format!("{client} --input reply --out request"));
+        let turn = site.json(&format!("{client} --input reply --out request --temperature 0"));
         assert_eq!(turn["text"], exact(&site, "a~cab", tokens)["text"]);
     }
 
@@ -212,6 +222,9 @@ fn the_four_roles_predict_one_token() {
         let found = site.json("decrypt --model lm/client --key keys/secret.key --input reply");
         assert_same_candidates(&found, &exact(&site, "a~cab", 0));
         site.fails(&format!("{encrypt} --text more"), 2, "one prompt");
+        site.fails(&format!("{encrypt} --pad 8"), 2, "drop --pad");
+        let decrypt = "decrypt --model lm/client --key keys/secret.key --input reply";
+        site.fails(&format!("{decrypt} --output out.csv"), 2, "drop --output");
     }
 }
 

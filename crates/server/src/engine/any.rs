@@ -11,6 +11,9 @@ use hssm_exchange::{Reply, Result, StreamState};
 
 use super::served::DeviceFacts;
 
+/// The bytes of encoded weights that one schedule keeps, over all models and layouts.
+pub(super) const WEIGHT_MEMORY: usize = 1 << 30;
+
 /// A backend, for the plans that any number of models have on one schedule.
 pub(crate) trait AnyServer: Send + Sync {
     /// Sets it up for the parameters of a contract, unless it is.

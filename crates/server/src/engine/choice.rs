@@ -50,6 +50,7 @@ impl Engine {
     }
 
     /// Runs a trial on the backend, as the conformance suite and the experiments do.
+    #[doc(hidden)]
     pub fn trial<T: Trial>(&self, trial: T) -> Result<T::Output> {
         self.check()?;
         match self.backend.clear() {

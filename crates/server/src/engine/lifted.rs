@@ -11,13 +11,11 @@ use hssm_core::wire::{EvalKey, Header, Request};
 use hssm_core::{Parameters, Plan};
 use hssm_exchange::{Error, Reply, Result, StreamState};
 
-use super::any::{AnyKeys, AnyServer, AnySession, AnyStream, Steps};
+use super::any::{AnyKeys, AnyServer, AnySession, AnyStream, Steps, WEIGHT_MEMORY};
 use super::served::DeviceFacts;
 use crate::cache::Cache;
 
-/// The bytes of encoded weights that one schedule keeps, over all models and layouts.
-const WEIGHT_MEMORY: usize = 1 << 30;
-/// Likewise of the tables of rings, of which the planner uses only a few.
+/// The bytes that are kept for the tables of rings, of which the planner uses only a few.
 const TABLE_MEMORY: usize = 16 << 20;
 
 pub(super) struct LiftedServer {

@@ -46,6 +46,7 @@ impl BackendName {
     }
 
     /// The schedule that new keys take for it, among a model's: for requests, or for streams.
+    #[doc(hidden)]
     pub fn best(self, contracts: &Contracts, for_streams: bool) -> Schedule {
         let schedule = self.schedule_for(for_streams);
         if self.lifts() { contracts.best(schedule) } else { contracts.best_program(schedule) }
@@ -56,6 +57,7 @@ impl BackendName {
     }
 
     /// Whether it runs the lifted schedules.
+    #[doc(hidden)]
     pub fn lifts(self) -> bool {
         matches!(self, Self::Openfhe | Self::Native)
     }
@@ -66,6 +68,7 @@ impl BackendName {
     }
 
     /// What makes it, if it encrypts nothing.
+    #[doc(hidden)]
     pub fn clear(self) -> Option<fn(&Parameters) -> Clear> {
         match self {
             Self::Plain => Some(Clear::plain),

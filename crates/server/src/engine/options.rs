@@ -21,6 +21,9 @@ pub struct Engine {
     pub kernel: Option<String>,
 
     /// The GPU of --backend fides, or `cpu` for FIDESlib's CPU mode [default: 0]
+    ///
+    /// N counts among the GPUs that `CUDA_VISIBLE_DEVICES` shows. The CPU mode is for testing, and is never
+    /// taken unasked. `HSSM_FIDES_MEMORY` limits the MiB that this program takes of the GPU.
     #[arg(long, value_name = "N|cpu")]
     pub device: Option<String>,
 }
@@ -38,6 +41,7 @@ impl Engine {
     }
 
     /// The kernel and the provider of all arithmetic on the CPU. It fails on a backend that encrypts nothing.
+    #[doc(hidden)]
     pub fn processor(&self) -> Result<Processor> {
         let name = self.kernel.as_deref().filter(|name| !name.is_empty());
         let kernel: Option<Kernel> =

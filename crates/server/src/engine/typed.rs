@@ -9,13 +9,10 @@ use hssm_core::{Parameters, Plan};
 use hssm_exchange::{Error, Reply, Result, StreamState};
 use rayon::prelude::*;
 
-use super::any::{AnyKeys, AnyServer, AnySession, AnyStream, Steps};
+use super::any::{AnyKeys, AnyServer, AnySession, AnyStream, Steps, WEIGHT_MEMORY};
 use super::options::Engine;
 use super::served::{DeviceFacts, Served};
 use crate::cache::Cache;
-
-/// The bytes of encoded weights that one schedule keeps, over all models and layouts.
-const WEIGHT_MEMORY: usize = 1 << 30;
 
 pub(super) struct TypedServer<B: Served> {
     engine: Engine,

@@ -58,6 +58,7 @@ impl Inventory {
 
 impl StoredStream {
     /// Whether this is its name, or the identifier that a client has of it.
+    #[doc(hidden)]
     pub fn is_called(&self, name: Fingerprint) -> bool {
         name == self.name || name == self.id
     }

@@ -1,4 +1,4 @@
-//! One or more models behind HTTP; docs/serving.md describes the routes.
+//! One or more models behind HTTP; docs/reference/service.md describes the routes.
 
 mod deadline;
 mod failure;

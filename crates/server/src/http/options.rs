@@ -36,31 +36,46 @@ pub struct Options {
     pub allow_origin: Vec<String>,
 
     /// The largest request, in MiB; a key may always be as large as its plan says
+    ///
+    /// From 1 to 4096. A larger request is answered 413. Our clients split their input to fit.
     #[arg(long, value_name = "MIB", default_value_t = 64, help_heading = LIMITS)]
     pub max_body: u32,
 
-    /// The most seconds that a request may take, from its head to its answer, and that a client may then not read;
-    /// a transfer to or from S3 may use all of them
+    /// The most seconds that a request may take, from its head to its answer
+    ///
+    /// From 1 to 86400. A slower request is answered 504. A client loses its connection if it then reads
+    /// nothing for as long, or falls that far behind a pace of 16 KiB a second.
     #[arg(long, value_name = "SECONDS", default_value_t = 120, help_heading = LIMITS)]
     pub timeout: u64,
 
     /// The most requests that wait or run; more are answered 503
+    ///
+    /// From 1 to 65536. Each may hold a body of --max-body in memory.
     #[arg(long, value_name = "N", default_value_t = 32, help_heading = LIMITS)]
     pub queue: u32,
 
     /// The MiB of memory for loaded keys, and as much again for open streams
+    ///
+    /// Those used longest ago are freed, and are read from the store when they are needed again.
     #[arg(long, value_name = "MIB", default_value_t = 1024, help_heading = LIMITS)]
     pub key_memory: u32,
 
     /// The MiB for keys in the store; the oldest make way, and their clients send them again
+    ///
+    /// At least 1. Each key counts as 1 MiB or more, and one that is larger than all this is answered 507.
     #[arg(long, value_name = "MIB", default_value_t = 4096, help_heading = LIMITS)]
     pub key_storage: u32,
 
     /// The most streams in the store
+    ///
+    /// Opening one more is answered 507. `infer streams` lists and removes them.
     #[arg(long, value_name = "N", default_value_t = 64, help_heading = LIMITS)]
     pub max_streams: u32,
 
     /// Remove a stream that has had no step for this long [default: never]
+    ///
+    /// Its state is lost. The server looks at least once a minute, and only at the streams of its own
+    /// models. A readout does not keep a stream alive.
     #[arg(long, value_name = "SECONDS", help_heading = LIMITS)]
     pub stream_expiry: Option<u64>,
 }

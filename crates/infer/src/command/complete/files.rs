@@ -9,7 +9,7 @@ use hssm_core::wire::MAX_BYTES;
 use hssm_exchange::usage::timed;
 
 use super::show::{Completed, Screen};
-use crate::command::options::{Model, check_output};
+use crate::command::options::Model;
 use crate::command::print::tell_security;
 use crate::report::Report;
 use crate::{BackendName, LanguageBundle, LanguageClient, NextToken, Request, Text};
@@ -21,7 +21,7 @@ const TOP: usize = 5;
 pub(super) struct Turn<'a> {
     pub model: &'a Model,
     pub keys: &'a Path,
-    pub state: &'a PathBuf,
+    pub state: &'a Path,
     pub prompt: Option<&'a str>,
     pub input: &'a Option<PathBuf>,
     pub out: &'a Option<PathBuf>,
@@ -32,9 +32,6 @@ pub(super) struct Turn<'a> {
 impl Turn<'_> {
     /// `draw` picks the token after a reply.
     pub(super) fn run(self, draw: f64, mut screen: Screen) -> Result<()> {
-        if let Some(out) = self.out {
-            check_output(out, self.model, self.input.iter().chain([self.state]))?;
-        }
         let bundle = self.model.language_bundle()?;
         let (vocabulary, model) = (bundle.table().vocabulary(), bundle.contract()?.model);
         let mut text = Text::open(vocabulary, model, self.prompt, Some(self.state))?;

@@ -10,19 +10,16 @@ use rand::{RngExt, SeedableRng};
 
 use super::files::Turn;
 use super::show::{Completed, Screen};
+use crate::command::help;
 use crate::command::options::Model;
+use crate::command::overwrite::{check_output, key_files};
 use crate::command::print::{tell, tell_security};
 use crate::{BundleHash, Completion, Engine, RemoteLanguage, RemoteOptions, Trust};
 
-const EXAMPLES: &str = "Examples:
-  infer complete --model my-lm --text \"The game was\" --tokens 20
-  infer complete --server https://hssm.example.com --text \"The game was\" --tokens 20 --state story.json";
-
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = help::COMPLETE.examples, after_long_help = help::COMPLETE.long())]
 #[command(mut_arg("model", |flag| flag.required_unless_present("server").help("The folder that `train lm --he-ready` wrote; for a client, its `client` folder will do")))]
-#[command(group = ArgGroup::new("files").args(["out", "input"]).multiple(true).requires_all(["keys", "state"]).conflicts_with_all(["server", "tokens", "backend", "device", "check"]))]
-#[command(group = ArgGroup::new("client").args(["server", "out", "input"]).multiple(true))]
+#[command(group = ArgGroup::new("files").args(["out", "input"]).multiple(true).requires_all(["keys", "state"]))]
 pub(in crate::command) struct Complete {
     #[command(flatten)]
     model: Model,
@@ -53,7 +50,7 @@ pub(in crate::command) struct Complete {
 
     /// Be the client of the server at this address; add /v1/models/NAME for a model other than its first.
     /// With --model, that bundle is used, and none is fetched
-    #[arg(long, value_name = "URL", conflicts_with_all = ["backend", "device", "check"])]
+    #[arg(long, value_name = "URL")]
     server: Option<String>,
 
     /// The server's bearer token
@@ -61,11 +58,11 @@ pub(in crate::command) struct Complete {
     token: Option<String>,
 
     /// With --server: refuse any bundle but the one with this hash, the bundle_hash of `infer plan --json`
-    #[arg(long, value_name = "HASH", requires = "server")]
+    #[arg(long, value_name = "HASH")]
     pin: Option<BundleHash>,
 
     /// The folder of a client's keys, made if need be [default for --server: in the user's data folder]
-    #[arg(long, value_name = "DIR", requires = "client")]
+    #[arg(long, value_name = "DIR")]
     keys: Option<PathBuf>,
 
     /// Through files: read what `infer eval --state` answered, and add one token to the text
@@ -90,8 +87,10 @@ pub(in crate::command) struct Complete {
 
 impl Complete {
     pub(in crate::command) fn run(self) -> Result<()> {
+        self.check_outputs()?;
         let mut rng = StdRng::seed_from_u64(self.seed.unwrap_or_else(|| rand::rng().random()));
-        if let (None, Some(keys), Some(state)) = (&self.server, &self.keys, &self.state) {
+        let through_files = self.input.is_some() || self.out.is_some();
+        if through_files && let (Some(keys), Some(state)) = (&self.keys, &self.state) {
             let Self { model, text, input, out, top, temperature, json, .. } = &self;
             let (prompt, top, temperature) = (text.as_deref(), *top as usize, *temperature);
             let turn = Turn { model, keys, state, prompt, input, out, top, temperature };
@@ -108,6 +107,15 @@ impl Complete {
         screen.finish(&completed)
     }
 
+    fn check_outputs(&self) -> Result<()> {
+        let keys = key_files(self.keys.as_deref());
+        let inputs = || keys.iter().chain(&self.input);
+        if let Some(out) = &self.out {
+            check_output(out, &self.model, inputs().chain(&self.state))?;
+        }
+        self.state.as_ref().map_or(Ok(()), |state| check_output(state, &self.model, inputs()))
+    }
+
     fn start(&self) -> crate::Result<Completion> {
         let (prompt, state) = (self.text.as_deref(), self.state.as_deref());
         let Some(url) = &self.server else {
@@ -115,14 +123,14 @@ impl Complete {
             return Completion::local(package, &self.engine, self.check, prompt, state);
         };
 
-        let own = self.model.model.is_some().then(|| self.model.language_bundle()).transpose()?;
-        if own.is_some() {
-            self.model.check_pin(self.pin)?;
-        }
         let mut options = RemoteOptions::default();
         options.token = self.token.clone();
-        options.trust = self.pin.map_or(Trust::Server, Trust::Pinned);
         options.warn = |warning| tell("warning", warning);
+        let own = self.model.model.is_some().then(|| self.model.language_bundle()).transpose()?;
+        match own {
+            Some(_) => self.model.check_pin(self.pin)?,
+            None => options.trust = self.pin.map_or(Trust::Server, Trust::Pinned),
+        }
         let remote = RemoteLanguage::connect(url, options, own)?;
         Completion::remote(&remote, self.keys.as_deref(), prompt, state)
     }

@@ -1,4 +1,4 @@
-//! A bucket of S3, as the `AWS_*` variables describe it; docs/serving.md lists them.
+//! A bucket of S3, as the `AWS_*` variables describe it; `infer serve --help` lists them.
 
 use std::collections::BTreeMap;
 use std::env;
