@@ -23,6 +23,7 @@ mod sentiment;
 mod service;
 mod store;
 mod stored;
+mod stored_v2;
 mod streams;
 mod tasks;
 mod web;

@@ -17,16 +17,69 @@ use crate::{Site, assert_close, assert_fails, scores};
 pub const FILES: [&str; 6] =
     ["TEST-ONLY-secret.key", "public.key", "eval.key", "request", "reply", "state"];
 
+/// A folder of stored files in `tests`.
+#[derive(Clone, Copy)]
+pub struct Version(pub &'static str);
+
+const V1: Version = Version("v1");
+
+impl Version {
+    pub fn path(self, name: &str) -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(self.0).join(name)
+    }
+
+    pub fn read(self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn server(self, model: &str) -> Server {
+        Server::new(Package::load(self.path(model)).unwrap(), &Engine::default()).unwrap()
+    }
+
+    /// A site whose `model` is a stored one.
+    pub fn site(self, model: &str) -> Site {
+        let site = Site::new();
+        std::fs::remove_dir_all(site.path("model")).unwrap();
+        std::os::unix::fs::symlink(self.path(model), site.path("model")).unwrap();
+        site
+    }
+}
+
+impl Site {
+    /// Takes `in.jsonl` through the four commands of the two roles, and gives the last one's report.
+    pub fn play_roles(&self) -> Value {
+        self.text("keygen --model model/client --out keys");
+        self.text(
+            "encrypt --model model/client --key keys/public.key --input in.jsonl --out request",
+        );
+        self.text("eval --model model --key keys/eval.key --input request --out reply");
+        self.json("decrypt --model model/client --key keys/secret.key --input reply")
+    }
+}
+
+/// Runs each line of a version's `interface.txt`: arguments, and the flags or JSON keys that they show.
+pub fn assert_interface_stays(site: &Site, version: Version) {
+    for line in String::from_utf8(version.read("interface.txt")).unwrap().lines() {
+        let (arguments, names) = line.split_once(": ").unwrap();
+        let output = site.text(&arguments.replace("STORE", &site.store.location()));
+        let has = |name: &str| match serde_json::from_str::<Value>(&output) {
+            Ok(report) => report.pointer(name).is_some(),
+            Err(_) => output.split_whitespace().any(|word| word == name),
+        };
+        names.split(' ').for_each(|name| assert!(has(name), "`infer {arguments}` has lost {name}"));
+    }
+}
+
 pub fn path(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/v1").join(name)
+    V1.path(name)
 }
 
 pub fn read(name: &str) -> Vec<u8> {
-    std::fs::read(path(name)).unwrap()
+    V1.read(name)
 }
 
 pub fn server() -> Server {
-    Server::new(Package::load(path("model")).unwrap(), &Engine::default()).unwrap()
+    V1.server("model")
 }
 
 /// For requests, and for streams.
@@ -85,14 +138,6 @@ fn a_version_1_key_switch_keeps_its_bytes() {
     assert_fails(server().session(&bytes.into()), "not the 1 of the plan");
 }
 
-/// A site whose `model` is a stored one.
-fn site(model: &str) -> Site {
-    let site = Site::new();
-    std::fs::remove_dir_all(site.path("model")).unwrap();
-    std::os::unix::fs::symlink(path(model), site.path("model")).unwrap();
-    site
-}
-
 #[test]
 fn version_1_classifiers_keep_their_plans_and_scores() {
     let text = "{\"text\": \"The Café is finer, good\"}";
@@ -105,21 +150,15 @@ fn version_1_classifiers_keep_their_plans_and_scores() {
         ("full-attention", text, &[-0.6107, 0.6107]),
         ("naive", samples, &[-0.7344, -0.3522, -0.7809]),
     ] {
-        let site = site(&format!("models/{model}"));
+        let site = V1.site(&format!("models/{model}"));
         site.write("in.jsonl", input);
-        site.text("keygen --model model/client --out keys");
-        site.text(
-            "encrypt --model model/client --key keys/public.key --input in.jsonl --out request",
-        );
-        site.text("eval --model model --key keys/eval.key --input request --out reply");
-        let report = site.json("decrypt --model model/client --key keys/secret.key --input reply");
-        assert_close(&scores(&report, 0), expected);
+        assert_close(&scores(&site.play_roles(), 0), expected);
     }
 }
 
 #[test]
 fn a_version_1_plan_above_the_guideline_opens_with_a_note() {
-    let site = site("model");
+    let site = V1.site("model");
     site.write("in.jsonl", r#"{"values": [[0.5], [-1]]}"#);
     for arguments in [
         "--model model --input in.jsonl",
@@ -142,7 +181,8 @@ fn version_1_language_models_keep_their_predictions() {
     for (model, token, probability) in
         [("hssm-lm", " three", 0.5262), ("poly-attention-lm", " one", 0.6968)]
     {
-        let report = site(&format!("models/{model}")).json("complete --model model --text one~two");
+        let report =
+            V1.site(&format!("models/{model}")).json("complete --model model --text one~two");
         assert_eq!(report["candidates"][0]["token"], token);
         assert_close(&[report["candidates"][0]["probability"].as_f64().unwrap()], &[probability]);
     }
@@ -150,7 +190,7 @@ fn version_1_language_models_keep_their_predictions() {
 
 #[test]
 fn a_version_1_state_finds_its_key_in_the_users_folder() {
-    let site = site("model");
+    let site = V1.site("model");
     let key = ".local/share/hssm/keys/b4cd2ad3e033551f4ea4b78f40c085ea/secret.key";
     site.write(key, read("TEST-ONLY-stream-secret.key"));
     site.write("state", read("state"));
@@ -161,7 +201,7 @@ fn a_version_1_state_finds_its_key_in_the_users_folder() {
 
 #[test]
 fn a_version_1_store_is_served_on_the_version_1_routes() {
-    let (site, [(client, _), (listener, _)]) = (site("model"), roles());
+    let (site, [(client, _), (listener, _)]) = (V1.site("model"), roles());
     let step = |value| listener.encrypt(&[Samples::new(1, vec![value]).unwrap().into()]).unwrap();
     let (owner, stream_key) = (Fingerprint::from([7; 16]), listener.eval_key().unwrap());
     let [id, key] = [&owner.as_bytes()[..], &read("eval.key")].map(Fingerprint::of);
@@ -210,16 +250,8 @@ fn a_version_1_store_is_served_on_the_version_1_routes() {
 
 #[test]
 fn the_released_flags_and_json_keys_stay() {
-    let site = site("model");
+    let site = V1.site("model");
     std::os::unix::fs::symlink(path("models/hssm-lm"), site.path("lm")).unwrap();
     site.write("in.tsv", "text\tlabel\nsuperb\tpositive\n");
-    for line in String::from_utf8(read("interface.txt")).unwrap().lines() {
-        let (arguments, names) = line.split_once(": ").unwrap();
-        let output = site.text(arguments);
-        let has = |name: &str| match serde_json::from_str::<Value>(&output) {
-            Ok(report) => report.pointer(name).is_some(),
-            Err(_) => output.split_whitespace().any(|word| word == name),
-        };
-        names.split(' ').for_each(|name| assert!(has(name), "`infer {arguments}` has lost {name}"));
-    }
+    assert_interface_stays(&site, V1);
 }
