@@ -11,18 +11,19 @@ const BLOCK: usize = 4096;
 /// A ChaCha20 key.
 pub type Seed = [u8; 32];
 
-/// The polynomials `c_k` of a ciphertext, whose message is `Σ c_k s^k`.
-///
-/// Each is one limb after another, in the order of their primes' indices.
+/// An encrypted vector: polynomials `c_k`, whose message under the secret `s` is `Σ c_k s^k`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Ciphertext {
-    /// The polynomials.
+    /// The polynomials. Each is one limb after another, in the order of their primes' indices.
+    #[doc(hidden)]
     pub parts: Vec<Vec<u64>>,
     /// If set, the second of two parts is its [`Self::expand`]ed form.
+    #[doc(hidden)]
     pub seed: Option<Seed>,
 }
 
+#[doc(hidden)]
 impl Ciphertext {
     /// A ciphertext with no seed.
     pub fn new(parts: Vec<Vec<u64>>) -> Self {

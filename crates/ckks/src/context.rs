@@ -71,6 +71,7 @@ impl Context {
     }
 
     /// Where its randomness comes from.
+    #[doc(hidden)]
     pub fn provider(&self) -> &'static dyn Provider {
         self.provider
     }
@@ -79,17 +80,20 @@ impl Context {
     ///
     /// # Panics
     /// Unless there is such a prime, and the limb has the ring's dimension.
+    #[doc(hidden)]
     pub fn forward(&self, index: usize, limb: &mut [u64]) {
         self.kernel.forward(&self.twiddles[index], limb);
     }
 
     /// Undoes [`Self::forward`], and multiplies by `factor` on the way.
+    #[doc(hidden)]
     pub fn backward(&self, index: usize, limb: &mut [u64], factor: u64) {
         self.kernel.backward(&self.twiddles[index], limb, factor);
     }
 
     /// The real coefficients of the polynomial whose slots hold `values` times `scale`. The values are
     /// `lanes` runs of equally many examples, and slots past those are zero.
+    #[doc(hidden)]
     pub fn embed(&self, values: &[f64], lanes: usize, scale: f64) -> Result<Vec<f64>> {
         let mut slots = vec![0.0; self.parameters.slots()];
         let divides = lanes.is_power_of_two() && lanes <= slots.len();

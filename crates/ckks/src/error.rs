@@ -33,6 +33,7 @@ pub enum Error {
     Randomness(std::io::Error),
 
     #[error("the kernel {name:?}; there are {}", known.join(", "))]
+    #[non_exhaustive]
     UnknownKernel { name: String, known: &'static [&'static str] },
 }
 

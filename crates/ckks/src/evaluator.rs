@@ -54,6 +54,7 @@ impl Evaluator {
     }
 
     /// The key for a rotation in slots, or with 0 for relinearisation.
+    #[doc(hidden)]
     pub fn key(&self, rotation: usize) -> Result<&SwitchKey> {
         Ok(&self.loaded(rotation, 1)?.key)
     }
@@ -132,6 +133,7 @@ impl Evaluator {
     ///
     /// That sum is every `lanes`-th coefficient of the message. The others are blanked in the first
     /// part, which in a limb averages each run of `lanes` values.
+    #[doc(hidden)]
     pub fn sum_lanes(&self, a: &Ciphertext, lanes: usize) -> Result<Ciphertext> {
         self.limbs([a])?;
         let divides = lanes.is_power_of_two() && lanes <= self.context.parameters.slots();
@@ -182,6 +184,7 @@ impl Evaluator {
 
     /// For each output, `Σ_i Σ_k weights[output][i][k - 1] · inputs[i]^k` with `k` from 1 to `degree`,
     /// in one pass, and never relinearised. `weights` is that array, flattened.
+    #[doc(hidden)]
     pub fn polynomials(
         &self,
         inputs: &[&Ciphertext],

@@ -8,16 +8,20 @@ use crate::parameters::Parameters;
 /// Keys by their rotation in slots, with 0 for relinearisation.
 pub type SwitchKeys = BTreeMap<usize, SwitchKey>;
 
-/// A key of hybrid key switching, in OpenFHE's form.
+/// What an [`crate::Evaluator`] needs to relinearise, or to make one rotation. It is a key of hybrid
+/// key switching, in OpenFHE's form.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SwitchKey {
     /// It serves ciphertexts of at most this many limbs. A *whole* key serves all.
+    #[doc(hidden)]
     pub limbs: usize,
     /// A pair `(b, a)` for each digit of those limbs, on their primes and the special ones.
+    #[doc(hidden)]
     pub digits: Vec<Ciphertext>,
 }
 
+#[doc(hidden)]
 impl SwitchKey {
     /// Gathers the fields.
     pub fn new(limbs: usize, digits: Vec<Ciphertext>) -> Self {

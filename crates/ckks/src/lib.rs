@@ -39,6 +39,7 @@ mod exact;
 mod fraction;
 mod kernel;
 mod keys;
+#[doc(hidden)]
 pub mod linear;
 mod matrix;
 mod modulus;
@@ -50,16 +51,23 @@ mod public;
 mod secret;
 mod switch;
 
-pub use ciphertext::{Ciphertext, Seed};
+pub use ciphertext::Ciphertext;
 pub use context::Context;
 pub use error::{Error, Result};
 pub use evaluator::Evaluator;
 pub use kernel::Kernel;
 pub use keys::{SwitchKey, SwitchKeys};
-pub use matrix::{Matrix, Term};
 pub use native::Native;
-pub use parameters::{ParameterError, Parameters, Security};
-pub use plaintext::{Diagonal, Plaintext};
-pub use provider::{Provider, Samples};
-pub use public::PublicKey;
+pub use parameters::{ParameterError, Parameters};
+pub use plaintext::Plaintext;
+pub use provider::Provider;
 pub use secret::SecretKey;
+#[doc(hidden)]
+pub use {
+    ciphertext::Seed,
+    matrix::{Matrix, Term},
+    parameters::Security,
+    plaintext::Diagonal,
+    provider::Samples,
+    public::PublicKey,
+};

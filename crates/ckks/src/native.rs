@@ -19,6 +19,7 @@ pub struct Native;
 
 impl Native {
     /// Of its centred binomial noise: the least whole number above OpenFHE's 3.19².
+    #[doc(hidden)]
     pub const NOISE_VARIANCE: usize = 11;
 
     /// What [`Provider::ternary`] gives under this seed, which must be secret and used once.

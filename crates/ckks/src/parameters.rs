@@ -56,6 +56,7 @@ pub enum ParameterError {
     #[error(
         "insecure parameters: a modulus of {bits} bits on ring {ring}, where 128-bit security allows {limit}"
     )]
+    #[non_exhaustive]
     Insecure { bits: u32, ring: usize, limit: u32 },
 
     #[error("invalid parameters: {0}")]
@@ -96,12 +97,15 @@ impl TryFrom<Literal> for Parameters {
 
 impl Parameters {
     /// No prime has more bits: the kernels multiply 52-bit words, and leave two bits for lazy reduction.
+    #[doc(hidden)]
     pub const PRIME_BITS: u32 = 50;
 
     /// The size of the lone special prime that quiets public-key encryption when no key is switched.
+    #[doc(hidden)]
     pub const QUIETING_BITS: u32 = 18;
 
     /// Checks parameters that came from elsewhere.
+    #[doc(hidden)]
     pub fn new(
         ring: usize,
         primes: Vec<u64>,
@@ -122,6 +126,7 @@ impl Parameters {
 
     /// Checks parameters for [`crate::linear`] maps alone. They have no special prime, lie on ring 2048
     /// or 4096, and keep to [`Security::guideline`].
+    #[doc(hidden)]
     pub fn linear(ring: usize, primes: Vec<u64>) -> Result<Self, ParameterError> {
         let rings = [Security::LINEAR_RING, Security::RINGS[0]];
         let Some(security) = rings.iter().find(|security| security.ring == ring) else {
@@ -131,17 +136,21 @@ impl Parameters {
     }
 
     /// As [`Self::linear`], with the largest primes of the given sizes.
+    #[doc(hidden)]
     pub fn generate_linear(ring: usize, sizes: &[u32]) -> Result<Self, ParameterError> {
         Self::linear(ring, largest_primes(ring, sizes)?)
     }
 
-    /// Takes the largest primes of the given sizes, and special ones of full size. With no `digits`,
-    /// no key can be switched.
+    /// Takes the largest primes with these `sizes` in bits, up to 50 each, and special ones to suit.
+    ///
+    /// `ring` is a power of two from 4096 to 65536. More `digits` take fewer special primes and larger
+    /// keys; with none, nothing can be relinearised or rotated.
     pub fn generate(ring: usize, sizes: &[u32], digits: usize) -> Result<Self, ParameterError> {
         Self::generate_with_special(ring, sizes, digits, Self::PRIME_BITS)
     }
 
     /// As [`Self::generate`], with special primes of `special_bits` for key switching.
+    #[doc(hidden)]
     pub fn generate_with_special(
         ring: usize,
         sizes: &[u32],
@@ -158,6 +167,7 @@ impl Parameters {
 
     /// The sizes of the paper's profile, for planning only: OpenFHE picks the primes when it runs,
     /// and no [`crate::Context`] takes these.
+    #[doc(hidden)]
     pub fn paper() -> Self {
         let all_ones = |size: u32| (1 << size) - 1;
         let primes = std::iter::once(60).chain([50; 8]).map(all_ones).collect();
@@ -190,11 +200,13 @@ impl Parameters {
     }
 
     /// Whether they are [`Self::linear`].
+    #[doc(hidden)]
     pub fn is_linear(&self) -> bool {
         self.special.is_empty()
     }
 
     /// The limbs of a public key: the primes of a ciphertext, and the first special one if there is any.
+    #[doc(hidden)]
     pub fn public_key_limbs(&self) -> usize {
         self.primes.len() + self.special.len().min(1)
     }
@@ -205,6 +217,7 @@ impl Parameters {
     }
 
     /// The product of the primes of a fresh ciphertext; infinite if no double is as large.
+    #[doc(hidden)]
     pub fn modulus(&self) -> f64 {
         self.primes.iter().map(|&prime| prime as f64).product()
     }
@@ -215,17 +228,20 @@ impl Parameters {
     }
 
     /// All primes, the special ones last. A prime's place here is its *index*.
+    #[doc(hidden)]
     pub fn all_primes(&self) -> impl Iterator<Item = u64> {
         self.primes.iter().chain(&self.special).copied()
     }
 
     /// The indices of the first `limbs` primes and then of the special ones: those of a key that
     /// switches ciphertexts of so many limbs.
+    #[doc(hidden)]
     pub fn extended(&self, limbs: usize) -> Vec<usize> {
         (0..limbs).chain(self.special_indices()).collect()
     }
 
     /// The indices of each digit, among the first `limbs` primes.
+    #[doc(hidden)]
     pub fn digit_indices(&self, limbs: usize) -> impl Iterator<Item = Range<usize>> {
         let size = self.primes.len().div_ceil(self.digits.max(1));
         (0..limbs).step_by(size).map(move |first| first..limbs.min(first + size))

@@ -20,6 +20,7 @@ pub trait Provider: Send + Sync + RefUnwindSafe {
     fn name(&self) -> &'static str;
 
     /// Fresh bytes from the operating system. Nothing is kept between calls, so a fork repeats none.
+    #[doc(hidden)]
     fn seed(&self) -> Result<Seed> {
         let mut seed = Seed::default();
         getrandom::fill(&mut seed).map_err(|cause| Error::Randomness(cause.into()))?;
@@ -27,6 +28,7 @@ pub trait Provider: Send + Sync + RefUnwindSafe {
     }
 
     /// Many secret bits at once: the stream of ChaCha20 under a fresh [`Self::seed`].
+    #[doc(hidden)]
     fn coins(&self, coins: &mut [u8]) -> Result<()> {
         let seed = Zeroizing::new(self.seed()?);
         ChaCha20::new((&*seed).into(), &Default::default()).write_keystream(coins);
@@ -34,19 +36,24 @@ pub trait Provider: Send + Sync + RefUnwindSafe {
     }
 
     /// Coefficients that are -1, 0 or 1 with equal chances.
+    #[doc(hidden)]
     fn ternary(&self, count: usize) -> Result<Samples>;
 
     /// Noise with a deviation of at least 3.19.
+    #[doc(hidden)]
     fn noise(&self, count: usize) -> Result<Samples>;
 
     /// For each prime, its least primitive root of unity of twice the ring's order.
+    #[doc(hidden)]
     fn roots(&self, parameters: &Parameters) -> Result<Vec<u64>>;
 
     /// For each value of a limb that is rotated by so many slots, where it was before.
+    #[doc(hidden)]
     fn rotation_map(&self, parameters: &Parameters, rotation: usize) -> Result<Vec<u32>>;
 
     /// A whole, unseeded key for a rotation, or with 0 for relinearisation, from the secret's limbs.
     /// With `None`, this crate makes the key from [`Self::noise`].
+    #[doc(hidden)]
     fn switch_key(
         &self,
         parameters: &Parameters,
@@ -59,5 +66,6 @@ pub trait Provider: Send + Sync + RefUnwindSafe {
 
     /// The real slots of a polynomial of at least 16 coefficients, with fresh noise added: an exact
     /// decryption would give the key away (Li and Micciancio, 2021). It fails if they are only noise.
+    #[doc(hidden)]
     fn decode(&self, parameters: &Parameters, coefficients: &[f64]) -> Result<Vec<f64>>;
 }

@@ -33,6 +33,7 @@ impl SecretKey {
     }
 
     /// Takes up a stored secret: one coefficient in {-1, 0, 1} for each dimension of the ring.
+    #[doc(hidden)]
     pub fn new(context: &Context, coefficients: Zeroizing<Vec<i8>>) -> Result<Self> {
         require(coefficients.len() == context.dimension(), "its key is for other parameters")?;
         let wide: Zeroizing<Vec<i64>> =
@@ -43,6 +44,7 @@ impl SecretKey {
     }
 
     /// The secret itself.
+    #[doc(hidden)]
     pub fn expose(&self) -> &[i8] {
         &self.coefficients
     }
@@ -59,6 +61,7 @@ impl SecretKey {
     }
 
     /// The encryption of zero that a [`crate::PublicKey`] holds, on all primes and the first special one, if any.
+    #[doc(hidden)]
     pub fn public_key(&self) -> Result<Ciphertext> {
         self.seal(&[], &first_primes(self.context.parameters.public_key_limbs()), &self.negated)
     }
@@ -80,6 +83,7 @@ impl SecretKey {
     ///
     /// It switches from a secret `u` to a secret `v`. Each digit is `(e - a v + P u, a)` on its own
     /// primes and `(e - a v, a)` on the others, where `P` is the product of the special primes.
+    #[doc(hidden)]
     pub fn seeded_switch_key(&self, rotation: usize, limbs: usize) -> Result<SwitchKey> {
         let (context, parameters) = (&self.context, &self.context.parameters);
         let exists = (1..=parameters.primes().len()).contains(&limbs) && parameters.digits() > 0;
@@ -117,7 +121,9 @@ impl SecretKey {
 
     /// For each example, the sum of its lanes. With one lane, that is every slot.
     ///
-    /// Summing over lanes is a trace, which keeps every `lanes`-th coefficient of the message.
+    /// The sum needs no rotation: in the sum of a polynomial's rotations by whole lanes, all but every
+    /// `lanes`-th coefficient cancel, so only those are decoded. Fresh noise is added to what it gives,
+    /// since an exact decryption would give the key away.
     pub fn decrypt(&self, ciphertext: &Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>> {
         let Context { provider, parameters, .. } = &self.context;
         self.decrypt_with(ciphertext, lanes, scale, |message| provider.decode(parameters, message))

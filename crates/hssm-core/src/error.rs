@@ -92,6 +92,7 @@ pub enum Error {
 impl Error {
     /// Names the file that the error is about.
     #[must_use]
+    #[doc(hidden)]
     pub fn in_file(self, path: impl Into<PathBuf>) -> Self {
         match self {
             Self::Io { .. } | Self::InFile { .. } => self,
@@ -100,7 +101,7 @@ impl Error {
     }
 
     /// A failure of the arithmetic, on the backend that this provider gives its name to.
-    pub fn of_provider(provider: &dyn Provider, cause: hssm_ckks::Error) -> Self {
+    pub(crate) fn of_provider(provider: &dyn Provider, cause: hssm_ckks::Error) -> Self {
         Self::Backend { backend: provider.name(), cause: Box::new(cause) }
     }
 }
@@ -108,7 +109,9 @@ impl Error {
 impl From<ParameterError> for Error {
     fn from(error: ParameterError) -> Self {
         match error {
-            ParameterError::Insecure { bits, ring, limit } => Self::Insecure { bits, ring, limit },
+            ParameterError::Insecure { bits, ring, limit, .. } => {
+                Self::Insecure { bits, ring, limit }
+            }
             ParameterError::Invalid(cause) => Self::Parameters(cause),
             other => Self::Parameters(other.to_string()),
         }

@@ -44,7 +44,6 @@ pub mod model;
 
 mod circuit;
 
-#[doc(hidden)]
 pub mod wire;
 
 #[doc(hidden)]
@@ -73,9 +72,9 @@ pub mod backend {
     pub mod conformance {
         //! The suite that every backend passes: each operation, then each architecture against plaintext.
 
-        pub use crate::conformance::{
-            Samples, against_plaintext, architectures, check, operations,
-        };
+        pub use crate::conformance::check;
+        #[doc(hidden)]
+        pub use crate::conformance::{Samples, against_plaintext, architectures, operations};
     }
 }
 

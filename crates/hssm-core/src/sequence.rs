@@ -43,6 +43,7 @@ impl Sequence {
     }
 
     /// The last `steps` steps, after as many zero steps as it lacks.
+    #[doc(hidden)]
     pub fn window(&self, steps: usize) -> Self {
         let mut values = vec![0.0; steps.saturating_sub(self.len()) * self.width];
         values.extend(&self.values[self.len().saturating_sub(steps) * self.width..]);

@@ -81,6 +81,7 @@ macro_rules! with_word {
 
 impl Kernel {
     /// The names of the kernels of all processors.
+    #[doc(hidden)]
     pub const NAMES: &[&str] = &["avx512-ifma", "avx2", "portable", "neon", "simd128"];
 
     /// The kernels that this processor runs, fastest first.
@@ -99,7 +100,7 @@ impl Kernel {
         sets.into_iter().filter_map(|(set, present)| present.then_some(Self(set))).collect()
     }
 
-    /// One of [`Self::NAMES`], which [`str::parse`] takes too.
+    /// Such as `avx2` or `portable`, which [`str::parse`] takes too.
     pub fn name(self) -> &'static str {
         Self::NAMES[self.0 as usize]
     }

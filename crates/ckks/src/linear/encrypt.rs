@@ -11,6 +11,7 @@ use crate::provider::Samples;
 use crate::public::PublicKey;
 use crate::secret::SecretKey;
 
+#[doc(hidden)]
 impl SecretKey {
     /// Fills a seeded row with the encryption of `message`, which has an integer of at most 2^62 in
     /// magnitude for each coefficient that is kept. Its body is `message + e - a s`, for a

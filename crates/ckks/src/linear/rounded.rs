@@ -44,6 +44,7 @@ impl Clipped {
     }
 }
 
+#[doc(hidden)]
 impl SecretKey {
     /// The message of a result, at the `places` that its body stands for, as shares of the modulus
     /// in [-1/2, 1/2). Each is the middle of its interval of `2^HIDDEN_BITS` units, so it keeps its sign.

@@ -21,6 +21,7 @@ struct Babies {
 
 impl Evaluator {
     /// The outputs of a matrix, for ciphertexts of two parts whose slots form `lanes` lanes.
+    #[doc(hidden)]
     pub fn multiply(
         &self,
         matrix: &Matrix,

@@ -45,6 +45,7 @@ impl Processor {
     }
 
     /// The tables of a ring.
+    #[doc(hidden)]
     pub fn context(self, parameters: &Parameters) -> Result<Context> {
         let context = Context::new(parameters, self.kernel, self.provider);
         context.map_err(|cause| Error::of_provider(self.provider, cause))
@@ -74,11 +75,13 @@ impl Subject for Processor {
 
 impl Secret {
     /// Draws a new secret key.
+    #[doc(hidden)]
     pub fn generate(context: &Context) -> Result<Self> {
         named(context, SecretKey::generate(context)).map(Self)
     }
 
     /// The key itself.
+    #[doc(hidden)]
     pub fn key(&self) -> &SecretKey {
         &self.0
     }
@@ -90,6 +93,7 @@ impl Secret {
     }
 
     /// Makes the listed keys, on all threads.
+    #[doc(hidden)]
     pub fn switch_keys(&self, list: &KeyList) -> Result<SwitchKeys> {
         let generate = |index: usize| match list.limbs.get(&index) {
             Some(&limbs) => Ok((index, self.0.seeded_switch_key(index, limbs)?)),
@@ -99,6 +103,7 @@ impl Secret {
     }
 }
 
+#[doc(hidden)]
 impl From<SecretKey> for Secret {
     fn from(key: SecretKey) -> Self {
         Self(key)
@@ -132,11 +137,13 @@ impl Cipher for Exact<'_> {
 
 impl Cpu {
     /// Takes up a client's keys, of which there may be none.
+    #[doc(hidden)]
     pub fn new(context: &Context, keys: SwitchKeys) -> Result<Self> {
         named(context, Evaluator::new(context, keys)).map(Self)
     }
 
     /// The arithmetic behind it.
+    #[doc(hidden)]
     pub fn evaluator(&self) -> &Evaluator {
         &self.0
     }

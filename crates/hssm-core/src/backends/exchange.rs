@@ -9,6 +9,7 @@ use crate::{Result, Sequence};
 /// A cipher may refuse values whose noise is larger, as the work of a wrong key.
 const MAX_NOISE: f64 = 1.0 / 32.0;
 
+#[doc(hidden)]
 impl Contract {
     /// Input ciphertext `index` of a batch.
     pub fn encrypt<C: Cipher>(

@@ -17,6 +17,7 @@ pub struct Encoding {
     /// The power of that ciphertext which they multiply; zero if they are added to it.
     pub power: usize,
     /// Whether they are for [`Backend::matrix`] alone. Only a backend that replaces it need care.
+    #[doc(hidden)]
     pub in_matrix: bool,
 }
 
@@ -29,7 +30,8 @@ impl Encoding {
 
 /// The server's half: arithmetic on ciphertexts. Nothing here can reach a secret key.
 ///
-/// The last four methods have defaults made of the others, for a backend to replace with fused code.
+/// [`Self::dot`], [`Self::products`] and [`Self::polynomials`] have defaults made of the other methods,
+/// for a backend to replace with fused code.
 pub trait Backend: Send + Sync {
     /// An encrypted grid.
     type Ciphertext: Clone + Send + Sync;
@@ -129,6 +131,7 @@ pub trait Backend: Send + Sync {
     }
 
     /// The outputs of a linear map of ciphertexts with two parts, never rescaled.
+    #[doc(hidden)]
     fn matrix(
         &self,
         matrix: &Matrix,
@@ -191,6 +194,7 @@ pub trait Subject {
 
     /// What it would run a lifted plan with. That is no program of [`Backend`] calls, so only a
     /// subject that encrypts on this processor has any.
+    #[doc(hidden)]
     fn lifts_with(&self) -> Option<(hssm_ckks::Kernel, &'static dyn hssm_ckks::Provider)> {
         None
     }

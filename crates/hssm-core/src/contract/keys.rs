@@ -12,14 +12,15 @@ pub struct KeyList {
     pub relinearization: bool,
     /// The rotations, in slots.
     pub rotations: BTreeSet<usize>,
-    /// Empty if the keys are whole. Otherwise they are seeded, and this gives for each of
-    /// [`Self::indices`] the limbs of the largest ciphertext that it serves.
+    /// On a packed plan, the most primes of a ciphertext that each key serves, by its rotation and
+    /// with 0 for relinearisation. On any other it is empty, and each key serves all primes.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub limbs: BTreeMap<usize, usize>,
 }
 
 impl KeyList {
     /// Each key by its rotation, with 0 for relinearisation.
+    #[doc(hidden)]
     pub fn indices(&self) -> Vec<usize> {
         let relinearization = self.relinearization.then_some(0);
         relinearization.into_iter().chain(self.rotations.iter().copied()).collect()

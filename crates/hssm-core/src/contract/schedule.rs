@@ -73,6 +73,7 @@ impl Schedule {
     }
 
     /// Whether it is [`Self::Lifted`] or [`Self::LiftedStream`].
+    #[doc(hidden)]
     pub fn is_lifted(self) -> bool {
         matches!(self, Self::Lifted | Self::LiftedStream)
     }

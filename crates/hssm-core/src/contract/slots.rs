@@ -34,6 +34,7 @@ struct Place {
     feature: usize,
 }
 
+#[doc(hidden)]
 impl Contract {
     /// The input ciphertexts of one batch.
     pub fn inputs(&self, shape: Shape) -> usize {

@@ -83,6 +83,7 @@ impl Contract {
     /// What its keys and requests are made for. Models that have the same client take one another's.
     ///
     /// It is [`Self::model`], unless the parameters were found for another model.
+    #[doc(hidden)]
     pub fn client(&self) -> Fingerprint {
         self.shared.map_or(self.model, |shared| shared.name)
     }
@@ -118,6 +119,7 @@ impl Contract {
 
     /// What a user should hear if its modulus is above [`Security::guideline`]. The planner makes no
     /// such plan, but keys may follow a stored one.
+    #[doc(hidden)]
     pub fn security_note(&self) -> Option<String> {
         let (ring, bits) = (self.parameters.ring(), self.parameters.log2_modulus());
         let Security { limit, guideline, .. } = Security::of(ring)?;

@@ -16,7 +16,7 @@ pub(crate) fn claimed_kind(bytes: &[u8]) -> Option<u8> {
 }
 
 /// Whether a file starts as a secret key does.
-pub fn is_secret_key(path: &Path) -> bool {
+pub(super) fn is_secret_key(path: &Path) -> bool {
     let mut start = [0; KIND_AT + 1];
     let read = |mut file: File| file.read_exact(&mut start);
     path.is_file()

@@ -19,6 +19,7 @@ impl Model {
     }
 
     /// The model whose scores are `factor` times these.
+    #[doc(hidden)]
     pub fn scaled(&self, factor: f64) -> Result<Self> {
         let mut network = self.network.clone();
         if let Some(readout) = network.readout_mut() {

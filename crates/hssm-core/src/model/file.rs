@@ -29,6 +29,7 @@ struct Metadata {
 
 impl Model {
     /// The name of the weights in a model's folder.
+    #[doc(hidden)]
     pub const FILE: &str = FILE;
 
     /// The name of the plans in a model's `client` folder.

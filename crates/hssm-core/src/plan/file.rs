@@ -40,6 +40,7 @@ impl Model {
     }
 
     /// As [`Self::export`], with contracts that were made for this model.
+    #[doc(hidden)]
     pub fn export_with(&self, folder: impl AsRef<Path>, contracts: &Contracts) -> Result<()> {
         contracts.0.iter().try_for_each(|contract| Plan::adopt(self, contract).map(drop))?;
         let folder = folder.as_ref();
@@ -50,9 +51,11 @@ impl Model {
 
 impl Contracts {
     /// The file's name in a model's `client` folder.
+    #[doc(hidden)]
     pub const FILE: &str = Model::PLAN_FILE;
 
     /// Plans every schedule. One that answers requests has to succeed.
+    #[doc(hidden)]
     pub fn new(model: &Model) -> Result<Self> {
         Self::renew(model, &[])
     }
@@ -65,6 +68,7 @@ impl Contracts {
     /// # Errors
     /// [`Error::Outgrown`] if smaller scores would fit, [`Error::Imprecise`] if none would, and
     /// [`Error::Unsuited`] if the model needs other inputs, keys or levels.
+    #[doc(hidden)]
     pub fn for_client(model: &Model, client: &Self) -> Result<Self> {
         let default = follow_or_advise(model, client.preferred()?)?;
         let later = |theirs: &Contract| match theirs.schedule == default.schedule {
@@ -170,6 +174,7 @@ impl Contracts {
     }
 
     /// Reads the file in a `client` folder.
+    #[doc(hidden)]
     pub fn load(folder: &Path) -> Result<Self> {
         let path = folder.join(Self::FILE);
         if !path.exists() {
@@ -180,12 +185,14 @@ impl Contracts {
     }
 
     /// Writes the file in a `client` folder, with the hashes of the front end's files there.
+    #[doc(hidden)]
     pub fn save(&self, folder: &Path) -> Result<()> {
         files::write(&folder.join(Self::FILE), &self.to_bytes()?)?;
         Digests::record(folder)
     }
 
     /// Reads the file's content, and refuses any parameters below 128-bit security.
+    #[doc(hidden)]
     pub fn from_bytes(json: &[u8]) -> Result<Self> {
         let File { plans, packed, lifted, .. } =
             files::parse_versioned("plan", SHARED_CLIENT, json)?;
@@ -200,6 +207,7 @@ impl Contracts {
     }
 
     /// The file's content.
+    #[doc(hidden)]
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let (lifted, others): (Vec<_>, Vec<_>) =
             self.0.iter().cloned().partition(|contract| contract.schedule.is_lifted());
@@ -223,6 +231,7 @@ impl Contracts {
     /// The fastest schedule on offer for a backend that can run this one.
     ///
     /// That is the lifted one wherever it can stand in: its messages are smaller, and its work less.
+    #[doc(hidden)]
     pub fn best(&self, schedule: Schedule) -> Schedule {
         let lifted = schedule.lifted().filter(|&lifted| self.get(lifted).is_ok());
         lifted.unwrap_or_else(|| self.best_program(schedule))
@@ -252,6 +261,7 @@ impl Contracts {
     }
 
     /// The [`Contract::client`] of them all.
+    #[doc(hidden)]
     pub fn client(&self) -> Fingerprint {
         self.0[0].client()
     }

@@ -51,6 +51,7 @@ impl Plan {
     }
 
     /// Takes up the plan that was made when the model was exported, and that clients' keys follow.
+    #[doc(hidden)]
     pub fn adopt(model: &Model, contract: &Contract) -> Result<Self> {
         let fingerprint = model.fingerprint();
         if contract.model != fingerprint {

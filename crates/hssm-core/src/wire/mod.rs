@@ -12,13 +12,16 @@ mod parcel;
 mod pieces;
 mod scan;
 
-pub use frame::{Header, MAX_BYTES};
-pub use hssm_ckks::Ciphertext;
-pub use keys::{EncryptionKey, EvalKey, PublicKey, SecretKey};
-pub use lifted::Rounded;
 pub(crate) use lifted::{Accumulators, write_rows};
-pub use messages::{Reply, Request, Snapshot};
-pub use parcel::parcel;
 pub(crate) use parcel::reply_parcel;
-pub use pieces::{Joiner, Splitter, piece_at};
-pub use scan::Scan;
+#[doc(hidden)]
+pub use {
+    frame::{Header, MAX_BYTES},
+    hssm_ckks::Ciphertext,
+    keys::{EncryptionKey, EvalKey, PublicKey, SecretKey},
+    lifted::Rounded,
+    messages::{Reply, Request, Snapshot},
+    parcel::parcel,
+    pieces::{Joiner, Splitter, piece_at},
+    scan::Scan,
+};
