@@ -108,7 +108,7 @@ impl Evaluator {
         require(a.parts.len() == 3, "only a product of two is relinearised")?;
         let (key, digits) = (&self.loaded(0, limbs)?.key, context.decompose(&a.parts[2]));
         let part =
-            |at: usize| context.lower(&context.multiply(&digits, key, at), Some(&a.parts[at]));
+            |at: usize| context.lower(&context.times_key(&digits, key, at), Some(&a.parts[at]));
         Ok(Ciphertext::new((0..2).into_par_iter().map(part).collect()))
     }
 
@@ -122,7 +122,7 @@ impl Evaluator {
             let loaded = self.rotation_key(rotation, limbs)?;
             let part = |at: usize| {
                 let onto = (at == 0).then_some(&a.parts[0][..]);
-                loaded.permute(&context.lower(&context.multiply(&digits, &loaded.key, at), onto))
+                loaded.permute(&context.lower(&context.times_key(&digits, &loaded.key, at), onto))
             };
             Ok(Ciphertext::new((0..2).into_par_iter().map(part).collect()))
         };

@@ -48,6 +48,7 @@ impl Digits {
 }
 
 impl Context {
+    /// Splits a polynomial into digits, and extends each to all its primes and the special ones.
     pub(crate) fn decompose(&self, poly: &[u64]) -> Digits {
         let own = |primes: Range<usize>| {
             &poly[primes.start * self.dimension()..primes.end * self.dimension()]
@@ -58,7 +59,7 @@ impl Context {
 
         let limb = |digit: &Mixed, index: usize| match digit.primes.contains(&index) {
             true => self.limb(poly, index).to_vec(),
-            false => self.extend(digit, index),
+            false => self.limb_on(digit, index),
         };
         let indices = self.parameters.extended(self.limbs(poly)).into_par_iter();
         Digits {
@@ -67,7 +68,7 @@ impl Context {
     }
 
     /// Part `part` of the product of digits and a key, which is raised.
-    pub(crate) fn multiply(&self, digits: &Digits, key: &SwitchKey, part: usize) -> Vec<u64> {
+    pub(crate) fn times_key(&self, digits: &Digits, key: &SwitchKey, part: usize) -> Vec<u64> {
         let limbs = digits.limbs.len() - self.parameters.special().len();
         self.each_limb(&self.parameters.extended(limbs), |position, index, out| {
             let terms = Vec::from_iter(digits.terms(key, part, position, 0..self.dimension()));
@@ -96,7 +97,7 @@ impl Context {
             let inverse = modulus.invert(self.special_product(index));
             let factors = [inverse, modulus.negate(inverse), 1].map(|factor| [factor; SCALAR]);
 
-            let remainder = self.extend(&remainder, index);
+            let remainder = self.limb_on(&remainder, index);
             let operands = [self.limb(raised, index), &remainder];
             let operands = operands.into_iter().chain(onto.map(|poly| self.limb(poly, index)));
             let terms = Vec::from_iter(operands.zip(factors.iter().map(|factor| &factor[..])));
@@ -134,7 +135,7 @@ impl Context {
     }
 
     /// Its limb on the prime with this index.
-    fn extend(&self, mixed: &Mixed, index: usize) -> Vec<u64> {
+    fn limb_on(&self, mixed: &Mixed, index: usize) -> Vec<u64> {
         let cofactor = |own: usize| {
             [self.product(mixed.primes.clone().filter(|&other| other != own), index); SCALAR]
         };

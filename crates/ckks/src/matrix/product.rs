@@ -37,10 +37,12 @@ impl Evaluator {
 
         // The baby steps of input `i` are the sources from `firsts[i]`.
         let longest = matrix.longest_babies(inputs.len());
-        let firsts = longest
-            .iter()
-            .scan(0, |next, longest| Some(std::mem::replace(next, *next + longest + 1)));
-        let firsts = Vec::from_iter(firsts);
+        let mut firsts = vec![0];
+        for (input, longest) in longest.iter().enumerate() {
+            firsts.push(firsts[input] + longest + 1);
+        }
+
+        // There is one sum of weighted sources for each giant step of each output.
         let giants = Vec::from_iter((0..matrix.outputs.len()).map(|output| matrix.giants(output)));
         let mut sums: Vec<Sum> = Vec::new();
         for terms in giants.iter().flatten() {
@@ -48,6 +50,7 @@ impl Evaluator {
             sums.push(terms.iter().map(|term| (source(term), weights[term.weights])).collect());
         }
 
+        // If nothing rotates, those sums are the outputs, and no special prime is needed.
         if matrix.shifts(inputs.len()).is_empty() {
             let sources =
                 inputs.iter().map(|input| Source::Stored([&input.parts[0], &input.parts[1]]));
@@ -55,6 +58,7 @@ impl Evaluator {
             return Ok(outputs.into_iter().map(|parts| Ciphertext::new(parts.into())).collect());
         }
 
+        // Baby steps: only their anchors are made here, and `weigh` rotates those a tile at a time.
         let slots_in_stride = matrix.stride * context.parameters.slots() / lanes;
         let key = |strides: usize| self.rotation_key(strides * slots_in_stride, limbs);
         let babies = inputs.par_iter().zip(&longest).map(|(input, &longest)| {
@@ -74,6 +78,7 @@ impl Evaluator {
             weigh(context, &context.parameters.extended(limbs), &sources, &sums).into_iter();
         drop(babies);
 
+        // Giant steps: each output rotates its sums into one, and only then leaves the special primes.
         let by_output =
             giants.iter().map(|giants| Vec::from_iter(sums.by_ref().take(giants.len())));
         let by_output = Vec::from_iter(by_output).into_par_iter();

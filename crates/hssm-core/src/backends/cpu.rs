@@ -1,34 +1,13 @@
-//! Real encryption on this processor: `hssm-ckks` behind the backend traits.
+//! The server's half on this processor: the arithmetic of `hssm-ckks` as a `Backend`.
 
-use hssm_ckks::{
-    Ciphertext, Context, Diagonal, Evaluator, Kernel, Matrix, Native, Parameters, Plaintext,
-    Provider, SecretKey, SwitchKeys,
-};
-use rayon::prelude::*;
+use hssm_ckks::{Ciphertext, Context, Diagonal, Evaluator, Matrix, Plaintext, SwitchKeys};
 
 use super::parcel::{Packer, Parcel};
-use super::traits::{Backend, Cipher, Encoding, Subject};
-use crate::contract::{Contract, KeyList};
+use super::traits::{Backend, Encoding};
 use crate::{Error, Result};
-
-/// A kernel and a provider: all that decides how this processor computes. The default is `native`
-/// on the fastest kernel.
-#[derive(Clone, Copy)]
-#[non_exhaustive]
-pub struct Processor {
-    /// The instructions of the arithmetic.
-    pub kernel: Kernel,
-    /// The source of randomness, and the decoder.
-    pub provider: &'static dyn Provider,
-}
 
 /// The server's half, for one client's evaluation key. Dropping it frees the key.
 pub struct Cpu(Evaluator);
-
-/// The client's half: the holder of the secret key, which is wiped when it is dropped.
-pub struct Secret(SecretKey);
-
-struct Exact<'a>(&'a Secret);
 
 /// Weights that [`Cpu`] has encoded.
 pub struct CpuPlaintext(Encoded);
@@ -36,103 +15,6 @@ pub struct CpuPlaintext(Encoded);
 enum Encoded {
     Plain(Plaintext),
     Diagonal(Diagonal),
-}
-
-impl Processor {
-    /// Gathers the fields.
-    pub fn new(kernel: Kernel, provider: &'static dyn Provider) -> Self {
-        Self { kernel, provider }
-    }
-
-    /// The tables of a ring.
-    #[doc(hidden)]
-    pub fn context(self, parameters: &Parameters) -> Result<Context> {
-        let context = Context::new(parameters, self.kernel, self.provider);
-        context.map_err(|cause| Error::of_provider(self.provider, cause))
-    }
-}
-
-impl Default for Processor {
-    fn default() -> Self {
-        Self::new(Kernel::default(), &Native)
-    }
-}
-
-impl Subject for Processor {
-    type Backend = Cpu;
-    type Cipher = Secret;
-
-    fn connect(&self, contract: &Contract, keys: &KeyList) -> Result<(Cpu, Secret)> {
-        let context = self.context(&contract.parameters)?;
-        let secret = Secret::generate(&context)?;
-        Ok((Cpu::new(&context, secret.switch_keys(keys)?)?, secret))
-    }
-
-    fn lifts_with(&self) -> Option<(Kernel, &'static dyn Provider)> {
-        Some((self.kernel, self.provider))
-    }
-}
-
-impl Secret {
-    /// Draws a new secret key.
-    #[doc(hidden)]
-    pub fn generate(context: &Context) -> Result<Self> {
-        named(context, SecretKey::generate(context)).map(Self)
-    }
-
-    /// The key itself.
-    #[doc(hidden)]
-    pub fn key(&self) -> &SecretKey {
-        &self.0
-    }
-
-    /// The same key, decrypting with no added noise: for scores that [`Contract::round`] then rounds.
-    #[doc(hidden)]
-    pub fn exact(&self) -> impl Cipher<Ciphertext = Ciphertext> {
-        Exact(self)
-    }
-
-    /// Makes the listed keys, on all threads.
-    #[doc(hidden)]
-    pub fn switch_keys(&self, list: &KeyList) -> Result<SwitchKeys> {
-        let generate = |index: usize| match list.limbs.get(&index) {
-            Some(&limbs) => Ok((index, self.0.seeded_switch_key(index, limbs)?)),
-            None => Ok((index, self.0.switch_key(index)?)),
-        };
-        named(self.0.context(), list.indices().into_par_iter().map(generate).collect())
-    }
-}
-
-#[doc(hidden)]
-impl From<SecretKey> for Secret {
-    fn from(key: SecretKey) -> Self {
-        Self(key)
-    }
-}
-
-impl Cipher for Secret {
-    type Ciphertext = Ciphertext;
-
-    fn encrypt(&self, values: &[f64], lanes: usize, scale: f64) -> Result<Ciphertext> {
-        named(self.0.context(), self.0.encrypt(values, lanes, scale))
-    }
-
-    fn decrypt(&self, ciphertext: &Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>> {
-        named(self.0.context(), self.0.decrypt(ciphertext, lanes, scale))
-    }
-}
-
-impl Cipher for Exact<'_> {
-    type Ciphertext = Ciphertext;
-
-    fn encrypt(&self, values: &[f64], lanes: usize, scale: f64) -> Result<Ciphertext> {
-        self.0.encrypt(values, lanes, scale)
-    }
-
-    fn decrypt(&self, ciphertext: &Ciphertext, lanes: usize, scale: f64) -> Result<Vec<f64>> {
-        let key = self.0.key();
-        named(key.context(), key.decrypt_exactly(ciphertext, lanes, scale))
-    }
 }
 
 impl Cpu {
@@ -257,6 +139,6 @@ impl Backend for Cpu {
 }
 
 /// Gives a failure the name of the backend that had it.
-fn named<T>(context: &Context, result: hssm_ckks::Result<T>) -> Result<T> {
+pub(super) fn named<T>(context: &Context, result: hssm_ckks::Result<T>) -> Result<T> {
     result.map_err(|cause| Error::of_provider(context.provider(), cause))
 }

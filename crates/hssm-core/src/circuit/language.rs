@@ -7,7 +7,7 @@
 use super::interface::{Circuit, Outline, Setting, Sizing};
 use crate::contract::Form;
 use crate::model::{Affine, Architecture, Language, Mixer};
-use crate::program::{Builder, Program, Value, read_like};
+use crate::program::{Builder, Program, StateCell, Value, read_like};
 use crate::steps::Steps;
 
 pub(super) struct LanguageCircuit<'a> {
@@ -154,8 +154,9 @@ fn stages(model: &Language, setting: Setting) -> Vec<Program> {
             });
             let written = builder.products(&[(gate, write)], Vec::new());
             let outputs = [builder.align(x, written), written].map(|value| builder.settle(value));
-            let cells: Vec<_> =
-                std::iter::once((0.0, 0)).chain(decays.iter().map(|&decay| (decay, 1))).collect();
+            let last_token = StateCell { decay: 0.0, source: 0 };
+            let tracks = decays.iter().map(|&decay| StateCell { decay, source: 1 });
+            let cells = Vec::from_iter(std::iter::once(last_token).chain(tracks));
             let (like, count) = (read_like(outputs[0], chain), cells.len());
             programs.push(Program { cells, ..builder.finish(outputs.to_vec()) });
             builder = Builder::new(chain, lanes);

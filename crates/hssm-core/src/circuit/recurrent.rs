@@ -5,7 +5,7 @@ use super::interface::{Circuit, Outline, Setting};
 use super::vector::{Vector, lanes_of};
 use crate::contract::Form;
 use crate::model::{Architecture, Block, Carry};
-use crate::program::{Builder, Program, Value, read_like};
+use crate::program::{Builder, Program, StateCell, Value, read_like};
 use crate::steps::Steps;
 
 /// One program from all steps to the scores.
@@ -82,8 +82,9 @@ impl Circuit for StepwiseStack<'_> {
             let written = cell.written(&mut builder, &x);
             let written: Vector = written.into_iter().map(|value| builder.settle(value)).collect();
             let (like, count) = (read_like(written[0], chain), written.len());
-            let state =
-                cell.decays.iter().flat_map(|track| (0..count).map(|at| (track[at * lanes], at)));
+            let state = cell.decays.iter().flat_map(|track| {
+                (0..count).map(|at| StateCell { decay: track[at * lanes], source: at })
+            });
             programs.push(Program { cells: state.collect(), ..builder.finish(written) });
 
             // The next starts from the tracks.

@@ -1,5 +1,6 @@
 //! What client and server agree on: the parameters, the keys, and where each value lies in the slots.
 
+mod check;
 mod keys;
 mod layout;
 mod lifting;

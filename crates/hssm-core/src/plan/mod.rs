@@ -2,16 +2,19 @@
 
 mod candidate;
 mod compiled;
+mod contracts;
 mod cost;
 mod digests;
 mod evaluator;
 mod file;
 mod planned;
+mod room;
 mod round_trip;
 mod search;
 mod stages;
+mod stepwise;
 
-pub use file::Contracts;
+pub use contracts::Contracts;
 pub use planned::Plan;
 #[doc(hidden)]
 pub use {

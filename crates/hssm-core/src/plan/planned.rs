@@ -102,8 +102,8 @@ impl Plan {
     #[doc(hidden)]
     pub fn compile(&self, shape: Shape) -> Result<Compiled> {
         self.contract.check_shape(shape)?;
-        let (circuit, candidate) =
-            (choose(&self.model, self.contract.schedule)?, Candidate::of(&self.contract));
+        let circuit = choose(&self.model, self.contract.schedule)?;
+        let candidate = Candidate::of(&self.contract);
         let grid = Grid { lanes: shape.lanes, span: shape.span };
         let stages = Stages::new(&*circuit, &candidate, grid, shape.steps)?;
 

@@ -37,7 +37,7 @@ impl<P: Send + Sync> Evaluator<P> {
         B: Backend<Plaintext = P>,
         C: Cipher<Ciphertext = B::Ciphertext>,
     {
-        self.play(
+        self.round_trip(
             backend,
             cipher,
             |ciphertext, _| Ok(Parcel::whole(ciphertext)),
@@ -56,10 +56,11 @@ impl<P: Send + Sync> Evaluator<P> {
         progress: &dyn Fn(usize),
     ) -> Result<Outcome> {
         let send = |ciphertext, packer: Packer| backend.send(ciphertext, packer);
-        self.play(backend, cipher, send, sequences, progress)
+        self.round_trip(backend, cipher, send, sequences, progress)
     }
 
-    fn play<B>(
+    /// `send` is how a ciphertext passes from one role to the other.
+    fn round_trip<B>(
         &self,
         backend: &B,
         cipher: &impl Cipher<Ciphertext = B::Ciphertext>,
@@ -77,6 +78,8 @@ impl<P: Send + Sync> Evaluator<P> {
         let mut outcome = Outcome::default();
         for batch in sequences.chunks(contract.capacity(shape.rows())) {
             backend.wait()?;
+
+            // The server runs the circuit, and its clock stops while the client encrypts what it asks for.
             let (start, mut encrypting) = (Instant::now(), Duration::ZERO);
             let encrypt =
                 |&at: &usize| send(contract.encrypt(cipher, shape, batch, at)?, &as_request);
@@ -94,6 +97,7 @@ impl<P: Send + Sync> Evaluator<P> {
             outcome.encrypt += encrypting;
             outcome.eval += start.elapsed() - encrypting;
 
+            // The client reads the reply.
             let (start, scale) = (Instant::now(), self.compiled().output_scale());
             let outputs = outputs.into_iter().map(Parcel::open).collect::<Result<Vec<_>>>()?;
             outcome.scores.extend(contract.decrypt(cipher, shape, &outputs, scale, batch.len())?);

@@ -29,6 +29,7 @@ pub(crate) struct Map {
     pub weights: Vec<Weights>,
 }
 
+/// A program so far. Each method adds the calls for one operation, and gives the values that they make.
 pub(crate) struct Builder<'a> {
     program: Program,
     chain: Chain<'a>,
@@ -236,6 +237,7 @@ impl<'a> Builder<'a> {
         })
     }
 
+    /// As [`Self::emit`], unless the same call has been made on this operand.
     fn once(&mut self, call: Call, operand: Value, results: usize) -> usize {
         let key = (call, operand.id);
         if let Some(&id) = self.done.get(&key) {
@@ -246,6 +248,7 @@ impl<'a> Builder<'a> {
         id
     }
 
+    /// Appends a call, and gives the id of its first result. The others follow it.
     fn emit(
         &mut self,
         call: Call,

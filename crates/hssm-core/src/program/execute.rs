@@ -98,6 +98,7 @@ impl<P: Send + Sync> Prepared<P> {
         Ok(self.program.outputs.iter().filter_map(|output| values[output.id].clone()).collect())
     }
 
+    /// The results of one op, whose operands are among `values`.
     fn call<B>(
         &self,
         backend: &B,

@@ -10,7 +10,7 @@ mod weights;
 pub(crate) use builder::{Builder, Chain, Map};
 pub use execute::Inputs;
 pub(crate) use execute::Prepared;
-pub(crate) use ops::{Call, Op, Program, Value};
+pub(crate) use ops::{Call, Op, Program, StateCell, Value};
 pub(crate) use recall::Recall;
 pub use tracks::State;
 pub(crate) use tracks::{Bank, block_length, read_like};

@@ -17,6 +17,7 @@ pub(crate) struct Value {
     /// The rescales that it still owes. Putting them off saves work, and rotating at a high scale
     /// buries the noise of the key switch.
     pub pending: usize,
+    /// Its polynomials: two, or more after a product that is not yet relinearised.
     pub parts: usize,
 }
 
@@ -38,6 +39,7 @@ pub(crate) enum Call {
     SumLanes { lanes: usize },
 }
 
+/// One call. It names ciphertexts by their [`Value::id`], and weights by their place in the program.
 #[derive(Debug)]
 pub(crate) struct Op {
     pub call: Call,
@@ -66,8 +68,16 @@ pub(crate) struct Program {
     pub ops: Vec<Op>,
     pub constants: Vec<Constant>,
     pub outputs: Vec<Value>,
-    /// For each cell of the state that follows, if any: its decay, and the output that it adds up.
-    pub cells: Vec<(f64, usize)>,
+    /// The state that follows it, if any.
+    pub cells: Vec<StateCell>,
+}
+
+/// One ciphertext of a stream's state: `Σ decay^age · write`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StateCell {
+    pub decay: f64,
+    /// The output of the program that is its write.
+    pub source: usize,
 }
 
 impl Program {

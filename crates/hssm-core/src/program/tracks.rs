@@ -8,10 +8,11 @@
 use rayon::prelude::*;
 
 use super::builder::Chain;
-use super::ops::{Program, Value};
+use super::ops::{Program, StateCell, Value};
 use crate::Result;
 use crate::backends::{Backend, Bounds, Encoding, Lane};
 
+/// A block of time ends once its first write has shrunk by this factor.
 const BLOCK_SHRINKS_BY: f64 = 256.0;
 
 /// The encrypted state of a stream.
@@ -52,8 +53,7 @@ pub(crate) fn read_like(write: Value, chain: Chain) -> Value {
 /// The tracks of one block.
 #[derive(Clone, Debug)]
 pub(crate) struct Bank {
-    /// The decay of each cell, and the ciphertext of a write that it adds up.
-    cells: Vec<(f64, usize)>,
+    cells: Vec<StateCell>,
     /// The ciphertexts in a write.
     pub count: usize,
     /// The accumulators kept.
@@ -82,7 +82,7 @@ impl Bank {
 
     /// How many accumulators each of its cells has after `steps` steps.
     pub(crate) fn cell_sizes(&self, steps: u64) -> impl Iterator<Item = usize> {
-        let size = move |&(decay, _): &(f64, usize)| {
+        let size = move |&StateCell { decay, .. }: &StateCell| {
             steps.div_ceil(block_length(decay)).min(self.kept(decay) as u64) as usize
         };
         self.cells.iter().map(size)
@@ -109,7 +109,7 @@ impl Bank {
         now: u64,
     ) -> Result<()> {
         cells.par_iter_mut().enumerate().try_for_each(|(at, accumulators)| {
-            let (decay, source) = self.cells[at];
+            let StateCell { decay, source } = self.cells[at];
             let phase = now % block_length(decay);
             let weight = backend.encode(&[decay.powi(-(phase as i32))], self.writing)?;
             let term = backend.mul_plain(&writes[source], &weight)?;
@@ -131,7 +131,7 @@ impl Bank {
         at: usize,
         now: u64,
     ) -> Result<B::Ciphertext> {
-        let (decay, _) = self.cells[at];
+        let decay = self.cells[at].decay;
         let length = block_length(decay);
         let weight = |age: u64| {
             backend.encode(&[decay.powi((now % length + age * length) as i32)], self.reading)
@@ -144,7 +144,7 @@ impl Bank {
     /// Bounds what [`Self::read`] gives at any time. The deviation is that of the dropped blocks
     /// if `truncation` is set, and else that of the rounded weights.
     pub(crate) fn bound(&self, writes: &[Bounds], at: usize, truncation: bool) -> Bounds {
-        let (decay, source) = self.cells[at];
+        let StateCell { decay, source } = self.cells[at];
         let (length, total) = (block_length(decay), (1.0 - decay).recip());
         let relative = if truncation {
             total * decay.powi((length * (self.history as u64 - 1) + 1) as i32)

@@ -2,7 +2,7 @@
 
 use hssm_ckks::{Ciphertext, Parameters, Seed};
 
-use super::frame::Reader;
+use super::reader::{COUNT, Reader};
 use crate::Result;
 
 /// The most parts of a stored ciphertext: those of an unrelinearised quartic.
@@ -122,6 +122,31 @@ impl<'a> Codec<'a> {
     fn limb_size(self, prime: u64) -> usize {
         self.parameters.ring() / 8 * bits(prime) as usize
     }
+}
+
+pub(super) fn list_size(codec: Codec, list: &[Ciphertext]) -> usize {
+    COUNT + list.iter().map(|ciphertext| codec.size_of(ciphertext)).sum::<usize>()
+}
+
+pub(super) fn write_list(codec: Codec, list: &[Ciphertext], bytes: &mut Vec<u8>) {
+    bytes.extend((list.len() as u32).to_le_bytes());
+    list.iter().for_each(|ciphertext| codec.write(ciphertext, bytes));
+}
+
+/// Reads the `count` ciphertexts that follow a list's count. A server computed them, so none has a seed.
+pub(super) fn read_list(
+    codec: Codec,
+    count: usize,
+    reader: &mut Reader,
+) -> Result<Vec<Ciphertext>> {
+    let next = |_| {
+        let ciphertext = codec.read(reader)?;
+        let sound = codec.limbs(&ciphertext) <= codec.parameters.primes().len()
+            && ciphertext.seed.is_none();
+        reader.require(sound, || "a ciphertext has a seed, or lies on special primes".into())?;
+        Ok(ciphertext)
+    };
+    (0..count).map(next).collect()
 }
 
 fn bits(prime: u64) -> u32 {

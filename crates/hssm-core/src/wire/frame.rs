@@ -4,7 +4,9 @@ use std::cmp::Ordering;
 
 use hssm_ckks::Parameters;
 
-use crate::contract::{Contract, Schedule};
+use super::header::Header;
+use super::reader::Reader;
+use crate::contract::Schedule;
 use crate::files::{MAGIC, SECRET_KEY, claimed_kind};
 use crate::{Error, Fingerprint, Result};
 
@@ -18,6 +20,8 @@ pub(super) const CHECKSUM: usize = 32;
 pub(super) const LENGTH_AT: usize = 8;
 /// The bytes before the primes.
 const FIXED: usize = 56;
+/// The last of those.
+const RESERVED: u8 = 0;
 /// By their numbers, each with its version.
 const SCHEDULES: [(Schedule, u16); 7] = [
     (Schedule::Auto, 1),
@@ -66,88 +70,9 @@ impl Kind {
     }
 }
 
-/// What an object belongs to.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Header {
-    /// Of a key or a request, the [`Contract::client`]. Of a reply or a state, the model that made it.
-    pub model: Fingerprint,
-    /// The key set, named at random when it was made.
-    pub key: Fingerprint,
-    /// The schedule that the key set serves.
-    pub schedule: Schedule,
-    /// The ring and primes.
-    pub parameters: Parameters,
-}
-
-impl Header {
-    /// The header of a key set named `key`.
-    pub fn new(contract: &Contract, key: Fingerprint) -> Self {
-        Self {
-            model: contract.client(),
-            key,
-            schedule: contract.schedule,
-            parameters: contract.parameters.clone(),
-        }
-    }
-
-    /// The header of what the model of `contract` computes under this key set.
-    #[must_use]
-    pub fn of_model(&self, contract: &Contract) -> Self {
-        Self { model: contract.model, ..self.clone() }
-    }
-
-    /// Checks that the key called `what` serves the model of `contract`.
-    pub fn check_plan(&self, what: &'static str, contract: &Contract) -> Result<()> {
-        if ![contract.model, contract.client()].contains(&self.model) {
-            let (expected, found) = (contract.model.to_string(), self.model.to_string());
-            return Err(Error::WrongModel { what, expected, found });
-        }
-        if self.model != contract.client() {
-            return Err(another_plan(what));
-        }
-        self.check(what, &Self::new(contract, self.key))
-    }
-
-    /// Whether its objects have the bodies of a packed schedule.
-    pub(super) fn is_packed(&self) -> bool {
-        self.schedule.is_packed()
-    }
-
-    /// Checks that the object called `what` has the model, key and plan of `expected`.
-    pub fn check(&self, what: &'static str, expected: &Self) -> Result<()> {
-        if self.model != expected.model {
-            Err(Error::WrongModel {
-                what,
-                expected: expected.model.to_string(),
-                found: self.model.to_string(),
-            })
-        } else if self.schedule != expected.schedule {
-            Err(Error::Parameters(format!(
-                "this {what} is for the {} schedule, not the {} one; use the files of one `keygen`, whose --schedule, --stream and --backend choose it",
-                self.schedule, expected.schedule
-            )))
-        } else if self.key != expected.key {
-            Err(Error::WrongKey {
-                what,
-                expected: expected.key.to_string(),
-                found: self.key.to_string(),
-            })
-        } else if self != expected {
-            Err(another_plan(what))
-        } else {
-            Ok(())
-        }
-    }
-}
-
-fn another_plan(what: &str) -> Error {
-    Error::Parameters(format!("this {what} follows another plan than the model's; make new keys"))
-}
-
 /// The size of a frame around `body` bytes.
 pub(super) fn size(parameters: &Parameters, body: usize) -> usize {
-    FIXED + 8 * (parameters.primes().len() + parameters.special().len()) + body + CHECKSUM
+    FIXED + size_of::<u64>() * parameters.all_primes().count() + body + CHECKSUM
 }
 
 /// Fails if a frame of so many bytes can't be written.
@@ -173,21 +98,20 @@ pub(super) fn write(
     let schedule = schedule
         .ok_or_else(|| Error::Unsupported("the paper's profile has no stored form".into()))?;
 
-    let (mut bytes, version) = (Vec::with_capacity(length), SCHEDULES[schedule].1);
-    bytes.extend(MAGIC.iter().chain(&version.to_le_bytes()).chain(&[kind as u8, schedule as u8]));
-    bytes.extend((length as u64).to_le_bytes().iter().chain(&header.model.0).chain(&header.key.0));
+    let (_, version) = SCHEDULES[schedule];
+    let counts = [parameters.primes().len(), parameters.special().len(), parameters.digits()];
+
+    let mut bytes = Vec::with_capacity(length);
+    bytes.extend(MAGIC);
+    bytes.extend(version.to_le_bytes());
+    bytes.extend([kind as u8, schedule as u8]);
+    bytes.extend((length as u64).to_le_bytes());
+    bytes.extend(header.model.0);
+    bytes.extend(header.key.0);
     bytes.extend((parameters.ring() as u32).to_le_bytes());
-    bytes.extend(
-        [parameters.primes().len(), parameters.special().len(), parameters.digits(), 0]
-            .map(|n| n as u8),
-    );
-    bytes.extend(
-        parameters
-            .primes()
-            .iter()
-            .chain(parameters.special())
-            .flat_map(|prime| prime.to_le_bytes()),
-    );
+    bytes.extend(counts.map(|count| count as u8));
+    bytes.push(RESERVED);
+    bytes.extend(parameters.all_primes().flat_map(u64::to_le_bytes));
 
     fill(&mut bytes)?;
     debug_assert_eq!(bytes.len() + CHECKSUM, length);
@@ -290,7 +214,7 @@ impl<'a> Frame<'a> {
         let [primes, special, digits, reserved] = reader.array()?;
         let is_sound = |&&(schedule, own_version): &&(Schedule, u16)| {
             own_version == version
-                && reserved == 0
+                && reserved == RESERVED
                 && (!schedule.is_lifted() || [special, digits] == [0; 2])
         };
         let Some(&(schedule, _)) = SCHEDULES.get(usize::from(schedule)).filter(is_sound) else {
@@ -304,49 +228,5 @@ impl<'a> Frame<'a> {
             false => Parameters::new(ring, primes?, special?, digits.into())?,
         };
         Ok((Header { model, key, schedule, parameters }, reader))
-    }
-}
-
-/// The unread part of a body.
-#[derive(Clone, Copy)]
-pub(super) struct Reader<'a> {
-    pub what: &'static str,
-    pub rest: &'a [u8],
-}
-
-impl<'a> Reader<'a> {
-    pub(super) fn take(&mut self, count: usize) -> Result<&'a [u8]> {
-        self.rest.split_off(..count).ok_or_else(|| self.short())
-    }
-
-    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
-        self.take(N)?.try_into().map_err(|_| self.short())
-    }
-
-    pub(super) fn count(&mut self) -> Result<usize> {
-        Ok(u32::from_le_bytes(self.array()?) as usize)
-    }
-
-    pub(super) fn u64(&mut self) -> Result<u64> {
-        Ok(u64::from_le_bytes(self.array()?))
-    }
-
-    pub(super) fn flag(&mut self) -> Result<bool> {
-        let [flag] = self.array()?;
-        self.require(flag <= 1, || format!("a flag is {flag}")).map(|()| flag == 1)
-    }
-
-    pub(super) fn end(self) -> Result<()> {
-        self.require(self.rest.is_empty(), || {
-            format!("{} bytes follow its content", self.rest.len())
-        })
-    }
-
-    pub(super) fn require(&self, holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
-        if holds { Ok(()) } else { Err(Error::Damaged { what: self.what, cause: otherwise() }) }
-    }
-
-    fn short(&self) -> Error {
-        Error::Damaged { what: self.what, cause: "it is truncated".into() }
     }
 }

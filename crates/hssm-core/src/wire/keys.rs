@@ -5,12 +5,11 @@ use rayon::prelude::*;
 use zeroize::Zeroizing;
 
 use super::ciphertext::Codec;
-use super::frame::{self, Header, Kind, Reader};
+use super::frame::{self, Kind};
+use super::header::Header;
+use super::reader::{COUNT, Reader};
 use crate::Result;
 use crate::contract::{Contract, KeyList};
-
-/// The bytes of a count, and of a rotation.
-const COUNT: usize = size_of::<u32>();
 
 /// The client's secret. It is wiped when dropped, and can't be printed or cloned.
 #[non_exhaustive]

@@ -1,9 +1,11 @@
 //! Requests, replies and stream states of the lifted schedules.
 
-use super::frame::{self, Header, Kind};
-use super::messages::{read_shape, read_state, rounded_size, shape_size, write_shape};
+use super::frame::{self, Kind};
+use super::header::Header;
+use super::shape::{read_shape, shape_size, write_shape};
+use super::state::read_state;
 use crate::Result;
-use crate::contract::{Contract, Shape, Tiling};
+use crate::contract::{Contract, Schedule, Shape, Tiling};
 
 /// Builds a request in one allocation; `fill` gets the place of all its rows.
 pub(crate) fn write_rows(
@@ -37,9 +39,15 @@ impl<'a> Rounded<'a> {
         self.tiling.shape
     }
 
+    /// The bytes of the reply to a request that lies so.
+    pub(super) fn size(tiling: &Tiling) -> usize {
+        let products = tiling.reply_bytes().min(usize::MAX / 2);
+        frame::size(tiling.parameters, shape_size(Schedule::Lifted) + products)
+    }
+
     /// Fails before the work if the reply would be too large to write.
     pub(crate) fn check_size(tiling: &Tiling) -> Result<()> {
-        frame::check_size(Kind::Reply, rounded_size(tiling))
+        frame::check_size(Kind::Reply, Self::size(tiling))
     }
 
     pub(crate) fn to_bytes(&self, header: &Header) -> Result<Vec<u8>> {

@@ -5,23 +5,31 @@
 
 mod ciphertext;
 mod frame;
+mod header;
 mod keys;
 mod lifted;
-mod messages;
 mod parcel;
 mod pieces;
+mod reader;
+mod reply;
+mod request;
 mod scan;
+mod shape;
+mod state;
 
 pub(crate) use lifted::{Accumulators, write_rows};
 pub(crate) use parcel::reply_parcel;
 #[doc(hidden)]
 pub use {
-    frame::{Header, MAX_BYTES},
+    frame::MAX_BYTES,
+    header::Header,
     hssm_ckks::Ciphertext,
     keys::{EncryptionKey, EvalKey, PublicKey, SecretKey},
     lifted::Rounded,
-    messages::{Reply, Request, Snapshot},
     parcel::parcel,
     pieces::{Joiner, Splitter, piece_at},
+    reply::Reply,
+    request::Request,
     scan::Scan,
+    state::Snapshot,
 };

@@ -3,8 +3,8 @@
 use hssm_ckks::{Ciphertext, Parameters};
 
 use super::ciphertext::Codec;
-use super::frame::Reader;
-use super::messages::Reply;
+use super::reader::Reader;
+use super::reply::Reply;
 use crate::backends::Parcel;
 use crate::contract::{Contract, Shape};
 

@@ -1,6 +1,7 @@
 //! Checking a frame's checksum in the pass that uses its body, so that it is read from memory once.
 
-use super::frame::{Frame, Reader};
+use super::frame::Frame;
+use super::reader::Reader;
 use crate::{Error, Result};
 
 /// BLAKE3 is fastest on pieces that start at a multiple of their length, a power of two.

@@ -88,8 +88,7 @@ fn every_schedule_of_a_client_serves_a_chain_of_later_models() {
 #[test]
 fn a_later_deep_model_answers_in_every_layout_of_the_client() {
     let [first, second] = [1, 2].map(|seed| Samples::new(seed).stack(Steps::Any).unwrap());
-    let (second, client) =
-        (with_three_classes(&second), Contracts::with_room(&first, 100.0).unwrap());
+    let (second, client) = (with_three_classes(&second), roomy_client(&first, 100.0));
     let later = Contracts::for_client(&second, &client).unwrap();
     let [client, later] = [&client, &later].map(|contracts| contracts.preferred().unwrap());
     assert_eq!(later.schedule, Schedule::Packed);
@@ -146,6 +145,11 @@ fn scores_that_outgrow_the_primes_are_refused_with_the_size_that_fits() {
     }
 }
 
+/// A client of this model with room for scores up to `range`, whatever that costs.
+pub fn roomy_client(model: &Model, range: f64) -> Contracts {
+    Contracts::new(model).unwrap().widened(model, range).unwrap()
+}
+
 #[test]
 fn room_admits_a_model_that_a_tight_plan_locks_out() {
     let mut samples = Samples::new(4);
@@ -154,10 +158,8 @@ fn room_admits_a_model_that_a_tight_plan_locks_out() {
     for [first, second] in [diagonals, stacks] {
         let second = second.scaled(1e4).unwrap();
         let range = Plan::new(&second, Schedule::Auto).unwrap().contract().range;
-        let (tight, roomy) = (
-            Contracts::new(&first).unwrap(),
-            stored(&Contracts::with_room(&first, range).unwrap()),
-        );
+        let (tight, roomy) =
+            (Contracts::new(&first).unwrap(), stored(&roomy_client(&first, range)));
         let error = Contracts::for_client(&second, &tight).unwrap_err();
         assert!(matches!(error, Error::Outgrown { .. }), "{error}");
         assert_eq!(Contracts::for_client(&second, &roomy).unwrap().client(), roomy.client());
@@ -165,7 +167,6 @@ fn room_admits_a_model_that_a_tight_plan_locks_out() {
         // Their inputs have different scales, so neither may take the other's requests.
         assert_ne!(roomy.client(), tight.client());
         assert_eq!(roomy.all().len(), tight.all().len());
-        assert!(matches!(Contracts::with_room(&first, f64::NAN), Err(Error::Input(_))));
     }
 }
 
@@ -199,7 +200,7 @@ fn a_model_that_needs_other_inputs_or_keys_is_refused() {
 #[test]
 fn a_later_folded_model_reads_as_many_steps_as_the_client_sends() {
     let decaying = |decay| scalar(Carry::Public(vec![decay]), QUADRATIC, 1.0, Steps::Any).unwrap();
-    let client = Contracts::with_room(&decaying(0.5), 10.0).unwrap();
+    let client = roomy_client(&decaying(0.5), 10.0);
     let (theirs, inputs) =
         (client.preferred().unwrap(), [Sequence::new(1, vec![1.0; 100]).unwrap()]);
     for decay in [0.1, 0.65] {

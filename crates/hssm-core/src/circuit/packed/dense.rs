@@ -1,7 +1,7 @@
 //! Public maps of the features, for all the steps of a run at once.
 
-use super::packer::{Diagonal, Packer};
-use super::tiling::{Entry, Tiling};
+use super::builder::{Diagonal, PackedBuilder};
+use super::placement::{Entry, Placement};
 use crate::model::Affine;
 use crate::program::{Map, Value};
 
@@ -12,14 +12,14 @@ use crate::program::{Map, Value};
 /// summed in other lanes of the same row, and folded in afterwards.
 pub(super) struct Dense {
     map: Map,
-    from: Tiling,
-    to: Tiling,
+    from: Placement,
+    to: Placement,
 }
 
 impl Dense {
     /// The segments of `from` must be no shorter than the period of the rows.
-    pub(super) fn new(packer: &Packer, maps: &[&Affine], from: Tiling) -> Self {
-        let to = packer.tiling(maps[0].outputs());
+    pub(super) fn new(packed: &PackedBuilder, maps: &[&Affine], from: Placement) -> Self {
+        let to = packed.placement(maps[0].outputs());
         let mut diagonals = Vec::new();
         for output in 0..maps.len() * to.pieces() {
             let (map, piece) = (maps[output / to.pieces()], output % to.pieces());
@@ -41,24 +41,26 @@ impl Dense {
 
         let outputs = maps.len() * to.pieces();
         let count = diagonals.iter().map(|diagonal| diagonal.strides + 1).max().unwrap_or(1);
-        let babies = packer.babies(count, from.ciphertexts(), outputs);
-        Self { map: packer.map(outputs, packer.setting.span, babies, diagonals), from, to }
+        let babies = packed.babies(count, from.ciphertexts(), outputs);
+        Self { map: packed.map(outputs, packed.setting.span, babies, diagonals), from, to }
     }
 
     /// How each result lies in its ciphertexts.
-    pub(super) fn tiling(&self) -> Tiling {
+    pub(super) fn placement(&self) -> Placement {
         self.to
     }
 
     /// The ciphertexts of each map's result in turn, at rest, and without its bias.
-    pub(super) fn apply(&self, packer: &mut Packer, x: &[Value]) -> Vec<Value> {
-        let (Self { from, to, .. }, span) = (self, packer.setting.span);
-        let partial = packer.builder.matrix(&self.map, x, packer.setting.weight_scale);
+    pub(super) fn apply(&self, packed: &mut PackedBuilder, x: &[Value]) -> Vec<Value> {
+        let (Self { from, to, .. }, span) = (self, packed.setting.span);
+        let partial = packed.builder.matrix(&self.map, x, packed.setting.weight_scale);
+
+        // Lanes of one row hold its sums over different columns, and over different tracks.
         let whole = |value: Value| {
-            let features = packer.builder.fold(value, to.period() * span, from.period() * span);
+            let features = packed.builder.fold(value, to.period() * span, from.period() * span);
             let segment = from.segment * span;
-            let tracks = packer.builder.fold(features, segment, from.sharing() * segment);
-            packer.reduce(tracks)
+            let tracks = packed.builder.fold(features, segment, from.sharing() * segment);
+            packed.reduce(tracks)
         };
         partial.into_iter().map(whole).collect()
     }

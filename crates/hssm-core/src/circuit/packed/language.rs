@@ -4,7 +4,7 @@
 //! the other, so a rotation by one copy pairs them, and both end with the product. The state then reads
 //! the newest write from the first copy and the decayed sum from the second.
 
-use super::packer::{Diagonal, Packer};
+use super::builder::{Diagonal, PackedBuilder};
 use super::range::language_range;
 use crate::backends::Encoding;
 use crate::circuit::cell::slowest;
@@ -89,51 +89,57 @@ impl PackedLanguage<'_> {
     ///
     /// Each place in the second half takes its share of the columns, and a fold adds those up.
     fn single(&self, setting: Setting, maps: &Affine) -> Program {
-        let mut packer = Packer::new(setting, true);
+        let mut packed = PackedBuilder::new(setting, true);
         let weight = |row: usize, strides: usize| {
             let (lane, position) = (row / SPAN, row % SPAN);
             let feature = single_feature(lane + strides, position, self.channels());
             if position < HALF { 0.0 } else { entry(maps, lane, feature) }
         };
-        let map = square(&packer, SPAN, self.channels() / HALF, packer.rows(), weight);
+        let map = square(&packed, SPAN, self.channels() / HALF, packed.rows(), weight);
 
-        let x = packer.builder.input(0, setting.fresh());
-        let shares = packer.builder.matrix(&map, &[x], setting.weight_scale)[0];
-        let shares = packer.reduce(shares);
-        let factors = packer.builder.fold(shares, 1, SPAN);
-        self.written(packer, x, factors, maps)
+        let x = packed.builder.input(0, setting.fresh());
+        let shares = packed.builder.matrix(&map, &[x], setting.weight_scale)[0];
+        let shares = packed.reduce(shares);
+        let factors = packed.builder.fold(shares, 1, SPAN);
+        self.written(packed, x, factors, maps)
     }
 
     /// The writes of a run, each in the position of its token.
     fn run(&self, setting: Setting, maps: &Affine) -> Program {
-        let mut packer = Packer::new(setting, true);
+        let mut packed = PackedBuilder::new(setting, true);
         let weight = |lane, strides| entry(maps, lane, (lane + strides) % self.channels());
-        let map = square(&packer, SPAN, self.channels(), self.lanes(), weight);
+        let map = square(&packed, SPAN, self.channels(), self.lanes(), weight);
 
-        let x = packer.builder.input(0, setting.fresh());
-        let factors = packer.builder.matrix(&map, &[x], setting.weight_scale)[0];
-        let factors = packer.reduce(factors);
-        self.written(packer, x, factors, maps)
+        let x = packed.builder.input(0, setting.fresh());
+        let factors = packed.builder.matrix(&map, &[x], setting.weight_scale)[0];
+        let factors = packed.reduce(factors);
+        self.written(packed, x, factors, maps)
     }
 
     /// `x + gate · write`, from the two factors at rest, without their biases.
-    fn written(&self, mut packer: Packer, x: Value, factors: Value, maps: &Affine) -> Program {
-        let factors = packer.builder.add_plain(factors, maps.bias().into());
-        let swapped = packer.rotate(factors, self.channels() * SPAN);
-        let write = packer.products(&[(factors, swapped)], vec![(x, vec![1.0])]);
-        let write = packer.reduce(write);
-        packer.builder.finish(vec![write])
+    fn written(
+        &self,
+        mut packed: PackedBuilder,
+        x: Value,
+        factors: Value,
+        maps: &Affine,
+    ) -> Program {
+        let factors = packed.builder.add_plain(factors, maps.bias().into());
+        let swapped = packed.rotate(factors, self.channels() * SPAN);
+        let write = packed.products(&[(factors, swapped)], vec![(x, vec![1.0])]);
+        let write = packed.reduce(write);
+        packed.builder.finish(vec![write])
     }
 
     /// The second block, on the weighed pages of such `write`s.
     fn readout(&self, setting: Setting, write: Value) -> Program {
-        let (mut packer, period) = (Packer::new(setting, true), self.output_period());
+        let (mut packed, period) = (PackedBuilder::new(setting, true), self.output_period());
         let terms = Value { scale: write.scale * setting.weight_scale.powi(2), ..write };
-        let terms = packer.builder.input(0, terms);
-        let terms = packer.reduce(terms);
+        let terms = packed.builder.input(0, terms);
+        let terms = packed.reduce(terms);
 
         // This leaves each lane's sum in the second half of the lane before it.
-        let state = packer.builder.fold(terms, 1, SPAN);
+        let state = packed.builder.fold(terms, 1, SPAN);
 
         // Row `r` takes output `r` of the gate and the write, over and over. A fold adds up their shares.
         let maps = self.0.second.gate.above(&self.0.second.write, period);
@@ -148,20 +154,20 @@ impl PackedLanguage<'_> {
                 0.0
             }
         };
-        let map = square(&packer, HALF, 2 * period / HALF, packer.rows(), weight);
+        let map = square(&packed, HALF, 2 * period / HALF, packed.rows(), weight);
         let (weight_scale, rescales) = last_weights(setting, state);
-        let shares = packer.builder.matrix(&map, &[state], weight_scale)[0];
-        let shares = (0..rescales).fold(shares, |shares, _| packer.builder.rescale(shares));
-        let factors = packer.builder.fold(shares, 2 * period, packer.rows());
-        let biases = maps.bias().iter().copied().cycle().take(packer.rows());
-        let factors = packer.builder.add_plain(factors, biases.collect());
+        let shares = packed.builder.matrix(&map, &[state], weight_scale)[0];
+        let shares = (0..rescales).fold(shares, |shares, _| packed.builder.rescale(shares));
+        let factors = packed.builder.fold(shares, 2 * period, packed.rows());
+        let biases = maps.bias().iter().copied().cycle().take(packed.rows());
+        let factors = packed.builder.add_plain(factors, biases.collect());
 
-        let swapped = packer.rotate(factors, period);
-        let product = packer.products(&[(factors, swapped)], Vec::new());
+        let swapped = packed.rotate(factors, period);
+        let product = packed.products(&[(factors, swapped)], Vec::new());
 
         // The reply adds up so many copies of each output.
-        let outputs = packer.reply(Value { scale: product.scale * SPAN as f64, ..product }, SPAN);
-        packer.builder.finish(vec![outputs])
+        let outputs = packed.reply(Value { scale: product.scale * SPAN as f64, ..product }, SPAN);
+        packed.builder.finish(vec![outputs])
     }
 }
 
@@ -183,7 +189,7 @@ fn last_weights(setting: Setting, input: Value) -> (f64, usize) {
 /// A map of one ciphertext, with `count` diagonals that lie `stride` rows apart. Each has so many
 /// `places`, and `weight` takes a place and a diagonal.
 fn square(
-    packer: &Packer,
+    packed: &PackedBuilder,
     stride: usize,
     count: usize,
     places: usize,
@@ -193,7 +199,7 @@ fn square(
         let weights = (0..places).map(|place| weight(place, strides)).collect();
         Diagonal { output: 0, input: 0, strides, weights }
     };
-    packer.map(1, stride, packer.babies(count, 1, 1), (0..count).map(diagonal))
+    packed.map(1, stride, packed.babies(count, 1, 1), (0..count).map(diagonal))
 }
 
 /// A weight of a map, or zero past its last column.

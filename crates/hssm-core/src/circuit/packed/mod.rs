@@ -5,15 +5,15 @@
 //! and rotations within a lane move along time.
 
 mod attention;
+mod builder;
 mod dense;
 mod language;
-mod packer;
+mod placement;
 mod range;
 mod scan;
 mod stack;
-mod tiling;
 
 pub(super) use attention::PackedAttention;
+pub(crate) use builder::{REPLY_NOISE, rescale_noise};
 pub(super) use language::PackedLanguage;
-pub(crate) use packer::{REPLY_NOISE, rescale_noise};
 pub(super) use stack::PackedStack;

@@ -5,8 +5,8 @@
 //! reaches back into the run before. Older writes add `(a^S)^d` times the window `d` runs ago. No
 //! result feeds another run's, so the depth does not grow with the length.
 
-use super::packer::{Diagonal, Packer};
-use super::tiling::{Entry, Tiling};
+use super::builder::{Diagonal, PackedBuilder};
+use super::placement::{Entry, Placement};
 use crate::circuit::cell::NEGLIGIBLE;
 use crate::model::Decays;
 use crate::program::{Map, Value};
@@ -15,27 +15,41 @@ use crate::program::{Map, Value};
 pub(super) struct Scan<'a> {
     decays: &'a Decays,
     /// How the state lies in its ciphertexts.
-    pub state: Tiling,
+    pub state: Placement,
     /// Whether it must take more than one run, and so has the scales for two products with weights.
     is_long: bool,
-    /// For each ciphertext of a write: the window of the first run, and that of a later one.
-    windows: Vec<[Map; 2]>,
+    /// For each ciphertext of a write.
+    windows: Vec<Window>,
+    /// That of the run before.
     last_write: Option<Vec<Value>>,
     /// The windows so far, by run.
     history: Vec<Vec<Value>>,
 }
 
+/// The maps from writes to their window.
+struct Window {
+    /// For the first run, of its own writes.
+    first: Map,
+    /// For any other, of its own writes and those of the run before.
+    later: Map,
+}
+
 impl<'a> Scan<'a> {
     /// `reader` is how the rows of the map that reads the state lie.
-    pub(super) fn new(packer: &Packer, decays: &'a Decays, reader: Tiling, is_long: bool) -> Self {
-        let (write, span) = (packer.tiling(decays[0].len()), packer.setting.span);
+    pub(super) fn new(
+        packed: &PackedBuilder,
+        decays: &'a Decays,
+        reader: Placement,
+        is_long: bool,
+    ) -> Self {
+        let (write, span) = (packed.placement(decays[0].len()), packed.setting.span);
 
         // Past the oldest step of its lane, a rotation finds the newest steps of the next lane. In the
         // run before, those are the steps that a window wants, but of the next feature. So that run
         // stays as it is, and this one moves by a lane to meet it.
         let shift = usize::from(is_long && span > 1 && write.lanes > 1);
         let segment = write.period().max(reader.period());
-        let state = Tiling { tracks: decays.len(), segment, shift, ..write };
+        let state = Placement { tracks: decays.len(), segment, shift, ..write };
 
         let mut scan = Self {
             decays,
@@ -46,17 +60,21 @@ impl<'a> Scan<'a> {
             history: Vec::new(),
         };
         if span > 1 {
-            let runs = if packer.setting.steps > span { [1, 2] } else { [1, 0] };
-            let windows = |piece: usize| runs.map(|runs| scan.window(packer, piece, runs));
+            // An input of one run has no later one, whose map is then left empty.
+            let later_runs = if packed.setting.steps > span { 2 } else { 0 };
+            let windows = |piece: usize| Window {
+                first: scan.window(packed, piece, 1),
+                later: scan.window(packed, piece, later_runs),
+            };
             scan.windows = (0..write.pieces()).map(windows).collect();
         }
         scan
     }
 
     /// The state at each step of the next run, from its writes at rest.
-    pub(super) fn next(&mut self, packer: &mut Packer, write: Vec<Value>) -> Vec<Value> {
-        let (span, weight_scale) = (packer.setting.span, packer.setting.weight_scale);
-        let windows = if span > 1 { self.windows(packer, write) } else { self.copies(&write) };
+    pub(super) fn next(&mut self, packed: &mut PackedBuilder, write: Vec<Value>) -> Vec<Value> {
+        let (span, weight_scale) = (packed.setting.span, packed.setting.weight_scale);
+        let windows = if span > 1 { self.windows(packed, write) } else { self.copies(&write) };
         if span > 1 && !self.is_long {
             return windows;
         }
@@ -73,8 +91,8 @@ impl<'a> Scan<'a> {
             let newest = terms.next();
             let older =
                 terms.take_while(|(_, weights)| weights.iter().any(|&weight| weight != 0.0));
-            let sum = packer.dot(newest.into_iter().chain(older).collect(), scale);
-            packer.reduce(sum)
+            let sum = packed.dot(newest.into_iter().chain(older).collect(), scale);
+            packed.reduce(sum)
         };
         (0..self.state.ciphertexts()).map(state).collect()
     }
@@ -85,27 +103,28 @@ impl<'a> Scan<'a> {
     }
 
     /// The window of each ciphertext of the state.
-    fn windows(&mut self, packer: &mut Packer, write: Vec<Value>) -> Vec<Value> {
-        let (span, weight_scale) = (packer.setting.span, packer.setting.weight_scale);
+    fn windows(&mut self, packed: &mut PackedBuilder, write: Vec<Value>) -> Vec<Value> {
+        let (span, weight_scale) = (packed.setting.span, packed.setting.weight_scale);
         let mut by_piece = Vec::new();
-        for (piece, (&own, [first, later])) in write.iter().zip(&self.windows).enumerate() {
-            let own = if self.state.shift > 0 { packer.rotate(own, span) } else { own };
+        for (piece, (&own, Window { first, later })) in write.iter().zip(&self.windows).enumerate()
+        {
+            let own = if self.state.shift > 0 { packed.rotate(own, span) } else { own };
             by_piece.push(match &self.last_write {
-                Some(before) => packer.builder.matrix(later, &[own, before[piece]], weight_scale),
-                None => packer.builder.matrix(first, &[own], weight_scale),
+                Some(before) => packed.builder.matrix(later, &[own, before[piece]], weight_scale),
+                None => packed.builder.matrix(first, &[own], weight_scale),
             });
         }
         self.last_write = Some(write);
 
         let pieces = by_piece.len();
         (0..self.state.ciphertexts())
-            .map(|at| packer.reduce(by_piece[at % pieces][at / pieces]))
+            .map(|at| packed.reduce(by_piece[at % pieces][at / pieces]))
             .collect()
     }
 
     /// The map from one piece of the writes of so many `runs`, newest first, to that piece of each track.
-    fn window(&self, packer: &Packer, piece: usize, runs: usize) -> Map {
-        let (span, pieces) = (packer.setting.span, self.state.pieces());
+    fn window(&self, packed: &PackedBuilder, piece: usize, runs: usize) -> Map {
+        let (span, pieces) = (packed.setting.span, self.state.pieces());
         let outputs = self.state.ciphertexts() / pieces;
         let mut diagonals = Vec::new();
         for output in 0..outputs {
@@ -128,7 +147,7 @@ impl<'a> Scan<'a> {
 
         // The first run and the later ones take the same steps, and so share their weights.
         let lags = diagonals.iter().map(|diagonal| diagonal.strides + 1).max().unwrap_or(1);
-        packer.map(outputs, 1, packer.babies(lags, 1, 1), diagonals)
+        packed.map(outputs, 1, packed.babies(lags, 1, 1), diagonals)
     }
 
     fn power(&self, Entry { track, feature }: Entry, lag: usize) -> f64 {

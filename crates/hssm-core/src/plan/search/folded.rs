@@ -9,8 +9,20 @@ use crate::contract::Contract;
 use crate::plan::candidate::Candidate;
 use crate::plan::stages::Errors;
 
-/// A ring and a number of primes, from the cheapest up. Each ring takes as many primes as leave them of 44 bits or more.
-const SIZES: [(usize, u32); 5] = [(4096, 2), (8192, 3), (8192, 4), (16384, 5), (16384, 6)];
+/// A ring and a number of primes.
+struct Size {
+    ring: usize,
+    primes: u32,
+}
+
+/// From the cheapest up. Each ring takes as many primes as leave them of 44 bits or more.
+const SIZES: [Size; 5] = [
+    Size { ring: 4096, primes: 2 },
+    Size { ring: 8192, primes: 3 },
+    Size { ring: 8192, primes: 4 },
+    Size { ring: 16384, primes: 5 },
+    Size { ring: 16384, primes: 6 },
+];
 
 /// The bits above the largest score: one for its sign, and one to spare.
 const HEADROOM_BITS: f64 = 2.0;
@@ -24,7 +36,7 @@ impl Draft<'_> {
     /// powers of the inputs and the weights.
     pub(super) fn one_pass(&self, degree: usize) -> Result<Contract> {
         let (degree, mut found) = (degree as f64, Findings::default());
-        for (ring, primes) in SIZES {
+        for Size { ring, primes } in SIZES {
             let limit = Security::of(ring).map_or(0, |security| security.guideline);
             let size = Parameters::PRIME_BITS.min((limit - Parameters::QUIETING_BITS) / primes);
             let parameters = Parameters::generate(ring, &vec![size; primes as usize], 0)?;

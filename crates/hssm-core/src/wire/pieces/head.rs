@@ -4,8 +4,12 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::contract::{Contract, Shape};
-use crate::wire::frame::{CHECKSUM, Frame, Header, Kind, LENGTH_AT};
-use crate::wire::messages::{COUNT, Reply, Request, read_shape};
+use crate::wire::frame::{CHECKSUM, Frame, Kind, LENGTH_AT};
+use crate::wire::header::Header;
+use crate::wire::reader::COUNT;
+use crate::wire::reply::Reply;
+use crate::wire::request::Request;
+use crate::wire::shape::read_shape;
 
 /// The most bytes of a request or a reply that goes by in pieces: 1 TiB.
 pub(super) const MAX_FILE_BYTES: u64 = 1 << 40;

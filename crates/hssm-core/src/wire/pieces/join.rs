@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use super::head::{Head, MAX_FILE_BYTES};
 use crate::contract::Contract;
-use crate::wire::frame::{CHECKSUM, Header, Kind};
+use crate::wire::frame::{CHECKSUM, Kind};
+use crate::wire::header::Header;
 use crate::{Error, Result};
 
 /// Takes the pieces of one request or reply in order.

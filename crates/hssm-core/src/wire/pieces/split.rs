@@ -7,7 +7,8 @@ use std::path::Path;
 use super::head::{Head, MAX_FILE_BYTES, WHOLE_BYTES, piece_at};
 use crate::contract::Contract;
 use crate::files::input_name;
-use crate::wire::frame::{self, CHECKSUM, Header, Kind};
+use crate::wire::frame::{self, CHECKSUM, Kind};
+use crate::wire::header::Header;
 use crate::{Error, Result};
 
 /// More than any head takes.

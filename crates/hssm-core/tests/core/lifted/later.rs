@@ -6,12 +6,13 @@ use hssm_core::plan::Contracts;
 use hssm_core::{Error, Plan, Schedule};
 
 use super::{CUBIC, Keys, LINEAR, block, light};
+use crate::later::roomy_client;
 
 #[test]
 fn light_models_of_any_classes_answer_one_stored_request() {
     let (first, mut samples) = (light(600, 3, 0.05), Samples::new(1));
     let range = Plan::new(&first, Schedule::Lifted).unwrap().contract().range;
-    let client = Contracts::with_room(&first, 8.0 * range).unwrap();
+    let client = roomy_client(&first, 8.0 * range);
     let keys = Keys::new(client.preferred().unwrap());
     assert_eq!(keys.contract.schedule, Schedule::Lifted);
 
@@ -35,7 +36,7 @@ fn light_models_of_any_classes_answer_one_stored_request() {
 #[test]
 fn a_later_model_may_have_a_lower_degree_and_no_higher_one() {
     let with = |gate| block(4, gate, Carry::Public(vec![0.5]), 1, 0.5, Steps::Fixed(3));
-    let client = Contracts::with_room(&with(CUBIC), 20.0).unwrap();
+    let client = roomy_client(&with(CUBIC), 20.0);
     let later = Contracts::for_client(&with(LINEAR), &client).unwrap();
     let plan = Plan::adopt(&with(LINEAR), later.preferred().unwrap()).unwrap();
     Keys::new(client.preferred().unwrap())
@@ -47,10 +48,4 @@ fn a_later_model_may_have_a_lower_degree_and_no_higher_one() {
         cause,
         "its gate and write have degree 3, and the client sends polynomials up to degree 1"
     );
-}
-
-#[test]
-fn a_client_that_wants_more_room_than_a_lifted_plan_has_is_folded() {
-    let client = Contracts::with_room(&light(8, 1, 1.0), 1e10).unwrap();
-    assert_eq!(client.preferred().unwrap().schedule, Schedule::Auto);
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use hssm_ckks::{Matrix, Term};
 
-use super::tiling::Tiling;
+use super::placement::Placement;
 use crate::circuit::interface::Setting;
 use crate::contract::RANGE_MARGIN;
 use crate::program::{Builder, Map, Program, Value, Weights};
@@ -20,13 +20,19 @@ const BABY_WORK: usize = 8;
 const ANCHOR_WORK: usize = 32;
 const GIANT_WORK: usize = 40;
 
-/// The deviation that a rescale adds to a coefficient: `N` roundings, two thirds of them times ±1.
+/// The layout of single queries has keys for so many baby steps.
+const WIDEST_REACH: usize = 4;
+/// The others make do with keys for powers of two, which they share.
+const NARROW_REACH: usize = 2;
+
+/// The deviation that a rescale adds to a coefficient. That is `N = 2 · slots` roundings of variance
+/// 1/12, two thirds of which meet a secret of ±1: `√(N / 18)`.
 pub(crate) fn rescale_noise(slots: usize) -> f64 {
     (2.0 * slots as f64 / 18.0).sqrt()
 }
 
 /// Writes a packed program.
-pub(super) struct Packer<'a> {
+pub(super) struct PackedBuilder<'a> {
     pub builder: Builder<'a>,
     pub setting: Setting<'a>,
     /// The baby steps that have keys.
@@ -42,25 +48,26 @@ pub(super) struct Diagonal {
     pub weights: Vec<f64>,
 }
 
-impl<'a> Packer<'a> {
-    /// The layout of single queries has keys for four baby steps. The others make do with powers of
-    /// two, which they share.
+impl<'a> PackedBuilder<'a> {
+    /// `is_widest` tells whether the setting is the layout of single queries.
     pub(super) fn new(setting: Setting<'a>, is_widest: bool) -> Self {
         let builder = Builder::new(setting.chain, setting.lanes * setting.span);
-        Self { builder, setting, reach: if is_widest { 4 } else { 2 } }
+        Self { builder, setting, reach: if is_widest { WIDEST_REACH } else { NARROW_REACH } }
     }
 
+    /// The slots of one example: each position of each lane.
     pub(super) fn rows(&self) -> usize {
         self.builder.lanes()
     }
 
-    pub(super) fn tiling(&self, width: usize) -> Tiling {
-        Tiling::plain(self.setting.lanes, width)
+    /// How an input or the result of a map lies, if it has so many features.
+    pub(super) fn placement(&self, width: usize) -> Placement {
+        Placement::plain(self.setting.lanes, width)
     }
 
     /// The ciphertexts of input vector `index`.
     pub(super) fn input(&mut self, width: usize, index: usize) -> Vec<Value> {
-        let (pieces, fresh) = (self.tiling(width).pieces(), self.setting.fresh());
+        let (pieces, fresh) = (self.placement(width).pieces(), self.setting.fresh());
         (0..pieces).map(|at| self.builder.input(index * pieces + at, fresh)).collect()
     }
 
@@ -79,7 +86,7 @@ impl<'a> Packer<'a> {
         self.builder.dot(terms, like)
     }
 
-    /// Relinearises, and drops each prime that the scale has grown by.
+    /// Relinearises, and drops each prime that the scale has grown by. The value is then at rest.
     pub(super) fn reduce(&mut self, value: Value) -> Value {
         let (chain, mut value) = (self.setting.chain, self.builder.relinearize(value));
         while value.scale / chain.prime(value.dropped) >= chain.scale / 2.0 {
@@ -88,6 +95,7 @@ impl<'a> Packer<'a> {
         value
     }
 
+    /// Row `r` of the result is row `r + rows` of `value`.
     pub(super) fn rotate(&mut self, value: Value, rows: usize) -> Value {
         self.builder.rotate(value, vec![rows])[0]
     }

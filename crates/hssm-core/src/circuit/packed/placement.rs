@@ -5,7 +5,7 @@
 /// A wide track takes several ciphertexts. A narrow one repeats until it fills a *segment* of the
 /// lanes, and the segments of one ciphertext hold the tracks in turn.
 #[derive(Clone, Copy)]
-pub(super) struct Tiling {
+pub(super) struct Placement {
     pub lanes: usize,
     pub width: usize,
     pub tracks: usize,
@@ -21,7 +21,7 @@ pub(super) struct Entry {
     pub feature: usize,
 }
 
-impl Tiling {
+impl Placement {
     /// A single track, as inputs and the results of maps have it.
     pub(super) fn plain(lanes: usize, width: usize) -> Self {
         Self { lanes, width, tracks: 1, segment: lanes, shift: 0 }
