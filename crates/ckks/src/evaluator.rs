@@ -35,7 +35,7 @@ impl LoadedKey {
 }
 
 impl Evaluator {
-    /// Takes up a client's keys, of which there may be none.
+    /// Takes up a client's keys, of which there may be none. [`crate::SecretKey::switch_key`] makes them.
     pub fn new(context: &Context, keys: SwitchKeys) -> Result<Self> {
         let parameters = &context.parameters;
         let load = |(rotation, key): (usize, SwitchKey)| {

@@ -4,8 +4,6 @@
 //! [`SecretKey`] encrypts, decrypts and makes the [`SwitchKeys`] with which an [`Evaluator`] computes.
 //! Randomness and decoding come from a [`Provider`]: [`Native`] here, or OpenFHE in a crate of its own.
 //!
-//! The [`linear`] module is for public linear maps alone, which take a far smaller ring and no such key.
-//!
 //! Nothing here keeps track of scales: the caller names one whenever numbers go in or come out.
 //!
 //! ```
@@ -29,6 +27,13 @@
 //! - A *limb* is a polynomial modulo one prime, held as its values at the roots of unity.
 //! - The *slots* of a ciphertext form a grid of *lanes* by examples: slot `lane * examples + example`.
 //! - *Special* primes are those of keys alone, and a *digit* is a run of the other primes.
+//!
+//! # What is promised
+//!
+//! Only what these pages show: arithmetic on slots, under a secret key. The rest of the source serves
+//! HSSM's other crates, and may change in any release. It has public-key encryption, the matrices of the
+//! packed schedule in `matrix`, and in `linear` the maps of the lifted one. Stored formats belong to
+//! `hssm-core`.
 
 mod ciphertext;
 mod context;

@@ -26,7 +26,9 @@ pub struct Diagonal {
 
 impl Plaintext {
     /// Encodes one weight for each lane, or a single one for all, for ciphertexts of `limbs` limbs.
-    /// They will multiply its `power`, or be added to it if that is zero.
+    ///
+    /// They will multiply its `power`, or be added to it if that is zero. So [`crate::Evaluator::dot`]
+    /// takes 1, and [`crate::Evaluator::add_plain`] takes 0.
     pub fn new(
         context: &Context,
         weights: &[f64],

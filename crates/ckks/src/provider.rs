@@ -14,7 +14,19 @@ use crate::parameters::Parameters;
 /// Secret random coefficients, which are wiped when dropped.
 pub type Samples = Zeroizing<Vec<i64>>;
 
-/// What CKKS needs beside arithmetic. All providers read and write the same keys and ciphertexts.
+/// What CKKS needs beside arithmetic. The `openfhe` and `native` backends differ only in this.
+///
+/// | a provider supplies | `openfhe` | [`native`](crate::Native) |
+/// | --- | --- | --- |
+/// | secrets and noise | OpenFHE, except the noise of a lifted request, for which its sampler is too slow | the `rand` and `fhe-util` crates |
+/// | roots of unity, and the order of slots under a rotation | OpenFHE | this crate |
+/// | evaluation keys | OpenFHE, except those of a packed plan | this crate |
+/// | decoding with added noise | OpenFHE | this crate |
+///
+/// Both read and write the same keys and ciphertexts, so a client on either works with a server on the
+/// other. The tests of `hssm-backend-openfhe` hold the second to the first.
+///
+/// Only HSSM's own crates implement it. Its other methods are hidden, and may change in any release.
 pub trait Provider: Send + Sync + RefUnwindSafe {
     /// Its name, as `--backend` spells it.
     fn name(&self) -> &'static str;

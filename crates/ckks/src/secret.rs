@@ -54,7 +54,8 @@ impl SecretKey {
         &self.context
     }
 
-    /// Encrypts `lanes` runs of equally many examples, under a fresh seed.
+    /// Encrypts `values` times `scale`. They are `lanes` runs of equally many examples, which need not fill
+    /// the slots; with one lane, value `i` goes into slot `i`.
     pub fn encrypt(&self, values: &[f64], lanes: usize, scale: f64) -> Result<Ciphertext> {
         let message = self.context.message(values, lanes, scale)?;
         self.seal(&message, &first_primes(self.context.parameters.primes().len()), &self.negated)

@@ -22,6 +22,51 @@
 //! assert!((scores[0][1] - 1.125).abs() < plan.contract().error_bound);
 //! # Ok::<(), hssm_core::Error>(())
 //! ```
+//!
+//! # From a model to ciphertexts
+//!
+//! | word | module | meaning |
+//! | --- | --- | --- |
+//! | **model** | [`model`] | Weights, and what they compute in plaintext |
+//! | **schedule** | `contract` | A way to run a model that a user can ask for, with a ring and keys of its own: a [`Schedule`] |
+//! | **circuit** | `circuit` | One way to compute a model. `choose.rs` picks it from the model and the schedule |
+//! | **program** | `program` | What a circuit writes: a list of calls of a backend, with every level and scale worked out |
+//! | **backend** | [`backend`] | What runs a program: in plaintext, in the simulator, under encryption, or as a *tracer*, which carries bounds in place of values |
+//! | **planner** | [`plan`] | The search for a ring and primes on which the circuit is secure, can't wrap around, and is precise enough |
+//! | **contract** | `contract` | All of a plan that a client must know: parameters, layouts and keys. It holds no weight |
+//! | **object** | [`wire`] | A key, a request, a reply or a stream's state, as bytes |
+//!
+//! The slots of a ciphertext form a grid of *lanes* by examples. A single example spreads its features over
+//! many lanes, and a dense map then rotates them past one another. A full batch has one lane, so weights
+//! are scalars and nothing rotates between features. The client picks the cheapest such *layout* that the
+//! contract offers, and one key set serves them all.
+//!
+//! # The circuits
+//!
+//! A contract names its circuit by a [`plan::Form`]. The file in the last column explains each.
+//!
+//! | form | for | how | in `src` |
+//! | --- | --- | --- | --- |
+//! | lifted | one diagonal block with public decays, and its streams | A linear map of polynomials that the client sends. It is no program, and takes no backend | `lifted/mod.rs` |
+//! | folded | the same block, on any backend | One polynomial of each input, in one pass with no key | `circuit/folded.rs` |
+//! | packed | other stacks with public decays, and attention | Many steps share each ciphertext | `circuit/packed/mod.rs` |
+//! | levelled | `naive`, the attention language model, and [`Schedule::Levelled`] | Each step has ciphertexts of its own. A sum of products is relinearised once, and a rescale waits until a product needs it | `circuit/recurrent.rs`, `attention.rs`, `language.rs` |
+//! | stepwise | other streams, a language model of one block, and [`Schedule::Levelled`] at any length | A levelled circuit for each step, around a state of constant size | `program/tracks.rs` |
+//! | stepwise, packed | a language model of two blocks | A token or a run of them at a time, around the recent writes | `circuit/packed/language.rs` |
+//! | unfolded | [`Schedule::Paper`] | The paper's own order of operations | `circuit/folded.rs` |
+//!
+//! # Adding a kind of model
+//!
+//! That is a change to this crate:
+//!
+//! 1. Give it a file in `src/model`, whose `impl Architecture` has its shapes, tensors and plaintext
+//!    meaning. List it in `network.rs`.
+//! 2. Give it an `impl Circuit` in `src/circuit`, and an arm in `choose.rs`. In both folders, `attention.rs`
+//!    is the smallest one to copy.
+//! 3. Add a small one to `src/conformance/samples.rs`, so that every backend tests it.
+//!
+//! The file format, the planner, every backend and `infer` then serve it. To train it too, give it a module
+//! in `hssm-train`'s `src/net`, and a value of `--arch`.
 
 // Each module imports only those above it.
 mod error;

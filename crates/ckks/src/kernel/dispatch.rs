@@ -9,7 +9,15 @@ use super::operands::Monomials;
 use crate::error::Error;
 use crate::modulus::Modulus;
 
-/// The instructions that the arithmetic uses. All give the same bits.
+/// The instructions that the arithmetic uses. All give the same bits, and the default is the fastest.
+///
+/// | name | processor | products | transforms and matrices |
+/// | --- | --- | --- | --- |
+/// | `avx512-ifma` | x86-64 | Montgomery's, on eight 52-bit words | as `avx2` |
+/// | `avx2` | x86-64 | exact, on four doubles, with FMA | the same |
+/// | `neon` | 64-bit ARM | exact, on four doubles in two registers, with FMA | the same |
+/// | `simd128` | WebAssembly, built with `-Ctarget-feature=+simd128` | exact, on four doubles in two registers, with no FMA | the same |
+/// | `portable` | any | Montgomery's, on one word | exact, on doubles |
 ///
 /// A value of this type proves that this processor has them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,6 +2,9 @@
 //!
 //! Each is written once for any vector type: in `float` on four doubles, and in `integer` with
 //! Montgomery's products. `digits` needs no modulus. `dispatch` picks the types that this processor has.
+//!
+//! Tests hold each kernel that the processor runs to the others and, where OpenFHE is built, to its
+//! products, sums, rescales, transforms and key switches.
 
 mod digits;
 mod dispatch;

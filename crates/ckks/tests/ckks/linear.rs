@@ -209,6 +209,17 @@ fn a_seed_stands_for_the_same_mask_for_ever() {
     assert_eq!(row[16..32], 0x530f8afbc74536b9a963b4f1c4cb738b_u128.to_be_bytes());
 }
 
+/// Stored requests depend on this: the words of a seed's stream are for all primes at once, or for each.
+#[test]
+fn primes_of_up_to_54_bits_together_share_a_seeds_words() {
+    let bytes_of_a_residue = |sizes: &[u32]| {
+        let parameters = Parameters::generate_linear(4096, sizes).unwrap();
+        FreshMask::stream_bytes(&context(&parameters, Kernel::default())) / parameters.ring()
+    };
+    assert_eq!(bytes_of_a_residue(&[27, 27]), 7);
+    assert_eq!(bytes_of_a_residue(&[28, 27]), 4 + 4);
+}
+
 #[test]
 fn a_key_stream_that_was_made_ahead_gives_the_seeds_own_mask() {
     for size in SIZES {

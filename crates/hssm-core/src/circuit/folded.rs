@@ -1,4 +1,16 @@
 //! One diagonal block with public decays: each score is a sum of one polynomial of each input.
+//!
+//! The *folded* circuit is the fastest that multiplies gate and write under encryption, as the paper does.
+//! It needs no evaluation key:
+//!
+//! 1. Decays and readout are public, so a score is a sum of one quartic of each input. More tracks cost nothing.
+//! 2. A fresh ciphertext is `b + a s`, so its quartic is five polynomials, found pointwise in one pass with no
+//!    transform. Nothing is relinearised, and the sum is rescaled at most once.
+//! 3. The lanes of a score still have to be added up, which would take rotations. But their sum depends only
+//!    on every `lanes`-th coefficient of the message, so the client decodes just those. The other circuits
+//!    of classifiers end in the same way.
+//!
+//! The *unfolded* circuit computes the same in the paper's own order.
 
 use super::cell::{folded_readout, powers, slowest};
 use super::interface::{Circuit, Outline, Setting, Sizing};

@@ -1,4 +1,40 @@
-//! Where each value of a request lies in the slots, and each score in a reply; docs/formats.md has the table.
+//! Where each value of a request lies in the slots, and each score in a reply.
+//!
+//! A ciphertext has `N / 2` *slots*: slot `j` is its message's value at `exp(π i 5^j / N)`. An example takes
+//! `rows = lanes · span` of them, where the span is 1 unless the plan is packed. A *batch* is the
+//! `E = N / (2 · rows)` examples that share ciphertexts, and slot `row · E + example` belongs to one of them.
+//!
+//! Values are multiplied by the plan's `input_scale`. An example that is shorter than the shape starts with
+//! zero steps, and a step or a feature past the end is zero. Everything is counted from 0.
+//!
+//! | plan | lane `i` of input `n` holds |
+//! | --- | --- |
+//! | folded | value `n · lanes + i` of the steps laid end to end |
+//! | levelled or stepwise | the same, with each step padded to a multiple of `lanes` |
+//! | `hssm-lm` | feature `i / r` of step `n`, where `r = lanes / width` |
+//! | `poly-attention-lm` | feature `i / r`: in input 0 of the step `i mod r` before the last, and in input 1 of the last |
+//!
+//! # Packed plans
+//!
+//! Row `i · span + p` is *position* `p` of lane `i`. The features of a step take `c = ⌈width / lanes⌉`
+//! ciphertexts, its *pieces*, so input `v · c + j` is piece `j` of *vector* `v`. Its lane `i` holds feature
+//! `j · lanes + (i mod w)`, where `w` is the width rounded up to a power of two.
+//!
+//! | model | vectors | position `p` of vector `v` holds the step |
+//! | --- | --- | --- |
+//! | a stack | `⌈steps / span⌉` | `(v + 1) · span − 1 − p`. For a model of any length, the shape's steps are a multiple of the span |
+//! | attention | `1 + ⌈q · k / span⌉` | `p mod k` in vector 0, and `steps − q + (v − 1) · span / k + ⌊p / k⌋` in the others |
+//!
+//! There `k` is the steps rounded up to a power of two, and `q` the plan's `packing.queries`: 1, or all steps.
+//!
+//! # Packed streams
+//!
+//! The span is 16, and a step is padded to `c = lanes / 2` features.
+//!
+//! | steps in the request | position `p` of lane `i` of input `n` holds |
+//! | --- | --- |
+//! | one or two | of step `n`: feature `i mod c` if `p < 8`, and else feature `(8 i + p − 8) mod c` |
+//! | more | feature `i mod c` of step `16 n + p` |
 
 use super::runs::{is_in_runs, single_feature};
 use super::schedule::{Form, Schedule};

@@ -97,20 +97,27 @@ impl Contract {
         self.steps
     }
 
-    /// Whether the error bounds hold for every input, or are estimates from calibration inputs.
+    /// Whether the error bounds hold for every input in [-1, 1].
+    ///
+    /// If not, as on many packed plans, they are estimates: 16 times the root mean square of the error
+    /// that a simulation finds on hard inputs. An input that drives the model's inner values far above
+    /// the simulated ones can exceed that. For a proved bound, ask for [`Schedule::Levelled`].
     pub fn error_proved(&self) -> bool {
         self.packing.as_ref().is_none_or(|packing| packing.calibration.is_none())
     }
 
-    /// The bound on the error of these scores of an input of so many steps: `bound`, which is one of
-    /// the two above, or more if that is an estimate from smaller scores or shorter inputs.
+    /// The bound on the error of one example's `scores`, if it has so many `steps`.
+    ///
+    /// `bound` is [`Self::error_bound`] or [`Self::public_error_bound`], and is the answer if it is proved.
+    /// An estimate grows in proportion for a larger score than the simulated inputs typically had, or for a
+    /// longer input, up to the steps that the model remembers.
     pub fn error_of(&self, bound: f64, steps: usize, scores: &[f64]) -> f64 {
         let largest = scores.iter().map(|score| score.abs()).fold(0.0, f64::max);
         let calibration = self.packing.as_ref().and_then(|packing| packing.calibration);
         calibration.map_or(bound, |calibration| bound * calibration.growth(steps, largest))
     }
 
-    /// What a user should hear if its modulus is above [`Security::guideline`]. The planner makes no
+    /// What a user should hear if its modulus is above the 2024 guideline. The planner makes no
     /// such plan, but keys may follow a stored one.
     #[doc(hidden)]
     pub fn security_note(&self) -> Option<String> {

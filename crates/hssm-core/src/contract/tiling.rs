@@ -2,6 +2,21 @@
 //!
 //! A *value* is one Chebyshev polynomial of one feature of one step. A *row* is one ciphertext. It
 //! holds `lanes` values of each example of a batch, one example after another.
+//!
+//! The values of an example are `T_1(x)` to `T_degree(x)` for each feature `x` of each step in turn, times
+//! the plan's `input_scale`; for a stream, those of one step. With the shape's `lanes` and `span`:
+//!
+//! | what | where |
+//! | --- | --- |
+//! | value `r · lanes + i` of example `e` | coefficient `(e · lanes + i + 1) · span − 1` of row `r`; all others hold zero |
+//! | the examples of a full batch | `⌊(⌊(N + 1) / span⌋ − 1) / lanes⌋` |
+//! | the coefficients that a row keeps, in a batch of `E` | `(E · lanes + 1) · span − 1` |
+//! | output `p · span + c` of example `e` | coefficient `e · lanes · span + c` of product `p` |
+//!
+//! A *product* is one ciphertext of the reply, with the scores of `span` outputs, or of those that are
+//! left. The span is 1, or the plan's `lifting.span` with all values in one row. Outputs share a product
+//! as far as `outputs · (values + 1)` fits the ring. Beyond that, and for a model of any length, each
+//! output adds a whole mask to the reply.
 
 use hssm_ckks::Parameters;
 use hssm_ckks::linear::{Format, rounded_size};

@@ -18,8 +18,19 @@ pub enum Queries {
     All,
 }
 
-/// Polynomial attention. With `z = query(x_t) · key(x_s)` and the kernel `κ = 1 + z + z²/2`, step `t`
-/// gives `(1 - r + r²) Σ_s κ value(x_s) / μ`, where `r = Σ_s κ / μ - 1`; `output` reads the mean answer.
+/// Polynomial attention: `final-attention` or `full-attention` in a model's file.
+///
+/// ```text
+/// z        = query(x_t) · key(x_s)
+/// κ        = (1 + z + z²/2) / μ                 in place of the exponential
+/// r        = Σ_s κ - 1
+/// answer_t = (1 - r + r²) Σ_s κ value(x_s)      in place of a division by 1 + r
+/// ```
+///
+/// `output` reads the answer of the last step, or the mean answer of all steps.
+///
+/// Its tensors are the maps `attention.query`, `attention.key`, `attention.value` and `attention.output`,
+/// and `attention.mean_denominator`, which is the one value `μ`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Attention {
@@ -31,7 +42,7 @@ pub struct Attention {
     pub value: Affine,
     /// The readout.
     pub output: Affine,
-    /// μ: the mean of `Σ_s κ` on the training data.
+    /// μ: the mean of `Σ_s (1 + z + z²/2)` on the training data.
     pub mean_denominator: f64,
     /// Which steps ask.
     pub queries: Queries,

@@ -1,4 +1,6 @@
-//! `model.safetensors`, as docs/model-format.md describes it.
+//! `model.safetensors`: named tensors of finite F32, with the [`Metadata`] that says how to read them.
+//!
+//! Each architecture lists its tensors in its own file. One that it doesn't know is an error.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -50,6 +52,10 @@ impl Model {
     }
 
     /// Names the model by its content, whatever program wrote its file.
+    ///
+    /// It is the first 16 bytes of a BLAKE3 hash. That covers the line `ARCHITECTURE STEPS`, with 0 for any
+    /// length, and then for each tensor in order of name the line `NAME [ROWS, COLUMNS]` and its bytes. A
+    /// vector's line is `NAME [LENGTH]`, and each line ends in `\n`.
     pub fn fingerprint(&self) -> Fingerprint {
         let steps = self.steps.fixed().unwrap_or(0);
         let mut content = format!("{} {steps}\n", self.architecture()).into_bytes();

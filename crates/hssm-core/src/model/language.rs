@@ -26,6 +26,9 @@ pub enum Mixer {
     /// Polynomial attention of the last step over a window, in heads of contiguous features. With
     /// `z = query(x_t) · x_s` over a head's features, `κ = ρ (1 + z + z²/2)` and `r = Σ_s κ - 1`,
     /// `m = (1 - r + r²) Σ_s κ x_s`.
+    ///
+    /// There is no key or value map: a head reads its own features of `x_s` as both. Before the text,
+    /// `x_s = 0`. There is no state either, so each token sends its whole window again.
     Attention {
         /// Q, with any scaling of the dot product folded in.
         query: Affine,
@@ -34,7 +37,18 @@ pub enum Mixer {
     },
 }
 
-/// With `u = [x_t, m]`: `logits = readout(down([u, gate(u) · write(u)]))`.
+/// A language model with a [`Mixer`] under a gated head. A step `x_t` is the row that the client looks up
+/// for a token, and the server computes the logits. Products are feature by feature.
+///
+/// ```text
+/// u      = [x_t, m]                             m is what the mixer makes of the tokens so far
+/// logits = readout(down([u, gate(u) · write(u)]))
+/// ```
+///
+/// | in a model's file | tensors beside the maps `head.gate`, `head.write`, `head.down` and `head.readout` |
+/// | --- | --- |
+/// | `hssm-lm` | the diagonal maps `mixer.gate` and `mixer.write`, and `mixer.decay` with one value for each track |
+/// | `poly-attention-lm` | the map `mixer.query`, and `mixer.positions` of shape `[heads, steps]`, by age |
 ///
 /// The width of `x` is a power of two. [`Mixer::Tracks`] goes with [`Steps::Any`], where no resting
 /// write is taken off; [`Mixer::Attention`] with its window as [`Steps::Fixed`].

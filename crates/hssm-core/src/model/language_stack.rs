@@ -31,6 +31,15 @@ pub struct Gated {
 /// ```
 ///
 /// Its scores are the last `y`, which the client maps to logits. It goes with [`Steps::Any`].
+///
+/// The client makes a step `x_t` of the rows that it looks up for the last few tokens. The decays are
+/// public, one for each channel. The second block keeps no state, since the readout of one would be linear.
+/// A third block would cost four more products with weights and one of ciphertexts, for which ring 16384
+/// has no room.
+///
+/// In a model's file it is `stacked-lm`, with the maps `first.gate`, `first.write`, `second.gate` and
+/// `second.write`, and `first.decay` with one value from 0 to 0.98 for each channel. It has up to 1,024
+/// channels and 2,048 outputs.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LanguageStack {

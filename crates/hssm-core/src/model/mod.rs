@@ -1,6 +1,10 @@
 //! The server's public model: its parts, its plaintext meaning and its file.
 //!
 //! A model is assembled from loose parts and checked once, by [`Model::new`].
+//!
+//! In `model.safetensors`, a *map* called `NAME` is the tensors `NAME.weight` and `NAME.bias`, as in
+//! `torch.nn.Linear`: the weight is `[outputs, inputs]`, or `[width]` if it is diagonal. [`Attention`],
+//! [`Language`] and [`LanguageStack`] list their tensors, and [`Model::fingerprint`] says how a model is named.
 
 mod affine;
 mod architecture;

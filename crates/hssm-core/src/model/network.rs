@@ -55,6 +55,7 @@ impl Network {
             "full-attention" => Self::Attention(Attention::read(tensors, Queries::All)?.into()),
             "hssm-lm" | "poly-attention-lm" => Self::Language(Language::read(tensors)?.into()),
             "stacked-lm" => Self::LanguageStack(LanguageStack::read(tensors)?.into()),
+            // It has the tensors of training and no plan, so only `train lm --evaluate` reads it.
             "unconstrained-lm" => {
                 return Err(Error::Unsupported(
                     "this language model is not HE-ready: it uses functions that are no polynomials; train one with `train lm --he-ready`".into(),

@@ -6,7 +6,8 @@ use crate::contract::{Contract, Form, Schedule};
 use crate::model::Model;
 use crate::{Error, Fingerprint, Result};
 
-/// A model's contract for each schedule that it can run on; at least one.
+/// A model's contract for each schedule that it can run on, as its `client/plan.json` holds them. There is
+/// at least one.
 #[derive(Clone, Debug)]
 pub struct Contracts(pub(super) Vec<Contract>);
 

@@ -1,4 +1,30 @@
-//! `client/plan.json`.
+//! `client/plan.json`, which holds a model's contracts and no weight.
+//!
+//! | key | content |
+//! | --- | --- |
+//! | `version` | 1, or 2 if several models may share its client |
+//! | `plans` | a list of contracts, one for each schedule but those of the next two keys |
+//! | `packed`, `lifted` | the contract of the packed schedule, and a list of the lifted ones, if it has any. They stand apart so that release 0.1.0 passes over them |
+//! | `files` | by name, the BLAKE3 of the table and of the tokenizer beside it, and a hash of the values in `encoder.json` but for its labels; see `digests.rs` |
+//!
+//! A contract has the fields of `Contract` in `contract/terms.rs`, which explains each. These are its keys:
+//!
+//! | keys | content |
+//! | --- | --- |
+//! | `model`, `schedule`, `form` | the model's fingerprint, and its circuit |
+//! | `parameters` | `ring`, `primes`, `special` and `digits` |
+//! | `input_scale`, `scale`, `depth` | the scales of inputs and of values, and the rescales between input and score |
+//! | `keys` | `relinearization`, the `rotations`, and on a packed plan the `limbs` that each key serves |
+//! | `range`, `error_bound`, `public_error_bound`, `truncation_error` | the largest score, and its errors |
+//! | `width`, `outputs`, `steps`, `horizon` | the model's sizes. `steps` is `"any"` or `{"fixed": N}` |
+//! | `history` | the accumulators that a stream keeps of each track |
+//! | `layouts` | the lane counts on offer; empty if it is packed or lifted |
+//! | `language` | `true` for a language model that is not packed |
+//! | `packing`, `lifting` | on those schedules, the fields of `contract/packing.rs` and `contract/lifting.rs` |
+//! | `client` | in version 2, the shared client's `name`, and the `tolerance` that all its models keep to |
+//!
+//! Keys and requests bear a shared client's name where others bear the model's fingerprint. Replies and
+//! stream states always bear the model's.
 
 use std::path::Path;
 

@@ -2,6 +2,8 @@
 //!
 //! It keeps the recent writes themselves. A *page* is a ciphertext with [`HALF`] of them, in the first
 //! half of each lane. Reading weighs each write by `decay^age`, and pages that have faded are dropped.
+//!
+//! Position `p` of each lane of a page has the write of step `8 k + p`, for one `k`. Its other half is zero.
 
 use rayon::prelude::*;
 

@@ -1,9 +1,14 @@
-//! A decaying state that never spends a level.
+//! How a stream's state stays constant in size and level, with nothing bootstrapped.
 //!
-//! Time is cut into blocks of `W` steps, with `a^W` just under 2^-8. A write at time `t` is multiplied
-//! once, by `a^(start - t)`, and added to the accumulator of the block that began at `start`. Reading
-//! weighs each accumulator by `a^(now - start)`. Only the last few are kept, so the state's size and
-//! level are constant, and what is dropped has shrunk by 2^-8 for each whole block kept.
+//! Multiplying the state by its decay `a` at each step would spend a level each time. Instead, time is cut
+//! into blocks of `W` steps, where `W` is the least with `a^W ≤ 2^-8`. A write at time `t` is multiplied once,
+//! by `a^(start - t)`, and added to the *accumulator* of the block that began at `start`. Reading weighs each
+//! accumulator by `a^(now - start)`.
+//!
+//! Only the last few accumulators are kept, and only one for a decay of 0. What is dropped has shrunk by
+//! 2^-8 for each whole block kept, and the most that it can change a score is the contract's
+//! `truncation_error`. The planner keeps from 4 to 8 of each track, to hold that under 2.5e-4. On the lifted
+//! schedule it keeps from 2 to 8, for 1e-4; see `lifted/stream.rs`. No decay may be above `MAX_DECAY`.
 
 use rayon::prelude::*;
 

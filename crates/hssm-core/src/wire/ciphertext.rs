@@ -1,4 +1,26 @@
 //! The bytes of a ciphertext.
+//!
+//! A ciphertext is polynomials `c_0 … c_k` of `Z[X]/(X^N + 1)`, its *parts*. Under the secret `s`, its
+//! message is `Σ c_i s^i`. A *limb* is one part modulo one prime.
+//!
+//! | bytes | content |
+//! | --- | --- |
+//! | 1 | parts: 2 to 5 |
+//! | 1 | limbs: it lies on that many of the frame's primes, from the first. In an evaluation key, the last `K` are the special ones |
+//! | 1 | 1 if a seed stands for `c_1`, and then there are two parts; else 0 |
+//! | 32 | the seed, if there is one |
+//! | | each part that no seed stands for, limb after limb |
+//!
+//! A limb on a prime of `b` bits is `N` residues of `b` bits, packed from the lowest bit of the first byte.
+//! Residue `j` is the polynomial's value at `ψ^(2 rev(j) + 1)`. There `ψ` is the least primitive 2`N`-th
+//! root of unity modulo the prime, and `rev` reverses log2 `N` bits. That is OpenFHE's evaluation form.
+//!
+//! A *seed* is a ChaCha20 key (RFC 8439), and every ciphertext has a fresh one. The limb on the frame's
+//! prime `i` reads the key stream from block 0, under the nonce whose first byte is `i` and whose others
+//! are zero. It takes 64-bit words, keeps the low `b` bits of each, and skips those that are not below
+//! the prime.
+//!
+//! A *list* is a count, and then that many ciphertexts with no seed.
 
 use hssm_ckks::{Ciphertext, Parameters, Seed};
 

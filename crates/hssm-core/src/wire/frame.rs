@@ -1,4 +1,6 @@
-//! Magic, version, kind, length, header, body, checksum.
+//! The frame around every body: magic, version, kind, length, header and checksum.
+//!
+//! The table of its bytes is in `mod.rs`, which defines `N`, `L`, `K` and `D` for all files here.
 
 use std::cmp::Ordering;
 

@@ -1,4 +1,18 @@
 //! The three keys of a key set.
+//!
+//! | kind | body |
+//! | --- | --- |
+//! | secret key | `N` signed bytes, each -1, 0 or 1: the coefficients of `s` |
+//! | public key | a seeded encryption of zero on `L` + 1 limbs, or on `L` if there is no special prime |
+//! | evaluation key | a count of keys. Each is its rotation in slots in 4 bytes, or 0 if it relinearises, and then a ciphertext `(b, a)` for each digit |
+//!
+//! Those are the keys of OpenFHE's hybrid key switching, and `hssm-ckks` has their formula in `secret.rs`.
+//! A *digit* is `⌈L / D⌉` consecutive primes.
+//!
+//! - In version 1, a key has `D` ciphertexts on `L` + `K` limbs, with no seed.
+//! - In version 2, a key serves only the first `l` primes, where the plan's `keys.limbs` gives `l` for each
+//!   rotation. It has a seeded ciphertext on `l` + `K` limbs for each digit that starts among those primes.
+//! - A folded or lifted plan needs no key, so its count is 0.
 
 use hssm_ckks::{Ciphertext, Parameters, SwitchKey, SwitchKeys};
 use rayon::prelude::*;

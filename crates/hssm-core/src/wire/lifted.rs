@@ -1,4 +1,42 @@
 //! Requests, replies and stream states of the lifted schedules.
+//!
+//! `Q` is the product of the frame's primes. The plan's `lifting` gives `body_bytes`, `reply_bits` and
+//! `write_scale`. `contract/tiling.rs` says how many rows and products there are, and what lies in which
+//! of their coefficients.
+//!
+//! | kind | body |
+//! | --- | --- |
+//! | request | a shape, then the rows of each batch. A stream has one batch, with those of each step in turn |
+//! | reply | a shape, then the products of each batch |
+//! | stream state | the shape of one step, the steps taken in 8 bytes, and rows with no seed: for each distinct decay from the smallest, for each of its accumulators from the newest, those of one step |
+//!
+//! # Rows
+//!
+//! A *row* is a ciphertext with a mask `a` and a body `b`, whose message is `b + a s`. Only the first
+//! coefficients of `b` are kept.
+//!
+//! | bytes | content |
+//! | --- | --- |
+//! | 32 | under the secret key, the seed of `a` |
+//! | or `N · Σ ⌈bits / 8⌉` | under the public key, `a` in evaluation form, limb after limb, with each residue in the whole bytes that its prime needs |
+//! | `body_bytes` each | the kept coefficients of `b`. Each is `b / Q · 2^(8 body_bytes)` rounded to an integer, modulo that power. Within a hundredth of a half, it may go either way |
+//!
+//! This seed is an AES-256 key, and stands for `a` in evaluation form. Its key stream is the encryptions
+//! of a big-endian counter from 0 that fills the block. For a modulus of `m` bits, each of the `N` residues
+//! takes the next `⌈m / 8⌉` bytes, and keeps their low `m` bits. Then each residue that is not below the
+//! modulus, in order, takes further words until it is. The moduli are the primes in turn or, if those have
+//! at most 54 bits together, `Q` alone.
+//!
+//! # Products
+//!
+//! A *product* is a ciphertext with scores. It is stored as all `N` coefficients of `a`, and then those of
+//! `b` that hold scores. Each is the nearest integer to its share of `Q` times `2^w`, in `w` bits. They are
+//! packed from the lowest bit, and padded to a whole byte. `w` is `reply_bits` for one example, and 4 more
+//! for several or for a stream.
+//!
+//! To read a score, take its coefficient of `b + a s` modulo `2^w`, as a signed number. Drop its four low
+//! bits, and take the middle of the interval that is left. Multiply that by
+//! `Q / (2^w · input_scale · write_scale · scale)`.
 
 use super::frame::{self, Kind};
 use super::header::Header;

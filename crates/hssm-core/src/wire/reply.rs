@@ -1,4 +1,26 @@
-//! x
+//! A reply: encrypted scores.
+//!
+//! Its body is the request's shape, the scale of the scores as an IEEE double, and a list. For each batch,
+//! that has one ciphertext for each of the model's outputs, or a single one for a language model.
+//!
+//! In version 2, each limb of `c_0` is made of runs of `lanes · span` equal residues, or for a packed
+//! stream of `span`. Only one residue of each run is stored, in 8 bytes.
+//!
+//! The readout of a stream has the shape of one step. That of a packed stream has the steps so far
+//! instead, counted from 1 to 1,024 and round again.
+//!
+//! # Reading the scores
+//!
+//! Decrypt a ciphertext to its message, and divide that by the scale. `rows` and `E` are as in
+//! `contract/slots.rs`.
+//!
+//! - **A classifier's** score is the sum of an example's rows. Take every `rows`-th coefficient of the
+//!   message, decode those as a polynomial of `E` slots, and multiply by `rows`. Slot `e` is then the score
+//!   of example `e`. The server has blanked the other coefficients of `c_0`. A model's only output `s`
+//!   stands for the two classes' scores `[-s, s]`.
+//! - **A packed stream's** is read in the same way, with `span` in place of `rows`. Slot `i · E + e` of the
+//!   result is score `i` of example `e`.
+//! - **Any other language model's** is decoded whole, and lane `i` is the logit of token `i`.
 
 use hssm_ckks::{Ciphertext, Parameters};
 

@@ -1,4 +1,8 @@
-//! x
+//! A request: encrypted inputs.
+//!
+//! Its body is a shape, and then the input ciphertexts of each batch in turn, with no count. Each has two
+//! parts on `L` limbs, and is seeded unless the public key made it. `contract/slots.rs` says how many a
+//! batch has, and what they hold. A lifted request has the same shape before the rows of `lifted.rs`.
 
 use hssm_ckks::{Ciphertext, Parameters};
 use rayon::prelude::*;

@@ -1,4 +1,14 @@
-//! x
+//! The *shape*, with which the body of every request, reply and stream state starts.
+//!
+//! | bytes | content |
+//! | --- | --- |
+//! | 4 | the examples, in all batches |
+//! | 4 | the lanes |
+//! | 4 | the steps of each example |
+//! | 4 | the span, in version 2 only; in version 1 it is 1 |
+//! | 1 | 1 if the public key may have encrypted an input; else 0 |
+//!
+//! `contract/slots.rs` says what lanes and span mean, and for a lifted plan `contract/tiling.rs` does.
 
 use super::header::Header;
 use super::reader::{COUNT, Reader};

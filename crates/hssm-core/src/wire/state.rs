@@ -1,4 +1,10 @@
-//! x
+//! A stream's state at rest.
+//!
+//! Its body is the shape of one step, the steps taken in 8 bytes, a count, and that many lists.
+//!
+//! There is a list for each block, each of its tracks and each ciphertext of that track, in this order.
+//! It holds the accumulators of `program/tracks.rs`, the newest first. A packed stream has one list, with
+//! the pages of `program/recall.rs`, the newest first.
 
 use hssm_ckks::Ciphertext;
 

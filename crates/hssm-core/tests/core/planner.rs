@@ -158,7 +158,7 @@ fn a_stored_plan_serves_only_its_own_model() {
     assert!(matches!(Plan::adopt(&other, contract), Err(Error::WrongModel { .. })));
 }
 
-/// Stored requests depend on this; docs/formats.md has the table.
+/// Stored requests depend on this; src/contract/slots.rs has the table.
 #[test]
 fn inputs_lie_in_the_lanes_that_the_format_gives() {
     let mut samples = Samples::new(1);

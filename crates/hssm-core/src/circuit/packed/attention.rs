@@ -2,6 +2,8 @@
 //!
 //! Each lane of the first input holds every step, several times over. Each further input pairs those
 //! copies with one query each, so one product gives the scores of several queries with all keys.
+//!
+//! Full attention still takes work and request bytes in proportion to the square of the length.
 
 use super::builder::PackedBuilder;
 use super::dense::Dense;

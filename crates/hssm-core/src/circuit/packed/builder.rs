@@ -2,6 +2,9 @@
 //!
 //! Weights are encoded at a small scale of their own, and a prime is dropped only once the scale has
 //! grown by all of it. So several products with weights share one prime.
+//!
+//! A value is *at rest* when it has two parts and its scale is back near the chain's, so that it can enter
+//! a product of ciphertexts.
 
 use std::sync::Arc;
 

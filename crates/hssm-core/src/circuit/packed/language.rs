@@ -3,6 +3,18 @@
 //! The lanes form two *copies* of the channels. The first block leaves its gate in one and its write in
 //! the other, so a rotation by one copy pairs them, and both end with the product. The state then reads
 //! the newest write from the first copy and the decayed sum from the second.
+//!
+//! A lane has 16 positions, and there are three programs:
+//!
+//! 1. **A single token** uses eight positions of each lane to share out the columns of the first gate and
+//!    write, so those take an eighth of their diagonals.
+//! 2. **A run** puts 16 tokens along each lane, and one pass gives all their writes. A request of three or
+//!    more tokens, such as a prompt, is packed so.
+//! 3. **A readout** runs the second block, and so only for the last token. The state that it reads is the
+//!    recent writes themselves, each weighed by its channel's `decay^age`; see `program/recall.rs`.
+//!
+//! Scales, keys and replies are those of the other packed circuits. The range is proved, and the error is
+//! estimated.
 
 use super::builder::{Diagonal, PackedBuilder};
 use super::range::language_range;

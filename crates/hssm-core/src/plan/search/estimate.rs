@@ -1,4 +1,16 @@
 //! Estimating a circuit's error, by simulating its noise on hard inputs.
+//!
+//! The inputs are 16 *corners* of the input box: each feature is -1 or 1. Eight take a random corner at each
+//! step, and eight hold one corner throughout, so that states and errors add up. They have the model's
+//! number of steps, or 64 if it takes any number, and run at the scales of the longest input. Each is
+//! simulated in the first slot, where a key switch is noisiest. The estimate is 16 times the root mean
+//! square of the error, for the worse of the two kinds and the worst class and layout.
+//!
+//! A language model has eight texts of random steps of ±0.5 instead. They outlast its state, so the estimate
+//! counts the writes that are dropped.
+//!
+//! An estimate is no guarantee: an input that drives inner values far above the simulated ones can exceed
+//! it. `Contract::error_of` grows it for inputs that are longer than these, or have larger scores.
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};

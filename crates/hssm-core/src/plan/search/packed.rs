@@ -1,5 +1,17 @@
-//! Parameters for a packed circuit: the smallest scales whose estimated error is small enough, or
-//! somewhat larger ones if those prove it.
+//! Parameters for a packed circuit.
+//!
+//! 1. **The range is proved.** From inputs in [-1, 1], `circuit/packed/range.rs` bounds the scores, and the
+//!    modulus gets room for the largest. So no input makes a score wrap around. Inputs of up to 128 steps
+//!    have a tighter bound of their own.
+//! 2. **The scales are estimated.** `estimate.rs` simulates the circuit's noise, and the search takes the
+//!    smallest scales that keep the estimate under 1e-3.
+//! 3. **The ring** is the smallest, from 8192 up, that holds the primes of `primes.rs` within the 2024
+//!    guideline.
+//! 4. **The error is proved if that is cheap.** The tracer tries for a worst-case bound of 1e-3 at somewhat
+//!    larger scales, which are kept if they need no larger ring and no more primes.
+//!
+//! If even the largest scales miss 1e-3, up to 0.05 times the larger of 1 and a typical score is accepted.
+//! Past that the model is refused. So loose a plan is the default only if the model has no more precise one.
 
 use rayon::prelude::*;
 
