@@ -94,10 +94,13 @@ pub struct Dataset {
     /// The labels of each example, where it may have any number.
     pub label_sets: Option<Vec<Vec<String>>>,
     /// Where each example came from; empty if it came from no file.
+    #[doc(hidden)]
     pub origins: Vec<Origin>,
     /// How the file was read.
+    #[doc(hidden)]
     pub schema: Schema,
     /// The columns that are neither input nor label.
+    #[doc(hidden)]
     pub left_out: Vec<String>,
     /// What the reader guessed or skipped, to be shown on standard error.
     pub notes: Vec<String>,
@@ -129,6 +132,7 @@ impl Dataset {
     }
 
     /// What a message calls the example at this index.
+    #[doc(hidden)]
     pub fn name_of(&self, at: usize) -> String {
         self.origins.get(at).map_or_else(|| format!("example {}", at + 1), ToString::to_string)
     }
@@ -137,6 +141,7 @@ impl Dataset {
     ///
     /// # Panics
     /// If an index is out of range.
+    #[doc(hidden)]
     #[must_use]
     pub fn subset(&self, indices: &[usize]) -> Self {
         fn pick<T: Clone>(all: &[T], indices: &[usize]) -> Vec<T> {

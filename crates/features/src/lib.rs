@@ -1,7 +1,15 @@
 //! Turns text and numeric files into bounded feature sequences.
 //!
 //! [`read_labelled`] and [`read`] turn a user's file into [`Example`]s, which a model's
-//! [`Encoder`] turns into features. `docs/inputs.md` describes the formats.
+//! [`Encoder`] turns into features. The commands `train` and `infer` read files in just this way.
+//!
+//! | for | see |
+//! | --- | --- |
+//! | the formats, and how each is recognised | [`Format`] |
+//! | encodings, delimiters, titles and decimal marks; the columns of the input and the labels | [`ReadOptions`] |
+//! | a logger's table, and tables with a series in each row | [`TableLayout`] |
+//! | gaps in a series | [`Missing`] |
+//! | inputs that are unlike a model's training data | [`Encoder::warnings`] |
 //!
 #![cfg_attr(feature = "files", doc = "```")]
 #![cfg_attr(not(feature = "files"), doc = "```ignore")]
@@ -16,6 +24,23 @@
 //! assert_eq!(data.labels.unwrap(), ["good", "bad"]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Limits
+//!
+//! | what | limit |
+//! | --- | --- |
+//! | A file, a folder or an unpacked workbook | 2 GiB, 10 million rows, 100 million cells |
+//! | Segments cut from recordings | 10 million, with 100 million values |
+//! | A line | 64 MiB |
+//! | Different keys in a JSON file | 1,024 |
+//! | Parquet's compression | none, Snappy, gzip or zstd |
+//!
+//! A file is held in memory. A delimited one takes little more than its own size, JSON up to twice that,
+//! and a workbook or one JSON object many times that.
+//!
+//! Damaged files are errors. But the `parquet` and `calamine` crates decode Parquet and workbooks. Page
+//! sizes and counts are checked first, yet a file that is crafted against Parquet's delta encodings or
+//! its schema, or a workbook that lies about its unpacked size, could still exhaust memory.
 //!
 //! # Cargo features
 //!
@@ -50,11 +75,15 @@ pub use encoder::{Domain, Memory, Scale, lookup};
 pub use encoder::{Encoder, TokenTable, Vocabulary};
 pub use error::{Error, Result};
 #[cfg(feature = "files")]
-pub use files::{
-    Decimal, Format, ReadOptions, read, read_bytes_for, read_for, read_labelled, read_like,
-};
+pub use files::{Decimal, Format, ReadOptions, read, read_for, read_labelled};
 #[cfg(feature = "files")]
 #[doc(hidden)]
-pub use files::{arguments, check_table_path, read_lines, read_steps, vectors, write_table};
+pub use files::{
+    arguments, check_table_path, read_bytes_for, read_lines, read_steps, read_with_validation,
+    vectors, write_table,
+};
+#[doc(hidden)]
 pub use origin::{Origin, Place, Window};
-pub use schema::{Column, Missing, Schema, TableLayout, Task};
+#[doc(hidden)]
+pub use schema::{Column, Schema};
+pub use schema::{Missing, TableLayout, Task};

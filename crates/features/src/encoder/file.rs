@@ -1,4 +1,24 @@
-//! A classifier's encoder as files in `DIR/client`, as docs/model-format.md describes them.
+//! A classifier's encoder as files in `DIR/client`. Any program may write them.
+//!
+//! | in `encoder.json` | content |
+//! | --- | --- |
+//! | `version` | 1, or 2 if the table is of bytes, there is none, or the task is no classification. Release 0.1.0 reads only 1 |
+//! | `labels` | the classes, in the order of the scores; for a regression, the name of its value |
+//! | `layout` | `{"chunks": N}`; `"per_token"`; `{"padded": N}`, a step for each token after zero steps; or `{"capped": N}`, a step for each token. The last two cut a longer input into N chunks |
+//! | `input` | `tokens` or `words`, with the n-grams and the pooling; `samples`, with each channel's `mean` and `deviation`, and the `window` of values kept of a chunk; or `summary`, one step that holds a filter bank's shares or a vector's values, each with a centre and a spread |
+//! | `direct` | `true` if there is no table, since each value of `input` is a feature |
+//! | `memory.schema` | the `task` (`classify`, `regress` or `multi-label`), and how the training file was read |
+//! | `memory.domain` | the `ranges` of the channels, which set the clipping, and the least and most `lengths` |
+//! | `memory.scale` | a regression's value is `centre + spread · s`, where `s` is the model's one output |
+//!
+//! `table.safetensors` has `rows` of shape `[rows, width]`, in F16, or in I8 that counts 32nds. It has
+//! their ascending U64 `keys` too: token ids, or hashes of words and n-grams, and none for samples.
+//! `tokenizer.json`, in the format of Hugging Face's `tokenizers`, is there for `tokens`.
+//!
+//! The `plan.json` beside them has `"files": {NAME: HASH}`: the BLAKE3 of the table and of the tokenizer,
+//! and a hash of the values in `encoder.json` but for its labels. A folder whose files don't match is
+//! refused. Saving either half of a model records the hashes, and so does `infer plan --write`, which is
+//! the thing to run after changing one of these files by hand.
 
 use std::path::Path;
 
@@ -54,9 +74,11 @@ enum Input {
 
 impl Encoder {
     /// The name of every file that an encoder may have in a `client` folder.
+    #[doc(hidden)]
     pub const FILES: &[&str] = &[SETTINGS, TABLE, TOKENIZER];
 
     /// The size limit of each of those files.
+    #[doc(hidden)]
     pub const MAX_FILE_BYTES: u64 = storage::MAX_FILE_BYTES;
 
     /// Reads the `client` folder of a model.
@@ -66,6 +88,7 @@ impl Encoder {
 
     /// Like [`Self::load`], but from anywhere: `read` gives the bytes of one of [`Self::FILES`], or
     /// `None` if there is no such file. The bytes need not be trusted.
+    #[doc(hidden)]
     pub fn from_files(read: impl Fn(&str) -> Option<Vec<u8>>) -> Result<Self> {
         Self::read(|name| read(name).ok_or_else(|| damaged(format!("{name} is missing"))))
     }

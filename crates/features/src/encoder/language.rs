@@ -1,4 +1,14 @@
-//! The client's half of a language model, as docs/language-model.md describes it.
+//! The client's half of a language model, and its files in `DIR/client`.
+//!
+//! | file | content |
+//! | --- | --- |
+//! | `tokenizer.json` | a byte-level BPE, in the format of Hugging Face's `tokenizers` |
+//! | `table.safetensors` | `rows` in F16, one for each token |
+//! | `encoder.json` | `{"version": 1, "kind": "language"}` |
+//!
+//! A model of two blocks has version 2, and a `window` such as `[128, 64, 32, 32]`: how many features a
+//! step takes of its own token's row, and of each row before it. Its table also has the F32 maps
+//! `readout.0`, `readout.1` and so on, up to four, which the client applies in turn to get the logits.
 
 use std::ops::Range;
 use std::path::Path;
@@ -51,6 +61,7 @@ pub struct TokenTable {
 #[allow(clippy::len_without_is_empty, reason = "it always has the line end")]
 impl TokenTable {
     /// Takes one row of `width` values for each token, and rounds them to 16-bit floats.
+    #[doc(hidden)]
     pub fn new(vocabulary: Vocabulary, width: usize, rows: &[f32]) -> Result<Self> {
         let rows = rows.iter().copied().map(f16::from_f32).collect();
         Self { vocabulary, width, rows, window: vec![width], readout: Readout::default() }.checked()
@@ -59,16 +70,19 @@ impl TokenTable {
     /// The table of a stacked model. A step has the first `window[0]` features of its token's row, then
     /// the first `window[1]` of the row before, and so on. The dense maps of `readout` turn the
     /// model's scores into logits.
+    #[doc(hidden)]
     pub fn stacked(self, window: Vec<usize>, readout: Vec<Affine>) -> Result<Self> {
         Self { window, readout: Readout(readout), ..self }.checked()
     }
 
     /// Takes the files of a `client` folder by name.
+    #[doc(hidden)]
     pub fn from_files(read: impl Fn(&str) -> Option<Vec<u8>>) -> Result<Self> {
         Self::read(&|name| read(name).ok_or_else(|| damaged(format!("{name} is missing"))))
     }
 
     /// Whether an `encoder.json` is that of a language model, and not of a classifier.
+    #[doc(hidden)]
     pub fn is_described_by(settings: &[u8]) -> bool {
         is_language(settings)
     }
@@ -79,6 +93,7 @@ impl TokenTable {
     }
 
     /// Writes its files, which are named as in [`crate::Encoder::FILES`], into a `client` folder.
+    #[doc(hidden)]
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
         let folder = folder.as_ref();
         write(folder, TOKENIZER, self.vocabulary.to_json()?.as_bytes())?;
@@ -112,16 +127,19 @@ impl TokenTable {
     }
 
     /// How many features a step takes of its own token's row, and of each row before it.
+    #[doc(hidden)]
     pub fn window(&self) -> &[usize] {
         &self.window
     }
 
     /// The maps from the model's scores to logits; none if the server gives the logits.
+    #[doc(hidden)]
     pub fn readout(&self) -> &[Affine] {
         &self.readout.0
     }
 
     /// The features of a step, and the scores that the model must give.
+    #[doc(hidden)]
     pub fn model_shape(&self) -> (usize, usize) {
         (self.window.iter().sum(), self.readout().first().map_or(self.len(), Affine::inputs))
     }
@@ -132,6 +150,7 @@ impl TokenTable {
     }
 
     /// The steps at some places of a text.
+    #[doc(hidden)]
     pub fn steps_at(&self, tokens: &[u32], places: Range<usize>) -> Result<Sequence> {
         let mut values = Vec::new();
         for place in places {
@@ -158,11 +177,13 @@ impl TokenTable {
 
     /// How many times larger the error of a logit is than those of the scores, which are independent.
     /// It takes as long as the logits of some hundred tokens.
+    #[doc(hidden)]
     pub fn error_gain(&self) -> f64 {
         self.readout.gain()
     }
 
     /// All rows, one after another and not clipped.
+    #[doc(hidden)]
     pub fn rows(&self) -> Vec<f32> {
         self.rows.iter().map(|value| value.to_f32()).collect()
     }

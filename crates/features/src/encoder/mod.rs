@@ -37,9 +37,11 @@ pub struct Encoder {
 
 impl Encoder {
     /// The most features in a step.
+    #[doc(hidden)]
     pub const MAX_WIDTH: usize = check::MAX_WIDTH;
 
     /// The most steps times features in a sequence of fixed length.
+    #[doc(hidden)]
     pub const MAX_VALUES: usize = 1 << 22;
 
     /// An encoder of numeric samples, for a model of your own. Each channel is standardised as in
@@ -63,6 +65,7 @@ impl Encoder {
     }
 
     /// How its training data was read.
+    #[doc(hidden)]
     pub fn schema(&self) -> &Schema {
         &self.memory.schema
     }

@@ -20,9 +20,11 @@ pub struct Vocabulary {
 #[allow(clippy::len_without_is_empty, reason = "it always has the line end")]
 impl Vocabulary {
     /// The most tokens that it may have.
+    #[doc(hidden)]
     pub const MAX_LEN: usize = 1 << 16;
 
     /// Reads a `tokenizer.json` whose ids have no gap, and in which a line end is one token.
+    #[doc(hidden)]
     pub fn new(json: &[u8]) -> Result<Self> {
         let tokenizer = parse_tokenizer(json)?;
         let len = tokenizer.get_vocab_size(true);

@@ -19,6 +19,17 @@ const SAMPLE: usize = 2000;
 
 impl Encoder {
     /// What is unlike its training data in some examples, or unknown to it, each with the remedy.
+    ///
+    /// | warning | when |
+    /// | --- | --- |
+    /// | Far outside the training range | A value is further from its channel's range than that range is wide. It is clipped there, so that it can't outweigh the others |
+    /// | Far smaller than the training range | Every value is under 0.2% of its channel's range |
+    /// | A very different length | A series is under half of the shortest in training, or over twice the longest. A text is over four times the longest, rounded up to a power of two |
+    /// | Unknown tokens | The vocabulary lacks, or only spells out, over 40% of all tokens or half of some text's |
+    /// | An empty text | Always |
+    ///
+    /// The training range leaves out wild values, such as a logger's -9999: those that lie beyond the others
+    /// by ten times their span. Models of release 0.1.0 remember no range or length.
     pub fn warnings(&self, data: &Dataset) -> Vec<String> {
         let domain = &self.memory.domain;
         let found = [

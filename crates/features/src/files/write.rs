@@ -1,4 +1,7 @@
 //! Tables of results.
+//!
+//! They are in UTF-8, and replace a file only when they are complete. In CSV and TSV, a text that starts
+//! with `=`, `+`, `-` or `@` gets a `'` in front, so that a spreadsheet doesn't run it.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -14,8 +17,6 @@ pub fn check_table_path(path: &Path) -> Result<()> {
 }
 
 /// Writes a `.csv`, `.tsv` or `.jsonl` file, all or nothing.
-///
-/// In CSV and TSV, a text that a spreadsheet would run as a formula gets a `'` before it.
 pub fn write_table(
     path: &Path,
     header: &[&str],

@@ -1,4 +1,22 @@
 //! Files from the Hugging Face hub, kept in the cache that its Python client uses.
+//!
+//! So each uses what the other has fetched. Every run asks the hub whether a file has changed. A file
+//! takes its name only when it is complete, a large one is checked against the SHA-256 that the hub
+//! gives, and none may pass 16 GiB. `settings.rs` lists the variables.
+//!
+//! | when the hub | with the file in the cache | without |
+//! | --- | --- | --- |
+//! | answers 408, 429 or a 5xx, stays silent, or breaks a download off | the cached copy is used, with no second try | five more tries, after the wait that `RateLimit` or `Retry-After` names, or else after 1, 2, 4, 8 and 8 s. A wait of over 310 s is an error. A download starts again |
+//! | can't be reached, answers 401 or 403, or knows no such repository | the same | an error at once |
+//!
+//! | data set | repository | credit |
+//! | --- | --- | --- |
+//! | `rotten-tomatoes` | `cornell-movie-review-data/rotten_tomatoes` | Pang and Lee, 2005 |
+//! | `sst2` | `stanfordnlp/sst2` | Socher et al., 2013 |
+//! | `wikitext-2` | `Salesforce/wikitext` | Merity et al., 2016 |
+//!
+//! Data sets, redirects, tokens and retries have been tested only against a local mock of the hub. Models
+//! have also been fetched through a caching mirror of it.
 
 mod backoff;
 mod cache;

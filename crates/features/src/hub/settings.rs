@@ -1,4 +1,20 @@
 //! Which hub to ask and where its cache is, from the variables that the Python client reads.
+//!
+//! | variable | meaning |
+//! | --- | --- |
+//! | `HF_HOME` | The cache's parent; by default `huggingface` in `$XDG_CACHE_HOME` or `~/.cache`. In this and the other paths, `~` and `$NAME` are filled in |
+//! | `HF_HUB_CACHE`, or else `HUGGINGFACE_HUB_CACHE` | The cache; by default `$HF_HOME/hub` |
+//! | `HF_ENDPOINT` | A mirror's address |
+//! | `HF_TOKEN`, or else `HUGGING_FACE_HUB_TOKEN` | For private or gated repositories. It is sent only to the endpoint |
+//! | `HF_TOKEN_PATH` | The file that holds the token otherwise; by default `$HF_HOME/token` |
+//! | `HF_HUB_DISABLE_IMPLICIT_TOKEN=1` | Send no token |
+//! | `HF_HUB_OFFLINE=1`, or else `TRANSFORMERS_OFFLINE=1` | Use only the cache |
+//! | `HF_HUB_ETAG_TIMEOUT` | The seconds that the hub may take to say whether a file has changed; by default 10 |
+//! | `HF_HUB_DOWNLOAD_TIMEOUT` | The seconds that it may be silent in a download; by default 60 |
+//! | `HF_HUB_DISABLE_PROGRESS_BARS=1` | Show no progress |
+//!
+//! The HTTP client also reads `HTTPS_PROXY`, and `SSL_CERT_FILE` for other root certificates. macOS and
+//! Windows use the system's own trust store instead.
 
 use std::env;
 use std::path::PathBuf;
@@ -51,7 +67,7 @@ impl Hub {
         }
     }
 
-    /// Reads `HF_HOME`, `HF_TOKEN` and the other variables that docs/inputs.md lists.
+    /// Reads `HF_HOME`, `HF_TOKEN` and the other variables that this module's table lists.
     pub fn from_env() -> Result<Self> {
         Self::from_variables(|name| env::var(name).ok().filter(|value| !value.is_empty()))
     }

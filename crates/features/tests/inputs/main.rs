@@ -8,6 +8,7 @@ mod damage;
 mod encoder;
 mod fixtures;
 mod hub;
+mod idle;
 mod recordings;
 mod records;
 mod streams;

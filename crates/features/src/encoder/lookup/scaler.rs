@@ -112,7 +112,7 @@ pub(super) fn check_width(channels: usize, samples: &Samples) -> Result<()> {
     match samples.width() {
         width if width == channels => Ok(()),
         width => Err(Error::invalid(format!(
-            "the model reads samples of width {channels}, and this input has width {width}; docs/inputs.md says how a file marks steps and channels"
+            "the model reads samples of width {channels}, and this input has width {width}; docs/reference/inputs.md says how a file marks steps and channels"
         ))),
     }
 }

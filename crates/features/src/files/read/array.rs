@@ -51,6 +51,7 @@ impl Array<'_> {
             _ => return Err(self.wrong_shape("[examples, steps, features] or [examples, steps]")),
         };
         check_size(shape[0], 0)?;
+        reading.is_matrix = self.shape.len() == 2;
 
         let [count, rows, columns] = shape;
         let is_transposed = self.has_channels_first(shape, reading);

@@ -151,6 +151,10 @@ impl<'a> Heading<'a> {
     }
 }
 
+pub(super) fn input_named_twice() -> Error {
+    Error::invalid("--channels and --text-column both name the input; drop one")
+}
+
 fn is_permutation(a: &[usize], b: &[usize]) -> bool {
     a.len() == b.len() && a.iter().all(|at| b.contains(at))
 }

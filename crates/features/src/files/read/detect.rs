@@ -25,6 +25,7 @@ const UNREADABLE: &[(&[u8], &str)] = &[
 
 impl Format {
     /// The format that a file's name claims.
+    #[doc(hidden)]
     pub fn by_extension(path: &Path) -> Option<Self> {
         match path.extension()?.to_ascii_lowercase().to_str()? {
             "csv" => Some(Self::Csv),

@@ -31,6 +31,7 @@ pub(super) fn read_from(
     input.by_ref().take(HEAD).read_to_end(&mut head).map_err(Error::Read)?;
     let format = detect::by_name_or_magic(path, &head, &reading.options)?;
     let input = head.chain(input);
+    format.into_iter().for_each(|format| reading.found(format));
 
     let mut entries = match format {
         #[cfg(not(target_family = "wasm"))]
@@ -56,7 +57,9 @@ pub(super) fn read_from(
 }
 
 fn read_text(text: String, format: Option<Format>, reading: &mut Reading) -> Result<Vec<Entry>> {
-    match format.or_else(|| detect::by_text(&text, reading)) {
+    let format = format.or_else(|| detect::by_text(&text, reading));
+    reading.found(format.unwrap_or(Format::Lines));
+    match format {
         None => Ok(vec![lines::read_whole(&text)]),
         Some(Format::Jsonl) => json::read(text, reading),
         Some(Format::Ts) => ts::read(&text, reading),

@@ -35,6 +35,8 @@ pub(super) fn read(folder: &Path, reading: &mut Reading) -> Result<Vec<Entry>> {
             }
             found => found.map_err(|error| error.in_file(&folder.join(path)))?,
         };
+        member.formats.iter().for_each(|&format| reading.found(format));
+        reading.is_matrix |= member.is_matrix;
         for entry in &mut found {
             (entry.origin.file, entry.origin.group) = (Some(name.clone()), None);
             entry.labels = Vec::from_iter(class(path));

@@ -1,5 +1,8 @@
 //! Users' files to examples: bytes are decoded and parsed into entries, which are cut into segments
 //! and given their labels.
+//!
+//! The rules are written down for users on [`ReadOptions`], [`Format`](crate::Format),
+//! [`TableLayout`](crate::TableLayout) and [`Missing`](crate::Missing).
 
 mod arff;
 mod array;
@@ -17,6 +20,7 @@ mod folder;
 mod frames;
 mod gaps;
 mod header;
+mod idle;
 mod json;
 mod known;
 mod label_file;
@@ -44,6 +48,7 @@ use std::path::Path;
 use hssm_core::files;
 
 use self::entry::{Entry, check_not_numbers, check_same_kind};
+use self::idle::Idle;
 use self::limits::check_size;
 pub use self::lines::read_lines;
 use self::reading::{Expected, Purpose, Reading};
@@ -52,20 +57,33 @@ use crate::{Dataset, Encoder, Example, ReadOptions, Result, Samples, Schema};
 
 /// Reads a file or a folder to train on, whose examples must all have labels. The path `-` is
 /// standard input.
+///
+/// [`ReadOptions`] says what is worked out from the file, and [`Format`](crate::Format) what it may be.
 pub fn read_labelled(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dataset> {
-    dataset(path.as_ref(), Reading::new(options, Purpose::Training, &[], None))
+    of_path(path.as_ref(), options, Reading::new(options, Purpose::Training, &[], None))?.checked()
 }
 
-/// Reads more labelled examples in the way that `first` was read, with its channels in its order.
-pub fn read_like(
-    path: impl AsRef<Path>,
+/// As [`read_labelled`], with a second file that is read as the first was, with its channels in the
+/// same order. `validation_labels` are to it what `options.labels` are to the first.
+///
+/// The two may be of different formats, so a flag need suit only one of them.
+pub fn read_with_validation(
+    path: &Path,
+    validation: &Path,
+    validation_labels: Option<&Path>,
     options: &ReadOptions,
-    first: &Dataset,
-) -> Result<Dataset> {
-    let channels = first.examples.first().and_then(Example::samples).map(Samples::width);
-    let schema = Schema { task: first.task(), ..first.schema.clone() };
-    let expected = Expected { channels, schema };
-    dataset(path.as_ref(), Reading::new(options, Purpose::Training, &[], Some(expected)))
+) -> Result<(Dataset, Dataset)> {
+    let mut first = of_path(path, options, Reading::new(options, Purpose::Training, &[], None))?;
+
+    let options = &ReadOptions { labels: validation_labels.map(Into::into), ..options.clone() };
+    let channels = first.data.examples.first().and_then(Example::samples).map(Samples::width);
+    let schema = Schema { task: first.data.task(), ..first.data.schema.clone() };
+    let reading =
+        Reading::new(options, Purpose::Training, &[], Some(Expected { channels, schema }));
+    let second = of_path(validation, options, reading)?;
+
+    first.idle.retain(|idle| second.idle.iter().any(|other| other.flag == idle.flag));
+    Ok((first.checked()?, second.data))
 }
 
 /// Reads a file to classify, with or without labels. The path `-` is standard input.
@@ -77,13 +95,18 @@ pub fn read(
     options: &ReadOptions,
     known_labels: &[String],
 ) -> Result<Dataset> {
-    dataset(path.as_ref(), Reading::new(options, Purpose::Asking, known_labels, None))
+    let reading = Reading::new(options, Purpose::Asking, known_labels, None);
+    of_path(path.as_ref(), options, reading)?.checked()
 }
 
-/// Reads a file or a folder for a model, with or without labels. Channels are found by name, and
-/// what `options` leaves unset is as it was in training.
+/// Reads a file or a folder for a model, with or without labels.
+///
+/// A model remembers its label, group and channel columns, its layout, `segment`, `hop`, `missing` and
+/// `channels_first`, so a file like that of training needs no option. Named channels are found in any
+/// order, case or unit. If the model or the file has no names, columns are taken in their order, and
+/// a note says which.
 pub fn read_for(path: impl AsRef<Path>, options: &ReadOptions, model: &Encoder) -> Result<Dataset> {
-    dataset(path.as_ref(), asking(options, model))
+    of_path(path.as_ref(), options, asking(options, model))?.checked()
 }
 
 /// As [`read_for`], for the content of a file with this name.
@@ -95,7 +118,25 @@ pub fn read_bytes_for(
 ) -> Result<Dataset> {
     let read =
         |path: &Path, reading: &mut Reading| file::read_from(path, content, content.len(), reading);
-    dataset_from(name.as_ref(), asking(options, model), read)
+    of_source(name.as_ref(), options, asking(options, model), read)?.checked()
+}
+
+/// What a file holds, and the flags that had no part in reading it.
+struct Found<'a> {
+    name: &'a Path,
+    data: Dataset,
+    idle: Vec<Idle>,
+}
+
+impl Found<'_> {
+    /// Refuses or notes each idle flag.
+    fn checked(mut self) -> Result<Dataset> {
+        for idle in &self.idle {
+            let note = idle.verdict().map_err(|error| error.in_file(self.name))?;
+            self.data.notes.push(format!("{}: {note}", self.name.display()));
+        }
+        Ok(self.data)
+    }
 }
 
 fn asking<'a>(options: &ReadOptions, model: &'a Encoder) -> Reading<'a> {
@@ -103,23 +144,25 @@ fn asking<'a>(options: &ReadOptions, model: &'a Encoder) -> Reading<'a> {
     Reading::new(options, Purpose::Asking, model.labels(), Some(expected))
 }
 
-fn dataset(path: &Path, reading: Reading) -> Result<Dataset> {
-    dataset_from(path, reading, if path.is_dir() { folder::read } else { file::read })
+fn of_path<'a>(path: &'a Path, given: &ReadOptions, reading: Reading) -> Result<Found<'a>> {
+    of_source(path, given, reading, if path.is_dir() { folder::read } else { file::read })
 }
 
-fn dataset_from(
-    path: &Path,
+fn of_source<'a>(
+    path: &'a Path,
+    given: &ReadOptions,
     mut reading: Reading,
     read: impl FnOnce(&Path, &mut Reading) -> Result<Vec<Entry>>,
-) -> Result<Dataset> {
+) -> Result<Found<'a>> {
     let name = files::input_name(path);
     let mut data = examples(&mut reading, |reading| read(path, reading))
         .map_err(|error| error.in_file(name))?;
+    let idle = idle::find(given, &reading, &data);
 
     reading.notes.extend(reading.filled.note());
     data.notes = reading.notes.iter().map(|note| format!("{}: {note}", name.display())).collect();
     (data.schema, data.left_out) = (reading.schema, reading.left_out);
-    Ok(data)
+    Ok(Found { name, data, idle })
 }
 
 fn examples(

@@ -3,7 +3,7 @@
 use super::gaps::{self, Filled};
 use super::known::Known;
 use super::notes::skip_note;
-use crate::{Example, Missing, Place, ReadOptions, Samples, Schema, Task};
+use crate::{Example, Format, Missing, Place, ReadOptions, Samples, Schema, Task};
 
 /// Why a file is read.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +35,10 @@ pub(super) struct Reading<'a> {
     pub label_file: Option<Vec<String>>,
     /// The task that the file itself asks for.
     pub declared: Option<Task>,
+    /// The format of the file, or each one that a folder has.
+    pub formats: Vec<Format>,
+    /// Whether it is an array of two dimensions, whose rows may be samples or series.
+    pub is_matrix: bool,
     pub schema: Schema,
     pub left_out: Vec<String>,
     pub filled: Filled,
@@ -71,6 +75,8 @@ impl<'a> Reading<'a> {
             expected,
             label_file: None,
             declared: None,
+            formats: Vec::new(),
+            is_matrix: false,
             schema,
             left_out: Vec::new(),
             filled: Filled::default(),
@@ -118,6 +124,13 @@ impl<'a> Reading<'a> {
             gaps::refuse(width, &values)?;
         }
         Samples::new(width, values).map(Example::Samples).map_err(|error| error.to_string())
+    }
+
+    /// Records that a file of this format is read.
+    pub fn found(&mut self, format: Format) {
+        if !self.formats.contains(&format) {
+            self.formats.push(format);
+        }
     }
 
     /// Records that the given lines were passed over.

@@ -1,8 +1,13 @@
 //! Steps from a live pipe: a row is given as soon as its line has ended, with no looking ahead.
+//!
+//! So the first row with a number in it is the first step, and sets the delimiter; spaces may also
+//! separate values. Where there are more columns than the model takes, `--channels` picks them and their
+//! order. Failing that, a header lets the model's channels be found by name, or else lets the columns of
+//! an index, a time, a group, a label or a text be left out.
 
 use std::io::Read;
 
-use super::channels::Heading;
+use super::channels::{Heading, input_named_twice};
 use super::decode::Lines;
 use super::fields::{Dialect, NO_DELIMITER, Rows, announced};
 use super::header::MAX_TITLE;
@@ -14,6 +19,9 @@ use crate::{Decimal, Error, ReadOptions, Result, Schema};
 
 /// Yields each row of a numeric CSV or TSV as one step of `width` values.
 pub fn read_steps<R: Read>(input: R, options: &ReadOptions, width: usize) -> Result<StepReader<R>> {
+    if options.channels.is_some() && options.text_column.is_some() {
+        return Err(input_named_twice());
+    }
     let lines = Lines::new(input, options)?;
     let options = options.clone();
     Ok(StepReader {

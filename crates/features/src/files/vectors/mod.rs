@@ -1,4 +1,8 @@
 //! Word vectors from fastText's `.vec` and `.bin` files, streamed: memory doesn't grow with the file.
+//!
+//! A `.vec` file is UTF-8, with or without its header line, so GloVe's `.txt` is one too. A `.bin` model,
+//! of format 11 or 12, also gives vectors to unknown words, from their subwords. Quantised `.ftz` models
+//! are refused. There may be any number of words, of up to 16,384 dimensions.
 
 mod binary;
 mod limits;

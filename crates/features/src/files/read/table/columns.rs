@@ -5,7 +5,7 @@ use super::cells::Table;
 use super::layout::Evidence;
 use super::profile::{Profile, profiles};
 use super::roles::Free;
-use crate::files::read::channels::Heading;
+use crate::files::read::channels::{Heading, input_named_twice};
 use crate::files::read::names;
 use crate::files::read::reading::{Purpose, Reading};
 use crate::{Column, Error, Result, Schema, TableLayout, Task};
@@ -55,6 +55,9 @@ pub(super) fn choose(table: &Table, reading: &mut Reading) -> Result<Choice> {
     // Where one cell holds all channels, `--channels` picks from those.
     let in_one_cell = matches!(Vec::from_iter(profiles.iter().filter(|p| p.lists))[..], [_]);
     let channels = flagged("--channels", options.channels.as_deref().filter(|_| !in_one_cell))?;
+    if channels.is_some() && options.text_column.is_some() {
+        return Err(input_named_twice());
+    }
     let inputs = channels.or(flagged("--text-column", options.text_column.as_deref())?);
     let labels = flagged(
         "--label-column",
@@ -151,7 +154,8 @@ impl<'a> Chooser<'a, '_> {
         let are_channels = lists.len() > 1
             && (lists.iter().all(|p| names::is_channel(&p.name))
                 || self.recall(|schema| &schema.channels).is_some());
-        let mut is_guess = named.is_none();
+        let is_named = named.is_some();
+        let mut is_guess = !is_named;
         let inputs = match named {
             Some(inputs) => inputs,
             None if are_channels => places(&lists),
@@ -166,7 +170,14 @@ impl<'a> Chooser<'a, '_> {
             self.groups = places(&self.free.those(Profile::is_group));
         }
 
-        if is_guess && !self.free.columns.is_empty() {
+        // A table that has lost its texts still has its ids or dates, and those would pass for texts.
+        let is_wordless = |&at: &usize| self.profiles[at].numeric || self.profiles[at].dates;
+        if !is_named && inputs.iter().all(is_wordless) {
+            self.reading.notes.push(format!(
+                "no column holds words, so the texts are those of column {} (--text-column chooses)",
+                self.heading.titles(inputs.iter().copied())
+            ));
+        } else if is_guess && !self.free.columns.is_empty() {
             self.reading.notes.push(format!(
                 "took the input from column {}, and {} (--text-column and --label-column choose)",
                 self.heading.titles(inputs.iter().copied()),
