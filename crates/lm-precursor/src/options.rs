@@ -43,30 +43,45 @@ pub struct Options {
     pub blocks: usize,
 
     /// The tokens of the byte-level BPE
+    ///
+    /// At least 256. At most 16,384 with --he-ready, and else 65,536.
     #[arg(long, value_name = "N", default_value_t = 4096)]
     pub vocabulary: usize,
 
     /// The features of a token: a power of two
+    ///
+    /// At most 512. Two blocks have twice as many channels, and above 128 need a larger ring.
     #[arg(long, value_name = "N", default_value_t = 128)]
     pub width: usize,
 
     /// The width of the gated layer [default: 256 for each block, or for attention what matches the parameters]
+    ///
+    /// At most 2,048.
     #[arg(long, value_name = "N")]
     pub hidden: Option<usize>,
 
     /// The width of the vector that the logits are read from
+    ///
+    /// At most 256.
     #[arg(long, value_name = "N", default_value_t = 128)]
     pub readout: usize,
 
     /// The window of attention, and the history that an HSSM is trained with: a power of two
+    ///
+    /// At most 256, and for attention at most 4,096 over --width. An HSSM has no limit once it is trained.
     #[arg(long, value_name = "N", default_value_t = 32)]
     pub context: usize,
 
     /// The public decays of an HSSM, ascending. With two blocks they start between the middle one and the last
+    ///
+    /// One to four numbers up to 0.98. One block keeps them. Two blocks learn one for each channel, which never
+    /// passes the last.
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "0.1,0.5,0.93")]
     pub decays: Vec<f32>,
 
     /// The heads of attention: a power of two
+    ///
+    /// At most 32.
     #[arg(long, value_name = "N", default_value_t = 4)]
     pub heads: usize,
 
@@ -75,6 +90,8 @@ pub struct Options {
     pub epochs: f64,
 
     /// The tokens predicted in one step
+    ///
+    /// From 32 to 16,384, rounded down to whole spans of 32 or 64.
     #[arg(long, value_name = "N", default_value_t = 2048, help_heading = "The run")]
     pub batch: usize,
 

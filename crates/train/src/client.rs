@@ -1,4 +1,9 @@
 //! The client that several models share, and their plans for it.
+//!
+//! A later model keeps the first one's features and encryption parameters, so keys and stored requests
+//! work with both. The parameters' primes limit how large a score may be. A new client therefore leaves
+//! room for scores 8 times as large as its first model's, unless that would take a larger ring. A later
+//! model with larger ones is scaled down: its answers stay, and its confidences fall.
 
 use std::path::Path;
 

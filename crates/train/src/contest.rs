@@ -1,4 +1,9 @@
 //! Chooses the recipe and the front end for numeric data, by cross-validation on the training data.
+//!
+//! A *front end* is what a client makes of a numeric example. The light ones that suit the data's shape
+//! are scored on four folds, the likeliest first, and then, with no `--recipe`, a deep model on raw
+//! windows. A later candidate must lead by two deviations of chance, and isn't tried if too few errors are
+//! left for that. The report lists each trial, and says which won.
 
 use std::fmt;
 
@@ -80,12 +85,30 @@ pub(crate) fn hold(
         }
     }
     trials[leader.trial].chosen = true;
+    warn_of_idle_flags(options, &trials, progress);
 
     let model = match &leader.tuned {
         Some(tuned) => Light::new(&leader.task)?.fit(tuned, &folds, progress)?,
         None => deep::fit(&leader.task, options, progress)?,
     };
     Ok((model, leader.task.encoder, trials))
+}
+
+/// Which candidates are tried depends on how the first ones do, so these flags can't be refused.
+fn warn_of_idle_flags(options: &Options, trials: &[Trial], progress: &Progress) {
+    let was_tried = |front| trials.iter().any(|trial| trial.front_end == front);
+    let of_descent = [
+        ("--epochs", options.epochs.is_some()),
+        ("--learning-rate", options.learning_rate.is_some()),
+    ];
+    for (flag, is_given) in of_descent {
+        if is_given && !was_tried(Front::Windows) {
+            progress.ignored(flag, "is for gradient descent, and only light models were tried");
+        }
+    }
+    if options.width.is_some() && !was_tried(Front::Bank) && !was_tried(Front::Mixtures) {
+        progress.ignored("--width", "sizes a filter bank, and none was tried on this data");
+    }
 }
 
 /// The recipe that goes with a front end, its settings, and its error on each held example.

@@ -1,4 +1,12 @@
 //! The trained recipe: AdamW on the network, and sparse gradient descent on the client's table.
+//!
+//! A row of the table is its frozen vector times a learned projection, plus a part of its own, which
+//! learns faster the more its counts differ between the classes (`table.rs`). A step of text is the sum of
+//! its distinct rows over the square root of its length. For samples, each channel is standardised, a
+//! chunk is averaged into `--window` cells, and a learned projection turns those into a step.
+//!
+//! A penalty on the ranges that the planner will prove keeps the encryption parameters small. The export
+//! folds the projection into the table, so the client only looks up, adds and clips.
 
 use burn::optim::{AdamWConfig, GradientsParams, ModuleOptimizer};
 use hssm_features::lookup::Terms;

@@ -32,7 +32,13 @@ pub fn fit(options: &Options, data: &Dataset, progress: &Progress) -> Result<Fit
         options.recipe = Recipe::Trained;
     }
     let client = options.client_from.as_deref().map(Client::load).transpose()?;
-    client.iter().try_for_each(|client| client.check_channels(&data.schema))?;
+    if let Some(client) = &client {
+        client.check_channels(&data.schema)?;
+        // The client settles the recipe, and with that which flags apply.
+        options.recipe = client.recipe(options.recipe)?;
+        options.check()?;
+    }
+    options.check_idle(data, progress)?;
 
     // Wild values are clipped before anything is measured of the data, as the encoder will clip them.
     let domain = match &client {
@@ -120,7 +126,7 @@ impl Frozen<'_> {
         let Unplanned { recipe, model, encoder, trials } = match &client {
             Some(client) => {
                 let encoder = client.encoder.clone().relabelled(self.targets.names.clone())?;
-                self.behind(encoder, client.recipe(self.options.recipe)?)
+                self.behind(encoder, self.options.recipe)
             }
             None if series.is_empty() => self.of_text(),
             None => self.of_series(&Series::new(series)),
@@ -173,9 +179,6 @@ impl Frozen<'_> {
 
     fn of_series(&self, series: &Series) -> Result<Unplanned> {
         let Self { options, data, ref targets, progress } = *self;
-        if options.embeddings.is_some() {
-            progress.note("note: the data is numeric, so --embeddings has no effect");
-        }
         if options.recipe == Recipe::Deep {
             refuse(
                 options.width.is_some(),

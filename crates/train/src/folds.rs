@@ -1,5 +1,9 @@
 //! Parts of the training data to hold out. Examples that share a group, or a sample, are never on both
 //! sides: a model that has seen one would seem too good on the other.
+//!
+//! A *group* is the examples of one subject, session or machine. With several group columns, the first of
+//! `--group-column` counts, or else the one with the fewest values. A window that shares a sample with a
+//! held one is not trained on.
 
 use std::collections::{HashMap, HashSet};
 

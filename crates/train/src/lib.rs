@@ -1,7 +1,7 @@
 //! Fits and exports models for encrypted inference.
 //!
 //! [`fit`] and [`Fitted::export`] are the two halves of the `train` command. `hssm-features` reads
-//! examples from files, and `docs/training.md` describes the recipes.
+//! examples from files, and [`Recipe`] describes the kinds of model. Training is in plaintext, on the CPU.
 //!
 //! ```
 //! use hssm_train::{Dataset, Embeddings, Options, Progress};

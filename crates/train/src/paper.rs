@@ -1,4 +1,15 @@
 //! The paper's recipe: frozen vectors, a random projection, a fixed network and a ridge readout.
+//!
+//! Only the readout is trained. A step is the mean of the vectors in one of 4 contiguous chunks,
+//! standardised on the training data, projected at random to 128 features, divided by 3 and clipped.
+//!
+//! ```text
+//! gate = 0.5 + 0.25 x - 0.05 x²        write = x + 0.1 x²        decays = 0.1, 0.25, 0.5, 0.75, 0.9, 0.98
+//! ```
+//!
+//! The ridge has the penalty 10, and is scaled on a tenth of the training data so that its softmax is a
+//! usable confidence. The paper doesn't state its polynomials, its chunking or its readouts for attention,
+//! so those are this project's choices.
 
 use hssm_core::model::{Affine, Attention, Block, Carry, Network, Path, Quadratic};
 use hssm_core::{Model, Sequence};

@@ -22,6 +22,8 @@ pub struct Progress {
 pub(crate) struct Log {
     /// Its notes and warnings.
     pub notes: Vec<String>,
+    /// Those of them that say that a flag was ignored.
+    ignored: Vec<String>,
     /// The mean loss of each batch of gradient descent.
     pub losses: Vec<f32>,
     /// For a model in closed form: some numbers of examples, each with its error on others.
@@ -43,6 +45,19 @@ impl Progress {
     #[must_use]
     pub fn until(self, stop: Arc<AtomicBool>) -> Self {
         Self { stop, ..self }
+    }
+
+    /// The warnings of flags that were ignored, for a caller that shows nothing else.
+    #[doc(hidden)]
+    pub fn ignored_flags(&self) -> Vec<String> {
+        self.log().ignored.clone()
+    }
+
+    /// Warns that a flag changes nothing. The `cause` follows it in a sentence.
+    pub(crate) fn ignored(&self, flag: &str, cause: &str) {
+        let warning = format!("{flag} {cause}, so it is ignored");
+        self.note(format_args!("warning: {warning}"));
+        self.log().ignored.push(warning);
     }
 
     /// For a trial within a run: it shows and keeps nothing, and stops when the run does.

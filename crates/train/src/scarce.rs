@@ -2,6 +2,11 @@
 //!
 //! A model learns so few examples by heart, whatever their weight, and then finds no new one. Its scores
 //! still rank new ones higher than others, so cross-validation shows where the bar belongs.
+//!
+//! A class's *bar* is how far its score must lead for it to be the answer, which is zero at first. A
+//! class is scarce with 4 to 49 examples, if the largest has over ten times as many. If cross-validation
+//! misses half or more of them, the bar falls to halfway between their scores and the others', but lets at
+//! most a quarter of the others through. That trades accuracy for recall, so a note gives both.
 
 use hssm_core::Model;
 use hssm_features::{Dataset, Encoder, Task as Goal};

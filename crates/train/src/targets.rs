@@ -1,4 +1,13 @@
 //! What a model learns to give for each example, and how much each example counts.
+//!
+//! | task | answer | loss of gradient descent |
+//! | --- | --- | --- |
+//! | classify | the label with the highest score | cross-entropy |
+//! | regress | one score, which the client turns back into the data's units | squared error |
+//! | multi-label | the labels with a score above zero | a logistic loss for each |
+//!
+//! By default a rare class is weighed up until it counts a quarter as much as the largest. An example
+//! with several labels counts as its rarest does.
 
 use burn::tensor::Tensor;
 use burn::tensor::activation::log_sigmoid;

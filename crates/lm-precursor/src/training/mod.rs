@@ -1,4 +1,14 @@
 //! Gradient descent, one step at a time.
+//!
+//! Each step predicts shuffled spans of 32 tokens, or of 64 with two blocks. Muon moves the dense maps but
+//! for the last, which gives the logits, and Adam moves the rest (`optimiser.rs`). Step sizes rise over
+//! the first 3% of the run, and fall to zero over the last 80%.
+//!
+//! Until the last 5% the softmax is sampled: a target competes with about 512 tokens, with the correction
+//! that leaves the best model unchanged (`loss.rs`). So a step's loss doesn't compare with a perplexity.
+//!
+//! A token and its state overlap heavily. The last gated layer therefore trains on a fixed, decorrelated
+//! mix of them (`start.rs`), which the export folds into its weights.
 
 mod checkpoint;
 mod loss;

@@ -1,8 +1,9 @@
 //! `train` with no subcommand: read, fit, export and report.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
+use clap::{ArgMatches, FromArgMatches};
 use hssm_features::{Dataset, ReadOptions, Task as Goal, hub};
 
 use super::page::{Page, QueryCost};
@@ -22,11 +23,15 @@ pub(super) struct Job {
     data: Option<PathBuf>,
 
     /// Labelled examples that the finished model is scored on; they take no part in training
+    ///
+    /// They stop nothing early, and choose nothing. If over a tenth of them are also in --data, a warning says so.
     #[arg(long, value_name = "FILE")]
     validation: Option<PathBuf>,
 
     /// Score on this share of --data instead, such as 0.2. Groups stay whole, and windows that overlap a
     /// held one are not trained on
+    ///
+    /// The last part of each class is held out. Data of just one group is split as if it had none.
     #[arg(long, value_name = "SHARE", conflicts_with_all = ["validation", "dataset"])]
     hold_out: Option<f64>,
 
@@ -35,10 +40,16 @@ pub(super) struct Job {
     task: Option<Goal>,
 
     /// Fetch the training and validation files from Hugging Face
+    ///
+    /// Both have the labels negative and positive. This has been tested only against a mock of the hub.
     #[arg(long, value_name = "NAME", value_parser = ["rotten-tomatoes", "sst2"], conflicts_with = "data")]
     dataset: Option<String>,
 
     /// The model's folder; a model already in it is replaced
+    ///
+    /// It is kept whole if training fails, and other files are left alone. The folder also gets report.html, with
+    /// what was read, the scores and the cost of an encrypted query. That page names your files and labels, and
+    /// no client is sent it.
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 
@@ -62,7 +73,7 @@ pub(super) fn run(job: &Job, progress: &Progress) -> Result<Report> {
     let (data, validation) = job.read(progress)?;
     let renamings = &job.options.label_names;
     let mut summary = Summary::new(&data, &Targets::new(&data, &job.options)?, renamings);
-    summary.tell(job.options.class_weights, progress);
+    summary.tell(&job.options, progress);
     if let Some(validation) = &validation {
         validation::check(validation, &data, renamings, progress)?;
     }
@@ -88,6 +99,12 @@ pub(super) fn run(job: &Job, progress: &Progress) -> Result<Report> {
 }
 
 impl Job {
+    pub(super) fn new(flags: &ArgMatches) -> Result<Self, clap::Error> {
+        let mut job = Self::from_arg_matches(flags)?;
+        job.options.note_spelled(flags);
+        Ok(job)
+    }
+
     fn check(&self) -> Result<()> {
         self.options.check()?;
         refuse(self.out.as_os_str().is_empty(), "give the model's folder with --out")?;
@@ -116,14 +133,16 @@ impl Job {
 
         let mut options = self.read.clone();
         options.task = self.task;
-        let data = noted(hssm_features::read_labelled(path, &options)?);
-        if let Some(share) = self.hold_out {
-            let (kept, held) = validation::split(&data, share, &self.options, progress)?;
-            return Ok((kept, Some(held)));
+        if let Some(validation) = validation {
+            let labels = self.validation_labels.as_deref();
+            let (data, validation) =
+                hssm_features::read_with_validation(&path, &validation, labels, &options)?;
+            return Ok((noted(data), Some(noted(validation))));
         }
-        options.labels.clone_from(&self.validation_labels);
-        let read = |path: &Path| hssm_features::read_like(path, &options, &data).map(noted);
-        let validation = validation.as_deref().map(read).transpose()?;
-        Ok((data, validation))
+
+        let data = noted(hssm_features::read_labelled(path, &options)?);
+        let Some(share) = self.hold_out else { return Ok((data, None)) };
+        let (kept, held) = validation::split(&data, share, &self.options, progress)?;
+        Ok((kept, Some(held)))
     }
 }

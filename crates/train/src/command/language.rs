@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 use std::{fmt, fs};
 
+use clap::ArgMatches;
+use clap::parser::ValueSource;
 use hssm_features::{ReadOptions, hub};
 use hssm_lm_precursor::{Arch, Corpus, LanguageModel, Metrics, Options, Trainer};
 use serde::Serialize;
@@ -20,6 +22,9 @@ const NOTES: usize = 20;
 #[command(about = None, long_about = None)]
 pub(super) struct LanguageJob {
     /// The text to learn from: plain, or a column of a table
+    ///
+    /// A file is plain text, unless it is named .csv, .tsv, .json, .jsonl, .ndjson or .parquet, or --text-column
+    /// is given. Each row is then a line.
     #[arg(long, value_name = "FILE", required_unless_present_any = ["dataset", "evaluate"])]
     data: Option<PathBuf>,
 
@@ -28,10 +33,16 @@ pub(super) struct LanguageJob {
     validation: Option<PathBuf>,
 
     /// Fetch both texts from Hugging Face
+    ///
+    /// This has been tested only against a mock of the hub.
     #[arg(long, value_name = "NAME", value_parser = ["wikitext-2"], conflicts_with = "data")]
     dataset: Option<String>,
 
     /// The model's folder; a run that was stopped there goes on from its checkpoint
+    ///
+    /// The same command then writes the same files as an unbroken run on that machine. Other flags or another
+    /// text are refused. A checkpoint of release 0.1.0 goes on with that release's defaults, --blocks 1 and
+    /// --epochs 1.5. The checkpoint is removed once the model is saved.
     #[arg(long, value_name = "DIR", required_unless_present = "evaluate")]
     out: Option<PathBuf>,
 
@@ -69,20 +80,23 @@ pub(super) struct LanguageReport {
     parameters: usize,
     #[serde(flatten)]
     metrics: Metrics,
+    notes: Vec<String>,
     seconds: f64,
 }
 
 impl LanguageJob {
     /// Does the job. The figures are those of the model as it is read back from its folder.
-    pub(super) fn run(&self, progress: &Progress) -> Result<LanguageReport> {
+    pub(super) fn run(&self, flags: &ArgMatches, progress: &Progress) -> Result<LanguageReport> {
         let start = Instant::now();
         self.options.check()?;
+        self.check_idle(flags, progress)?;
         let folder = self.evaluate.as_deref().or(self.out.as_deref()).unwrap_or(Path::new(""));
         refuse(folder.as_os_str().is_empty(), "give a folder with --out or --evaluate")?;
         if self.evaluate.is_none() {
             export::check_destination(folder)?;
         }
-        let (data, validation) = self.dataset.as_deref().map(hub::dataset).transpose()?.unzip();
+        let dataset = self.dataset.as_deref().filter(|_| self.needs_dataset());
+        let (data, validation) = dataset.map(hub::dataset).transpose()?.unzip();
         let validation = self.read(self.validation.clone().or(validation), progress)?;
         if self.evaluate.is_none() {
             self.train(&self.read(self.data.clone().or(data), progress)?, folder, progress)?;
@@ -90,14 +104,59 @@ impl LanguageJob {
         let model = LanguageModel::load(folder)?;
         let stream = validation.tokens(model.table().vocabulary())?;
         let bar = progress.bar("scoring", stream.len() - 1);
+        let metrics = model.evaluate(&stream, || bar.inc(1))?;
         Ok(LanguageReport {
-            metrics: model.evaluate(&stream, || bar.inc(1))?,
+            metrics,
+            notes: progress.log().notes.clone(),
             architecture: model.arch(),
             he_ready: model.is_he_ready(),
             vocabulary: model.table().len(),
             parameters: model.parameters(),
             seconds: start.elapsed().as_secs_f64(),
         })
+    }
+
+    fn needs_dataset(&self) -> bool {
+        self.evaluate.is_none() || self.validation.is_none()
+    }
+
+    /// Refuses each flag that would change nothing, or warns of it where release 0.1.0 took the same flags.
+    fn check_idle(&self, flags: &ArgMatches, progress: &Progress) -> Result<()> {
+        let has = |id| flags.value_source(id) == Some(ValueSource::CommandLine);
+        let Options { arch, blocks, hidden, .. } = self.options;
+        let is_attention = arch == Arch::PolyAttention;
+        // Attention is sized like an HSSM, and the size of one block depends on its number of decays.
+        let counts_decays = blocks == 1 && hidden.is_none();
+
+        let idle = [
+            ("--heads", has("heads") && !is_attention, "is for attention, and this is an HSSM"),
+            (
+                "--decays",
+                has("decays") && is_attention && !counts_decays,
+                "is for an HSSM, and this is attention",
+            ),
+            (
+                "--blocks",
+                has("blocks") && is_attention && hidden.is_some(),
+                "only sizes attention, which --hidden does here",
+            ),
+            (
+                "--checkpoint-every",
+                has("checkpoint_every") && self.evaluate.is_some(),
+                "is for training, and --evaluate only scores",
+            ),
+            (
+                "--dataset",
+                self.dataset.is_some() && !self.needs_dataset(),
+                "gives way to --validation",
+            ),
+        ];
+        for (flag, _, cause) in idle.into_iter().filter(|&(_, is_idle, _)| is_idle) {
+            // `--blocks` is the one flag that release 0.1.0 lacked.
+            refuse(has("blocks"), format!("{flag} {cause}; drop it"))?;
+            progress.ignored(flag, cause);
+        }
+        Ok(())
     }
 
     fn read(&self, path: Option<PathBuf>, progress: &Progress) -> Result<Corpus> {

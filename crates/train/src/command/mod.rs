@@ -33,6 +33,39 @@ const LANGUAGE_EXAMPLES: &str = "Examples:
   train lm --data train.txt --validation valid.txt --he-ready --out my-lm
   train lm --evaluate my-lm --validation valid.txt --json";
 
+const JSON_KEYS: &str = "The keys of --json:
+  data                 What was read: examples, steps (the longest; tokens for text), channels,
+                       channel_names, classes with their counts, a regression's target (name, least,
+                       most, mean), groups, and the columns left_out
+  notes                Every note and warning
+  task, recipe, architecture, labels, steps, width
+                       The model
+  cross_validation     For numeric data, each candidate's recipe, front_end, accuracy or rmse, and
+                       whether it was chosen
+  train_examples, and train_accuracy or train_rmse
+                       On the training data
+  validation_examples, validation_loss, and validation_accuracy with validation_macro_f1, or
+  validation_rmse      On the validation data, if there is any
+  majority_accuracy or baseline_rmse
+                       Of always predicting training's majority or mean: on the validation data, or
+                       else on the training data
+  recall               The share of each class that is found, on the same data
+  seconds, out, report The time, the folder and its page
+
+Scores are those of the saved model, so `infer` gives the same. With several labels, an answer is right
+only if all are.";
+
+const LANGUAGE_JSON_KEYS: &str = "The keys of --json:
+  perplexity           The exponential of the mean negative log-probability, for each token, not word
+  top1, top5, mrr      The share of tokens of rank 1, that of rank 5 or better, and the mean of 1 / rank
+  tokens, vocabulary   The tokens scored, and the size of the vocabulary, which a short text may not fill
+  architecture, he_ready, parameters
+                       The model, with its table counted
+  notes, seconds       Every note and warning, and the time
+
+The figures are those of the saved model. The loss shown in training is that of a sampled softmax, and
+doesn't compare with them.";
+
 fn command() -> Command {
     let json = arg!(--json "Print the report as one JSON object").help_heading(None);
     let threads = arg!(--threads <N> "The number of threads [default: all cores]");
@@ -40,7 +73,8 @@ fn command() -> Command {
         [json, threads.value_parser(value_parser!(u16).range(1..=1024)).help_heading(None)];
     let lm = LanguageJob::augment_args(Command::new("lm").args(&shared))
         .about("Train or score a language model, for `infer complete`")
-        .after_help(LANGUAGE_EXAMPLES);
+        .after_help(LANGUAGE_EXAMPLES)
+        .after_long_help(format!("{LANGUAGE_JSON_KEYS}\n\n{LANGUAGE_EXAMPLES}"));
     let completions = Command::new("completions")
         .about("Print the completion script of a shell")
         .after_help(
@@ -51,6 +85,7 @@ fn command() -> Command {
         .version(env!("CARGO_PKG_VERSION"))
         .about(ABOUT)
         .after_help(EXAMPLES)
+        .after_long_help(format!("{JSON_KEYS}\n\n{EXAMPLES}"))
         .subcommands([lm, completions])
         .args_conflicts_with_subcommands(true)
         .arg_required_else_help(true)
@@ -79,8 +114,8 @@ fn train(flags: &ArgMatches) -> anyhow::Result<()> {
         rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
     }
     match lm {
-        Some(flags) => print(LanguageJob::from_arg_matches(flags)?.run(&progress)?, flags),
-        None => print(classifier::run(&Job::from_arg_matches(flags)?, &progress)?, flags),
+        Some(flags) => print(LanguageJob::from_arg_matches(flags)?.run(flags, &progress)?, flags),
+        None => print(classifier::run(&Job::new(flags)?, &progress)?, flags),
     }
 }
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::score::label_sets;
 use crate::targets::{RARE, Targets};
-use crate::{ClassWeights, Progress, Result};
+use crate::{ClassWeights, Options, Progress, Recipe, Result};
 
 /// The most names in a line.
 const SHOWN: usize = 24;
@@ -150,7 +150,7 @@ impl Summary {
         lines
     }
 
-    pub fn tell(&self, weights: ClassWeights, progress: &Progress) {
+    pub fn tell(&self, options: &Options, progress: &Progress) {
         self.lines()
             .iter()
             .for_each(|(heading, text)| progress.note(format_args!("{heading:12}{text}")));
@@ -160,7 +160,8 @@ impl Summary {
         };
         let rare = self.classes.iter().filter(|(_, count)| **count * RARE < most);
         let rare = some(rare.map(|(name, count)| format!("{name:?} has {count}")));
-        let remedy = match weights {
+        let remedy = match options.class_weights {
+            _ if options.recipe == Recipe::Paper => "any other --recipe weighs it up",
             ClassWeights::None => "drop --class-weights none to weigh it up",
             ClassWeights::Rare => {
                 "training weighs it up, and --class-weights balanced does so further"

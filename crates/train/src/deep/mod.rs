@@ -1,4 +1,13 @@
 //! The deep recipe: dense blocks behind a frozen client.
+//!
+//! For text, the client looks each token up in a table that owes nothing to the training data, and a text
+//! of over 256 tokens is pooled into 256 steps. For samples, a step is a short window of standardised
+//! values, and there are up to 32. `frozen` makes both.
+//!
+//! Each block multiplies two linear maps of its input, so the second can pair a word with those just
+//! before it; `net.rs` has the formulas. AdamW fits the blocks, with the settings of `regimen.rs`. A text
+//! has three tenths of its features hidden, and is moved a short way against the model before it is
+//! learned from. That and weight decay keep the weights small enough for ring 16384.
 
 mod batch;
 mod descent;

@@ -1,4 +1,8 @@
 //! The table of a frozen client of text. It depends on the pretrained model alone.
+//!
+//! A row has the 256 leading principal components of a token's vector, whitened, clipped at three
+//! deviations and rounded to a byte. No label and no word of the training data goes into it, so with
+//! default flags every task gets the same bytes.
 
 use hssm_features::Encoder;
 use hssm_features::lookup::{Layout, Lookup, Ngrams, Pooling};

@@ -50,7 +50,7 @@ pub(crate) fn prepare(
     let (lookup, pretrained) = if series.is_empty() {
         text_lookup(options, &texts, progress)?
     } else {
-        (samples_lookup(options, &series, progress)?, None)
+        (samples_lookup(options, &series)?, None)
     };
     let mut examples = look_up(&lookup, examples, progress)?;
     if options.min_count > 1 {
@@ -102,9 +102,8 @@ fn text_lookup(
 ) -> Result<(Lookup, Option<Pretrained>)> {
     refuse(options.window.is_some(), "--window is for numeric data, and this is text; drop it")?;
     let paper = options.recipe == Recipe::Paper;
-    // A stream may be cut between any two tokens, which would lose the n-gram across the cut.
-    let ngrams = options.ngrams.unwrap_or(if paper || options.per_token { 1 } else { 2 });
-    let ngrams = Ngrams::new(ngrams, options.gap.unwrap_or(if ngrams > 1 { 2 } else { 0 }));
+    let (longest_run, gap) = options.groups_of_tokens();
+    let ngrams = Ngrams::new(longest_run, gap);
     let source = options.embeddings.clone().unwrap_or_default();
     let Vocabulary { lexicon, index_of_key, dimension, vectors } =
         Vocabulary::load(&source, texts, ngrams, options, progress)?;
@@ -141,12 +140,7 @@ fn survey(
     Ok((tally, longest))
 }
 
-fn samples_lookup(options: &Options, series: &[&Samples], progress: &Progress) -> Result<Lookup> {
-    if options.embeddings.is_some() || options.ngrams.or(options.gap).is_some() {
-        progress
-            .note("note: the data is numeric, so --embeddings, --ngrams and --gap have no effect");
-    }
-    refuse(options.min_count > 1, "--min-count is for text, and this is numeric data; drop it")?;
+fn samples_lookup(options: &Options, series: &[&Samples]) -> Result<Lookup> {
     let lengths = series.iter().map(|samples| samples.steps().len());
     let longest = lengths.max().unwrap_or(0).max(1);
     let layout = layout(options, CHUNKS.min(longest), longest)?;

@@ -1,4 +1,18 @@
 //! The light recipe: one diagonal block behind a frozen client, with a ridge readout.
+//!
+//! The block only sums its features, so the readout is found in closed form, by least squares for every
+//! task. Cross-validation chooses the ridge's penalty. The work is the client's, whose features are:
+//!
+//! | data | features |
+//! | --- | --- |
+//! | Recordings of any length, of one or many channels | A bank of 84 fixed filters of nine taps at several dilations, after MiniRocket (Dempster, Schmidt and Webb, 2021). Each of its 2,016 features is the share of samples at which a filter passes a threshold |
+//! | Vectors of one shape, up to 4,096 values | Each value, standardised |
+//! | A row of wide vectors | The mean of each channel |
+//! | Samples, with `--per-token` | For each sample, 64 random mixtures of its channels. The block adds their squares too |
+//! | Text | The sum of the deep recipe's table rows |
+//!
+//! A bank's thresholds are quantiles of the filters' responses to the training recordings. They use no
+//! label, but every client gets them.
 
 mod ridge;
 

@@ -4,7 +4,7 @@ use hssm_core::model::MAX_DECAY;
 use hssm_features::Encoder;
 use hssm_features::lookup::{Layout, Ngrams, Scaler};
 
-use super::{Arch, BlockKind, Embeddings, Options, Recipe, VOCABULARY};
+use super::{Arch, BlockKind, Embeddings, Options, Recipe};
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -39,7 +39,8 @@ impl Options {
     /// With no `--recipe`, a flag that asks for the trained one.
     pub(crate) fn implies_trained(&self) -> Option<&'static str> {
         let is_open = self.recipe == Recipe::Auto && self.client_from.is_none();
-        let shaping = self.front_end_flag().or(first([("--layers", self.layers > 1)]));
+        let shaping =
+            self.front_end_flag().or(first([("--layers", self.spelled.layers || self.layers > 1)]));
         self.trained_flag().or(shaping).filter(|_| is_open)
     }
 
@@ -50,7 +51,7 @@ impl Options {
             ("--ngrams", self.ngrams.is_some()),
             ("--gap", self.gap.is_some()),
             ("--min-count", self.min_count > 1),
-            ("--arch", self.arch != Arch::default()),
+            ("--arch", self.spelled.arch || self.arch != Arch::default()),
             ("--block", self.block.is_some()),
             ("--decays", !self.decays.is_empty()),
             ("--learn-decays", self.learn_decays),
@@ -64,7 +65,7 @@ impl Options {
             ("--chunks", self.chunks.is_some()),
             ("--window", self.window.is_some()),
             ("--width", self.width.is_some()),
-            ("--vocabulary", self.vocabulary != VOCABULARY),
+            ("--vocabulary", self.gives_vocabulary()),
         ])
     }
 
@@ -90,6 +91,10 @@ impl Options {
                 "--recipe {recipe} has a frozen client and blocks of its own; {flag} needs --recipe trained"
             )
         })?;
+        refuse(
+            recipe == Recipe::Deep && self.spelled.layers && self.layers == 1,
+            "--recipe deep has at least 2 layers; drop --layers",
+        )?;
         let of_descent = [
             ("--layers", self.layers > 1),
             ("--epochs", self.epochs.is_some()),

@@ -1,6 +1,7 @@
 //! The `train` binary: its output, its exit status and what it leaves on disk.
 
 mod data;
+mod idle;
 mod lm;
 
 use std::collections::BTreeMap;
