@@ -7,10 +7,15 @@
 without any secret, and `Remote` is the client of `infer serve`. `hssm.torch` has a module to train
 in a loop of your own, and `hssm.ray` evaluates stored requests on many workers. A `Completion`
 is a text that an encrypted language model continues.
+
+Models, keys, requests and replies are the same bytes as those of the commands `train` and `infer`.
+The variable `RAYON_NUM_THREADS` limits the threads. Every error is an `Error`.
+
+The names that a module lists in `__all__` are kept by later releases, and no others.
 """
 
-import importlib
-from types import ModuleType
+import importlib as _importlib
+from types import ModuleType as _ModuleType
 
 from hssm._answers import Answers
 from hssm._client import Client, Producer
@@ -18,6 +23,7 @@ from hssm._errors import (
     Error,
     FileError,
     InputError,
+    InputTypeError,
     InternalError,
     MessageError,
     ModelError,
@@ -38,6 +44,7 @@ __all__ = [
     "Error",
     "FileError",
     "InputError",
+    "InputTypeError",
     "InternalError",
     "LanguageClient",
     "MessageError",
@@ -55,9 +62,13 @@ __all__ = [
     "load",
 ]
 
+# Pickles and tracebacks then name `hssm`, so the private modules are free to change.
+for _name in set(__all__) - {"__version__"}:
+    globals()[_name].__module__ = __name__
 
-def __getattr__(name: str) -> ModuleType:
+
+def __getattr__(name: str) -> _ModuleType:
     """Imports `hssm.torch` and `hssm.ray` on first use, since their libraries are optional."""
     if name in ("torch", "ray"):
-        return importlib.import_module(f"hssm.{name}")
+        return _importlib.import_module(f"hssm.{name}")
     raise AttributeError(f"module 'hssm' has no attribute {name!r}")

@@ -8,23 +8,27 @@ from numpy.typing import NDArray
 from hssm import _native
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Answers:
-    """The answers to some examples, in their order."""
+    """The answers to some examples, in their order.
 
-    #: The class of each, spelled as in training. For a regression, the name of its value.
+    Attributes:
+        labels: The class of each, spelled as in training. For a regression, its value as text.
+        scores: `[examples, classes]`, in the order of `classes`. For a regression, the values.
+        classes: The model's labels. A regression has one, the name of its value.
+        values: The number predicted for each, by a regression.
+        label_sets: All the labels of each, from a model that gives several.
+        error_bounds: How far encryption may have moved each example's scores: a bound, or for a
+            deep model an estimate.
+        too_close_to_call: Whether an error that large could have changed the answer.
+    """
+
     labels: list[str]
-    #: `[examples, classes]`, in the order of `classes`.
     scores: NDArray[np.float64]
-    #: The model's labels.
     classes: list[str]
-    #: The number predicted for each, by a regression.
     values: NDArray[np.float64] | None
-    #: All the labels of each, from a model that gives several.
     label_sets: list[list[str]] | None
-    #: The plan's figure for the error of each example's scores.
     error_bounds: NDArray[np.float64]
-    #: Whether an error that large could have changed the answer.
     too_close_to_call: NDArray[np.bool_]
 
 

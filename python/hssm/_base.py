@@ -31,28 +31,9 @@ NOTES = "estimator.json"
 
 
 class Estimator:
-    """A model that is trained in plaintext, and predicts in plaintext or under encryption.
+    """A model that is trained in plaintext, and predicts in plaintext or under encryption."""
 
-    Each parameter is the flag of `train` with that name, and `None` leaves it to the recipe.
-
-    Args:
-        recipe: `"deep"`, `"light"`, `"trained"` or `"paper"`. `"auto"` takes `"deep"` for text,
-            and for numeric data what cross-validation prefers.
-        embeddings: `"hf:OWNER/NAME"`, a folder, a file of word vectors, or `"scratch"`.
-        client_from: A model's folder, or `"builtin:sentiment"`, whose client is kept. Its keys
-            and stored requests then work with this model.
-        epochs: Passes over the data.
-        learning_rate: A factor on every step size.
-        layers: The number of blocks.
-        width: The features in a step.
-        chunks: Pool each example into so many steps.
-        per_token: Take a step for each token or sample, as a stream does.
-        flags: Any other flags of `train`, such as `["--arch=hssm"]`.
-        random_state: The seed. The same seed, data and parameters give the same model.
-        verbose: Show progress and notes on standard error.
-    """
-
-    model_: _native.Model
+    _fitted: _native.Model
     n_features_in_: int
     feature_names_in_: NDArray[np.object_]
 
@@ -72,6 +53,31 @@ class Estimator:
         random_state: int | None = 0,
         verbose: bool = True,
     ) -> None:
+        """Each parameter is the flag of `train` with that name, and `None` leaves it to the recipe.
+
+        Messages name them as flags, and `train --help` has their defaults and limits. `fit` refuses
+        a parameter that would change nothing, or warns of it.
+
+        Args:
+            recipe: `"deep"`, `"light"`, `"trained"` or `"paper"`. `"auto"` takes `"deep"` for text,
+                and for numeric data what cross-validation prefers. With `layers`, `width`,
+                `chunks`, `per_token` or `embeddings="scratch"` it takes `"trained"`, whose client
+                shows the words and labels of the training data.
+            embeddings: For text: `"hf:OWNER/NAME"`, `"multilingual"`, a folder, a file of word
+                vectors, or `"scratch"`. The default is an English table, downloaded once.
+            client_from: A model's folder, or `"builtin:sentiment"`, whose client is kept. Its keys
+                and stored requests then work with this model.
+            epochs: Passes over the data.
+            learning_rate: A factor on every step size.
+            layers: The number of blocks.
+            width: The features in a step.
+            chunks: Pool each example into so many steps.
+            per_token: Take a step for each token or sample, as a stream does.
+            flags: Any other flags that shape a model or its run, such as `["--arch=hssm"]`.
+            random_state: The seed, which is 0 for `None` too. The same seed, data and parameters
+                give the same model.
+            verbose: Show progress and notes on standard error.
+        """
         self.recipe = recipe
         self.embeddings = embeddings
         self.client_from = client_from
@@ -98,11 +104,15 @@ class Estimator:
 
     @checked
     def save(self, folder: StrPath) -> None:
-        """Writes the folder that `infer` and `hssm.load` read, in place of any model there."""
+        """Writes the folder that `infer` and `hssm.load` read, in place of any model there.
+
+        Its `estimator.json` keeps the types of the classes and the names of the columns. Without
+        that file, the classes are texts.
+        """
         self._model().save(folder)
 
         notes = {name: np.asarray(value).tolist() for name, value in self._learned().items()}
-        notes["model"] = self.model_.fingerprint
+        notes["model"] = self._fitted.fingerprint
         try:
             with tempfile.TemporaryDirectory(prefix=".", dir=folder) as stage:
                 Path(stage, NOTES).write_text(json.dumps(notes, default=str))
@@ -119,7 +129,7 @@ class Estimator:
         return f"{type(self).__name__}({', '.join(changed)})"
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "model_")
+        return hasattr(self, "_fitted")
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags
@@ -139,7 +149,7 @@ class Estimator:
         model = _native.Model.fit(examples.inputs, targets, examples.channels, flags, verbose)
         for name in self._learned():
             delattr(self, name)
-        self.model_ = model
+        self._fitted = model
         if examples.columns is not None:
             self.n_features_in_ = examples.columns
         if names is not None:
@@ -162,7 +172,7 @@ class Estimator:
     def _model(self) -> _native.Model:
         if not self.__sklearn_is_fitted__():
             raise not_fitted(f"this {type(self).__name__} is not fitted yet; call fit first")
-        return self.model_
+        return self._fitted
 
     def _learned(self) -> dict[str, Any]:
         """What `fit` found out besides the model."""

@@ -14,12 +14,19 @@ class Client:
 
     Keys, requests and replies are the bytes of `infer`'s files.
 
+    >>> client = hssm.Client("m/client")
+    >>> reply = hssm.Server("m").evaluate(client.eval_key, client.encrypt(texts))
+    >>> client.decrypt(reply).labels
+
+    It refuses `pickle` and `copy`, so that its key moves only through `export_secret_key`. A forked
+    child may go on using it, and draws seeds and noise of its own.
+
     Args:
         model: A model's folder, its `client` folder alone, `"builtin:NAME"`, or an estimator.
         keys: A folder of keys as `infer keygen` writes it, which is made if need be. With none,
             the key is new and lives only in memory.
-        stream: Make keys for a stream.
-        secret_key: What `export_secret_key` gave, in place of `keys`.
+        stream: Make keys for a stream, which can't use those for whole examples.
+        secret_key: What `export_secret_key` gave, in place of `keys` and `stream`.
     """
 
     @checked
@@ -34,6 +41,8 @@ class Client:
         self._bundle = bundle_of(model)
         if secret_key is None:
             self._native = _native.Client.open(self._bundle, stream, keys)
+        elif stream:
+            raise InputError("a secret_key already says whether it is for streams; drop stream")
         elif keys is None:
             self._native = _native.Client.from_secret_key(self._bundle, secret_key)
         else:
@@ -79,7 +88,10 @@ class Client:
         self._native.save(folder, overwrite)
 
     def export_secret_key(self) -> bytes:
-        """The content of `secret.key`. Whoever has it reads all that was encrypted under it."""
+        """The content of `secret.key`. Whoever has it reads all that was encrypted under it.
+
+        Python can't wipe these bytes from its memory.
+        """
         return self._native.secret_key()
 
     def __reduce__(self) -> NoReturn:
@@ -93,7 +105,12 @@ class Client:
 
 
 class Producer:
-    """Encrypts for a `Client` under its public key, and has no way to decrypt."""
+    """Encrypts for a `Client` under its public key, and has no way to decrypt.
+
+    Args:
+        model: As in `Client`.
+        public_key: That client's `public_key`.
+    """
 
     @checked
     def __init__(self, model: StrPath | Estimator, public_key: bytes) -> None:

@@ -10,7 +10,17 @@ T = TypeVar("T")
 
 
 class Error(Exception):
-    """The base of all that hssm raises. The message names the cause."""
+    """The base of all that hssm raises. The message names the cause.
+
+    - `InputError`, a `ValueError`: examples, targets or parameters. An `InputTypeError` is one
+      that is also a `TypeError`.
+    - `FileError`, an `OSError`: a file or a folder.
+    - `ModelError`: a model that is damaged, or that no secure parameters hold.
+    - `MessageError`: a key, request, reply or state that is damaged, or is another's.
+    - `NetworkError`: a server, or the hub.
+    - `NotFittedError`: an estimator before `fit`.
+    - `InternalError`: a bug.
+    """
 
 
 class InputError(Error, ValueError):

@@ -13,11 +13,30 @@ from hssm._errors import InputError, checked
 
 
 class Classifier(Estimator):
-    """Tells the class of a text, a recording or a vector. `Estimator` lists the parameters.
+    """Tells the class of a text, a recording or a vector. `__init__` lists the parameters.
 
-    `X` is texts, an array `[examples, values]` or `[examples, steps, channels]`, a list of arrays
-    or DataFrames of unequal lengths, or a DataFrame. `y` has a class for each example, or for
-    several labels a row of zeros and ones.
+    `X` is one of these:
+
+    - Texts, in a list, an array, a Series, or a DataFrame of one column.
+    - Recordings: `[examples, steps, channels]`, or a list of `[steps, channels]` of any lengths.
+    - Recordings with a column for each channel: a list of DataFrames, or a DataFrame whose cells
+      are series.
+    - Vectors, or series of one channel: `[examples, values]`, or a DataFrame of numbers.
+
+    Named columns are found by name, in any order. `y` has a class for each example, or for several
+    labels a row of zeros and ones.
+
+    It works with `pickle`, and with scikit-learn's `clone`, `Pipeline`, `cross_val_score` and
+    `GridSearchCV`. It passes the estimator checks that its tags select, which leaves out:
+
+    - sample weights and `class_weight`: `fit` takes neither, and weighs rare classes up unasked;
+    - sparse matrices and missing values: both are refused;
+    - the array API: results are numpy's.
+
+    Attributes:
+        classes_: The classes, in the order of the scores.
+        n_features_in_: The values in a row, if `X` was a table of numbers.
+        feature_names_in_: The columns of `X`, if it was a DataFrame with names.
     """
 
     classes_: NDArray[Any]
@@ -75,11 +94,15 @@ class Classifier(Estimator):
         return answers.scores[:, [answers.classes.index(str(name)) for name in self.classes_]]
 
     def _has_several_labels(self) -> bool:
-        return self.model_.bundle.task == "multi-label"
+        return self._fitted.bundle.task == "multi-label"
 
 
 class Regressor(Estimator):
-    """Predicts a number for a text, a recording or a vector. `X` is as for `Classifier`."""
+    """Predicts a number for a text, a recording or a vector.
+
+    `X`, the parameters and the ties to scikit-learn are those of `Classifier`. `y` has one number
+    for each example, in any units; a model has no second output.
+    """
 
     @checked
     def fit(self, X: Any, y: ArrayLike) -> "Regressor":
@@ -120,7 +143,7 @@ def load(folder: StrPath) -> Classifier | Regressor:
     notes = saved_notes(Path(folder), model)
 
     estimator = Regressor() if model.bundle.task == "regress" else Classifier()
-    estimator.model_ = model
+    estimator._fitted = model
     if isinstance(estimator, Classifier):
         labels, classes = model.bundle.labels, np.array(notes.get("classes_", []))
         is_current = sorted(map(str, classes.flat)) == sorted(labels)

@@ -15,7 +15,7 @@ from hssm._errors import InputError, checked
 _Seed = int | np.random.Generator | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class NextToken:
     """What a language model expects after a text.
 
@@ -35,7 +35,7 @@ class NextToken:
         return [(self._vocabulary.text([int(at)]), float(odds[at] / odds.sum())) for at in best]
 
     @checked
-    def sample(self, temperature: float = 0.8, seed: _Seed = None) -> int:
+    def sample(self, *, temperature: float = 0.8, seed: _Seed = None) -> int:
         """Draws a token's number. At a temperature of 0 it is always the best one."""
         _check_temperature(temperature)
         draw = np.random.default_rng(seed).random()
@@ -100,7 +100,9 @@ class Completion:
         tokens = self._vocabulary.begin(more)[1:] if isinstance(more, str) else [more]
         self._native.extend(tokens, True)
 
-    def generate(self, tokens: int, temperature: float = 0.8, seed: _Seed = None) -> Iterator[str]:
+    def generate(
+        self, tokens: int, *, temperature: float = 0.8, seed: _Seed = None
+    ) -> Iterator[str]:
         """Adds so many tokens, and yields the text of each as it comes.
 
         A token that ends within a character yields an empty string.
@@ -108,7 +110,9 @@ class Completion:
         _check_temperature(temperature)
         rng = np.random.default_rng(seed)
         return (
-            self._native.extend([self.predict().sample(temperature, rng)], left == 0)
+            self._native.extend(
+                [self.predict().sample(temperature=temperature, seed=rng)], left == 0
+            )
             for left in reversed(range(tokens))
         )
 
@@ -125,6 +129,13 @@ class Completion:
 
 class LanguageClient:
     """Holds a secret key for a language model, for any transport: all it makes and reads is bytes.
+
+    >>> client = hssm.LanguageClient("lm/client")
+    >>> stream, tokens = hssm.Server("lm").open_stream(client.eval_key), client.begin("The game")
+    >>> for _ in range(20):
+    ...     stream.push(client.encrypt(tokens, sent=stream.steps))
+    ...     tokens.append(client.decrypt(stream.read_out(), len(tokens)).sample())
+    >>> client.text(tokens)
 
     Args:
         model: A model's folder, or its `client` folder alone.
@@ -164,7 +175,7 @@ class LanguageClient:
 
 def _next_token(found: tuple[list[float], float], vocabulary: _native.Vocabulary) -> NextToken:
     logits, error_bound = found
-    return NextToken(np.array(logits), error_bound, vocabulary)
+    return NextToken(logits=np.array(logits), error_bound=error_bound, _vocabulary=vocabulary)
 
 
 def _check_temperature(temperature: float) -> None:

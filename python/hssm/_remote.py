@@ -19,10 +19,11 @@ class Remote:
     Args:
         url: Its address. Add `/v1/models/NAME` for a model other than its first.
         token: Its bearer token; by default, the variable `HSSM_TOKEN`.
-        keys: The folder of the keys; by default, one for this server in the user's data folder.
+        keys: The folder of the keys that `ask` and `predict` use; by default, one for this server
+            in the user's data folder.
         pin: Refuse any bundle but the one with this `bundle_hash` of `infer plan --json`.
         model: Use the bundle of this model, and fetch none.
-        pad: Send exactly so many steps of each example.
+        pad: Have `ask` and `predict` send exactly so many steps of each example.
     """
 
     @checked
@@ -63,7 +64,10 @@ class Remote:
 
     @checked
     def client(self, keys: StrPath | None = None, *, stream: bool = False) -> Client:
-        """A `Client` of the server's model, for `evaluate` or for a stream."""
+        """A `Client` of the server's model, for `evaluate` or for a stream.
+
+        It has its own `keys`, and pads only where its `encrypt` is told to.
+        """
         bundle = self._native.bundle
         return client_of(bundle, _native.Client.open(bundle, stream, keys))
 
@@ -73,13 +77,13 @@ class Remote:
         return self._native.evaluate(eval_key, request)
 
     @checked
-    def open_stream(self, eval_key: bytes, streams: int = 1) -> "RemoteStream":
+    def open_stream(self, eval_key: bytes, *, streams: int = 1) -> "RemoteStream":
         """A new state on the server. The key is that of a `client(stream=True)`."""
         return RemoteStream(self._native.open_stream(eval_key, streams))
 
     @checked
-    def stream(self, id: str, owner: str | None = None) -> "RemoteStream":
-        """A stream that is open already."""
+    def stream(self, id: str, *, owner: str | None = None) -> "RemoteStream":
+        """A stream that is open already. Its `id` lets you feed it; deleting takes the `owner`."""
         return RemoteStream(self._native.stream(id, owner))
 
 

@@ -29,7 +29,7 @@ class Server:
         return self._session(eval_key).evaluate(request)
 
     @checked
-    def open_stream(self, eval_key: bytes, streams: int = 1) -> "Stream":
+    def open_stream(self, eval_key: bytes, *, streams: int = 1) -> "Stream":
         """A new state for so many streams. The key is that of a `Client(stream=True)`."""
         return Stream(self._session(eval_key).open_stream(streams))
 
@@ -40,7 +40,13 @@ class Server:
 
 
 class Stream:
-    """An encrypted state that takes steps without end. `Server.open_stream` makes one."""
+    """An encrypted state that takes steps without end. `Server.open_stream` makes one.
+
+    >>> client = hssm.Client("m", stream=True)
+    >>> stream = hssm.Server("m").open_stream(client.eval_key)
+    >>> stream.push(client.encrypt([samples]))
+    >>> client.decrypt(stream.read_out()).labels
+    """
 
     def __init__(self, native: _native.Stream) -> None:
         self._native = native

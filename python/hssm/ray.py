@@ -1,4 +1,14 @@
-"""Evaluates stored requests on Ray's workers, none of which holds a secret key."""
+"""Evaluates stored requests on Ray's workers, none of which holds a secret key.
+
+On a cluster, install hssm on every node, and write to a folder that all nodes mount. The model and
+the evaluation keys travel through Ray.
+
+>>> ray.init("auto")
+>>> requests = ray.data.read_binary_files("s3://bucket/requests", include_paths=True)
+>>> hssm.ray.evaluate("m", eval_keys, requests, "/mnt/shared/replies", workers=64, threads=2)
+
+It has been run only on one machine, with two workers and local files.
+"""
 
 import os
 import shutil
@@ -34,15 +44,18 @@ MAX_REQUEST_BYTES = 4 << 30
 LOADED_KEYS = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Report:
-    """What became of each request, by its name."""
+    """What became of each request, by its name.
 
-    #: Those that were evaluated.
+    Attributes:
+        answered: Those that were evaluated.
+        kept: Those whose reply was there already: from an earlier job, or a worker that then died.
+        failed: The others, each with the cause.
+    """
+
     answered: list[str]
-    #: Those whose reply was there already: from an earlier job, or from a worker that then died.
     kept: list[str]
-    #: The others, each with the cause.
     failed: dict[str, str]
 
 
@@ -59,14 +72,16 @@ def evaluate(
     """Writes the reply to each request into `out`, under the request's name.
 
     A reply is written whole or not at all, and one that is there is kept. So the same call resumes
-    a job that was stopped, and Ray repeats only the unfinished work of a worker that dies.
+    a job that was stopped, and Ray repeats only the unfinished work of a worker that dies. A
+    request that fails is listed with its cause, and the rest go on.
 
     Args:
         model: A model's folder, `"builtin:NAME"`, or an estimator. It is sent to the workers.
         eval_keys: The `eval_key` of the client, or those of several.
         requests: A folder, in which each file but the hidden ones is a request. Or a Dataset with
             the columns `bytes` and `name`; or `path`, whose last part is then the name.
-        out: A folder that all workers share.
+        out: A folder that all workers share. It belongs to one model, and to one request for each
+            name.
         workers: The number of actors. Each loads the model once.
         threads: The CPUs of each.
     """
@@ -163,7 +178,7 @@ def report(outcomes: list[dict[str, str]]) -> Report:
     def names(outcome: str) -> list[str]:
         return sorted({row["name"] for row in outcomes if row["outcome"] == outcome} - set(failed))
 
-    return Report(names("answered"), names("kept"), failed)
+    return Report(answered=names("answered"), kept=names("kept"), failed=failed)
 
 
 def is_visible(path: PurePosixPath | Path) -> bool:

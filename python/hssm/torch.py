@@ -54,10 +54,32 @@ class Block(nn.Module):
 class HSSM(nn.Module):
     """Stacked blocks with public decays, from `[examples, steps, features]` to `[examples, outputs]`.
 
-    Leading zero steps change nothing, so pad shorter examples at their start.
+    Train it in a loop of your own, and then `export` it:
 
-    Encryption needs bounded inputs. In training mode the module notes the largest value of each
-    feature, and in either mode it clips at a little above that, as the exported client does.
+    >>> net = hssm.torch.HSSM(features=8, state=16, layers=2, outputs=3)
+    >>> optimiser = torch.optim.AdamW(net.parameters(), 0.01, weight_decay=0.1)
+    >>> for x, y in batches:
+    ...     optimiser.zero_grad()
+    ...     torch.nn.functional.cross_entropy(net(x), y).backward()
+    ...     optimiser.step()
+    >>> net.export("m", labels=["a", "b", "c"])
+    >>> hssm.load("m").predict(x, encrypted=True)
+
+    Each block computes a write `w` and a state `h`, with a learned decay `a` for each channel:
+
+        w = (1 + G x) · (U x)        h = a · h + √(1 - a²) · w
+
+    It hands `[h, w]` to the next block, and the scores are a linear map of the last block's final
+    `h`. Leading zero steps change nothing, so pad shorter examples at their start.
+
+    Encryption needs bounded inputs. In training mode the module notes the largest size of each
+    feature. In either mode it clips at 1.25 times that, or at 4 if it has seen none. The exported
+    client clips alike, so its scores are the module's but for 32-bit rounding.
+
+    Each block squares the range of the one before, and a larger range needs larger encryption
+    parameters. So standardise the inputs, train with weight decay, and start with two layers.
+
+    It has been run only on the CPU.
 
     Args:
         features: The values in a step. Standardise them.
@@ -68,7 +90,9 @@ class HSSM(nn.Module):
 
     largest: Tensor
 
-    def __init__(self, features: int, state: int = 16, layers: int = 2, outputs: int = 1) -> None:
+    def __init__(
+        self, features: int, *, state: int = 16, layers: int = 2, outputs: int = 1
+    ) -> None:
         super().__init__()
         if min(features, state, layers, outputs) < 1:
             raise InputError("features, state, layers and outputs must each be at least 1")
@@ -168,7 +192,7 @@ class HSSM(nn.Module):
         return names, "multi-label" if multi_label else "classify"
 
     def _tensors(self) -> dict[str, Tensor]:
-        """The weights as docs/model-format.md names them.
+        """The weights under their names in `model.safetensors`.
 
         The client divides its inputs by their ranges, and a stored state has no gain. So the maps
         that read either are multiplied by those.

@@ -28,6 +28,8 @@ def vectors(count, seed):
     return X, 100 + 20 * X[:, 0] - 10 * X[:, 2]
 
 
+# A narrow filter bank is quick, and the shortest vectors get none.
+@pytest.mark.filterwarnings("ignore:--width")
 @parametrize_with_checks([light(width=84), light(hssm.Regressor, width=84)])
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
@@ -129,6 +131,8 @@ def test_bad_examples_are_named(model, X, cause):
         ({"recipe": "huge"}, hssm.InputError, "possible values"),
         ({"epochs": -1}, hssm.InputError, "--epochs"),
         ({"flags": ["--colour"]}, hssm.InputError, "--colour"),
+        ({"recipe": "deep", "layers": 1}, hssm.InputError, "at least 2 layers"),
+        ({"flags": ["--label-names=yes=good"]}, hssm.InputError, "those of y"),
         ({"embeddings": "no/such.vec"}, hssm.Error, "no/such.vec"),
         ({}, hssm.NetworkError, "builtin:sentiment"),
     ],
@@ -139,6 +143,11 @@ def test_a_failed_fit_names_the_cause_and_leaves_no_model(params, kind, cause):
         model.fit(TEXTS, MOODS)
     with pytest.raises(hssm.NotFittedError):
         model.predict(TEXTS)
+
+
+def test_a_silent_fit_still_warns_of_a_parameter_that_it_ignores():
+    with pytest.warns(UserWarning, match="--width .* is ignored"):
+        light(hssm.Regressor, width=84).fit(*vectors(20, 1))
 
 
 ENDLESS = """

@@ -93,10 +93,11 @@ def test_bad_messages_raise_and_name_the_cause(model, waves, tmp_path):
         (lambda: server.evaluate(other.eval_key, request), hssm.MessageError, "key set"),
         (lambda: server.evaluate(client.export_secret_key(), request), hssm.MessageError, "secret"),
         (lambda: server.evaluate(key, "text"), hssm.InputError, "str"),
-        (lambda: server.open_stream(key, -1), hssm.InputError, "open_stream"),
+        (lambda: server.open_stream(key, streams=-1), hssm.InputError, "open_stream"),
         (lambda: other.decrypt(reply), hssm.MessageError, "key set"),
         (lambda: hssm.Server(tmp_path / "nowhere"), hssm.Error, "nowhere"),
         (lambda: hssm.Client("builtin:other"), hssm.InputError, "builtin:sentiment"),
+        (lambda: hssm.Client(model, secret_key=b"", stream=True), hssm.InputError, "drop stream"),
         (lambda: hssm.Remote("ftp://127.0.0.1"), hssm.InputError, "http"),
     ]:
         with pytest.raises(kind, match=cause):

@@ -36,12 +36,6 @@ impl Bundle {
         self.0.encoder().task().to_possible_value().map(|task| task.get_name().into())
     }
 
-    /// `None` for a model of text.
-    #[getter]
-    fn channels(&self) -> Option<usize> {
-        self.0.encoder().channels()
-    }
-
     #[getter]
     fn channel_names(&self) -> Option<Vec<&str>> {
         self.0.encoder().schema().channel_names()

@@ -54,9 +54,13 @@ impl Model {
         verbose: bool,
     ) -> Result<Self> {
         let command = Options::augment_args(Command::new("fit").no_binary_name(true));
-        let options =
-            command.try_get_matches_from(flags).and_then(|flags| Options::from_arg_matches(&flags));
-        let options = options.map_err(|error| Failure::input(first_paragraph(&error)))?;
+        let wrong = |error| Failure::input(first_paragraph(&error));
+        let flags = command.try_get_matches_from(flags).map_err(wrong)?;
+        let mut options = Options::from_arg_matches(&flags).map_err(wrong)?;
+        options.note_spelled(&flags);
+        if !options.label_names.is_empty() {
+            return Err(Failure::input("the classes are those of y; rename them there"));
+        }
 
         let examples = inputs.0.to_vec();
         let mut data = match targets {
@@ -66,11 +70,18 @@ impl Model {
         };
         data.schema.channels = channels.into_iter().zip(1..).map(column).collect();
 
-        run_until_signal(py, move |stop| {
+        let (model, ignored) = run_until_signal(py, move |stop| {
             let progress = if verbose { Progress::on_stderr() } else { Progress::silent() };
-            let fitted = hssm_train::fit(&options, &data, &progress.until(stop))?;
-            Self::written(|folder| Ok(fitted.export(folder)?))
-        })
+            let progress = progress.until(stop);
+            let fitted = hssm_train::fit(&options, &data, &progress)?;
+            Ok((Self::written(|folder| Ok(fitted.export(folder)?))?, progress.ignored_flags()))
+        })?;
+
+        // Standard error has had them already, unless the fit was silent.
+        for warning in ignored.into_iter().filter(|_| !verbose) {
+            py.import("warnings")?.call_method1("warn", (warning,))?;
+        }
+        Ok(model)
     }
 
     /// Plans a model from the header and tensors of its `model.safetensors`, and its `encoder.json`.
