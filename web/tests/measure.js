@@ -1,4 +1,4 @@
-// The figures and the picture of docs/browser.md: `scripts/check-web --measure`.
+// The figures and the picture of docs/results.md: `scripts/check-web --measure`.
 
 import { join } from "node:path";
 import { ask, BAD, infer, launch, newTab, outcome, path, serve, WEB, write } from "./rig.js";

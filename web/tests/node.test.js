@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { before, test } from "node:test";
-import { Bundle, Client, MemoryStore, Producer, Remote } from "hssm-client";
+import { Bundle, Client, init, MemoryStore, Producer, Remote } from "hssm-client";
 import { recording, SHAKING, table, trainMotions } from "./motions.js";
 import {
   assertClose,
@@ -60,6 +60,26 @@ test("each schedule's bytes are those of the command, both ways", async () => {
   await infer("eval --key keys/eval.key --input request --out reply");
   assertClose(theirs.decrypt(read("reply")), plain);
   assert.throws(() => client.decrypt(read("reply")), { name: "HssmError" });
+});
+
+test("no argument is ignored", async (t) => {
+  const bundle = await Bundle.fromFiles(bundleFiles("light"));
+  const client = Client.generate(bundle);
+  const { url } = await serve(t, "--model light");
+  const remote = await connect(url);
+  for (const [call, message] of [
+    [() => Bundle.fromFiles(bundleFiles("light"), { hash: "" }), /no option hash/],
+    [() => Client.generate(bundle, "stream"), /in an object/],
+    [() => client.encrypt([GOOD], { padding: 8 }), /no option padding/],
+    [() => new Producer(bundle, client.publicKey()).encrypt([GOOD], { pad: 8 }), /no options/],
+    [() => connect(url, { pinned: bundle.hash }), /no option pinned/],
+    [() => remote.predict([GOOD], { token: "" }), /no option token/],
+    [() => remote.evaluate(client.evalKey(), client.encrypt([GOOD]), { pad: 8 }), /no option pad/],
+    [() => remote.openStream(client.evalKey(), { id: "" }), /no option id/],
+    [() => init(new Uint8Array()), /call init first/],
+  ]) {
+    await assert.rejects(async () => call(), failure("invalid", message));
+  }
 });
 
 test("entropy comes from the platform, and there is no key without it", async (t) => {

@@ -1,7 +1,7 @@
 //! `hssm-client` for JavaScript. Each function converts its arguments, and calls that crate.
 //!
 //! Nothing here waits or stores. The TypeScript in `web/package` adds HTTP and storage, and is the
-//! interface that programs use; docs/browser.md describes it.
+//! interface that programs use; its comments describe it.
 
 mod bundle;
 mod client;

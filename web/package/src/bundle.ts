@@ -1,5 +1,5 @@
 import * as wasm from "../wasm/hssm.js";
-import { HssmError } from "./error.js";
+import { checkOptions, HssmError } from "./error.js";
 import type { Example } from "./examples.js";
 import { call, checked, init } from "./wasm.js";
 
@@ -42,11 +42,15 @@ export class Bundle {
     this.channelNames = described.channelNames;
   }
 
-  /** Takes the files of a model's `client` folder by name. Insecure parameters are refused. */
+  /**
+   * Takes the files of a model's `client` folder by name. Insecure parameters are refused, and with a
+   * `pin` so is a bundle with another `hash`.
+   */
   static async fromFiles(
     files: Readonly<Record<string, Uint8Array>>,
     options: { pin?: string | undefined } = {},
   ): Promise<Bundle> {
+    checkOptions(options, ["pin"]);
     await init();
     const gathered = new wasm.Files();
     for (const name of wasm.Files.names()) {
@@ -61,7 +65,10 @@ export class Bundle {
     return new Bundle(call(() => files.parse(pin)));
   }
 
-  /** Reads a file as `infer --input` does with no flag, but for Parquet and workbooks. */
+  /**
+   * Reads a file as `infer --input` does with no flag: a sensor's channels are found by name, and a
+   * recording is cut as in training. It may have 64 MiB. Only the command reads Parquet and workbooks.
+   */
   read(name: string, content: Uint8Array): Dataset {
     if (checked(content).length > MAX_FILE_BYTES) {
       const limit = MAX_FILE_BYTES >> 20;

@@ -1,6 +1,6 @@
 import * as wasm from "../wasm/hssm.js";
 import type { Bundle } from "./bundle.js";
-import { checkCount, HssmError } from "./error.js";
+import { checkCount, checkOptions, HssmError } from "./error.js";
 import { type Example, withExamples } from "./examples.js";
 import { type Prediction, parsePredictions } from "./prediction.js";
 import { type Bytes, call, checked, using } from "./wasm.js";
@@ -15,7 +15,16 @@ export interface EncryptOptions {
   pad?: number | undefined;
 }
 
-/** A secret key: it encrypts examples and decrypts replies, for any transport. */
+/**
+ * A secret key: it encrypts examples and decrypts replies, for any transport. Its keys, requests and
+ * replies are the bytes of the `infer` command's files.
+ *
+ * @example
+ * const bundle = await Bundle.fromFiles(files, { pin });
+ * const client = Client.generate(bundle);
+ * const reply = await yourTransport(client.evalKey(), client.encrypt(["a dull, lifeless mess"]));
+ * client.decrypt(reply)[0].label;
+ */
 export class Client {
   readonly bundle: Bundle;
   /** @internal */
@@ -27,7 +36,9 @@ export class Client {
   }
 
   /** Draws a new secret key from the platform's Web Crypto. */
-  static generate(bundle: Bundle, { schedule = "auto" }: KeyOptions = {}): Client {
+  static generate(bundle: Bundle, options: KeyOptions = {}): Client {
+    checkOptions(options, ["schedule"]);
+    const { schedule = "auto" } = options;
     const inner = call(() => wasm.Client.generate(bundle.inner, schedule));
     return new Client(bundle, inner);
   }
@@ -72,7 +83,9 @@ export class Client {
   }
 
   /** One request for all examples. */
-  encrypt(examples: readonly Example[], { pad }: EncryptOptions = {}): Bytes {
+  encrypt(examples: readonly Example[], options: EncryptOptions = {}): Bytes {
+    checkOptions(options, ["pad"]);
+    const { pad } = options;
     checkCount("pad", pad);
     const encrypt = (list: wasm.Examples) => this.inner.encrypt(list, pad) as Bytes;
     return withExamples(examples, this.bundle.channels, encrypt);
@@ -104,8 +117,9 @@ export class Producer {
     this.#inner = call(() => new wasm.Producer(bundle.inner, checked(publicKey)));
   }
 
-  /** One request for all examples. */
-  encrypt(examples: readonly Example[]): Bytes {
+  /** One request for all examples. Unlike a `Client`, it can't pad them. */
+  encrypt(examples: readonly Example[], ...options: never[]): Bytes {
+    if (options.length > 0) throw new HssmError("invalid", "a Producer takes no options");
     const encrypt = (list: wasm.Examples) => this.#inner.encrypt(list) as Bytes;
     return withExamples(examples, this.bundle.channels, encrypt);
   }

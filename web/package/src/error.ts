@@ -44,3 +44,14 @@ export function checkCount(name: string, value: number | undefined, most = 2 ** 
     );
   }
 }
+
+/** Fails on an option that is not among the `known`. A misspelled `pin` or `pad` would protect nothing. */
+export function checkOptions(options: object, known: readonly string[]): void {
+  if (typeof options !== "object" || options === null) {
+    throw new HssmError("invalid", `options come in an object, such as { ${known[0]}: … }`);
+  }
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined) {
+    throw new HssmError("invalid", `there is no option ${unknown} here, only ${known.join(", ")}`);
+  }
+}

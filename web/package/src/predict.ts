@@ -18,6 +18,7 @@ export interface CallOptions {
   pad?: number | undefined;
   /** Stops the call at its next wait for the server. */
   signal?: AbortSignal | undefined;
+  /** Hears how far each stage has come. */
   onProgress?: (progress: Progress) => void;
   /** Hears the bytes of each request and its reply. */
   onExchange?: (exchange: Exchange) => void;

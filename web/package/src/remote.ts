@@ -3,7 +3,7 @@ import type { Bundle } from "./bundle.js";
 import { Caller } from "./caller.js";
 import { Client } from "./client.js";
 import { downloadBundle } from "./download.js";
-import { checkCount } from "./error.js";
+import { checkCount, checkOptions } from "./error.js";
 import type { Example } from "./examples.js";
 import { evalKeyOf, Keyring } from "./keyring.js";
 import { Link } from "./link.js";
@@ -18,11 +18,11 @@ import { type Bytes, call, init } from "./wasm.js";
 export interface RemoteOptions {
   /** The server's bearer token. */
   token?: string | undefined;
-  /** Refuses any bundle but the one with this hash. */
+  /** Refuses any other bundle than this `bundle_hash` of `infer plan --json`, before it is parsed. */
   pin?: string | undefined;
-  /** Uses this bundle, and fetches none. */
+  /** Uses this bundle, from `Bundle.fromFiles`, and fetches none. */
   bundle?: Bundle;
-  /** The `pad` of every call that gives none. */
+  /** The `pad` of each `predict` and `measure` that gives none. */
   pad?: number | undefined;
   /** Keeps keys and bundles. By default it is IndexedDB in a browser, and memory in Node. */
   store?: Store;
@@ -34,7 +34,31 @@ export interface RemoteOptions {
   signal?: AbortSignal;
 }
 
-/** A server, with the bundle of one of its models. Nothing that it says is trusted to be secure. */
+const REMOTE_OPTIONS = [
+  "token",
+  "pin",
+  "bundle",
+  "pad",
+  "store",
+  "onWarning",
+  "onProgress",
+  "signal",
+] satisfies (keyof RemoteOptions)[];
+
+/**
+ * A server, with the bundle of one of its models: the public files that turn examples into features.
+ *
+ * Nothing that the server says is trusted to be secure. What is fetched has limits, each reply is
+ * checked, and a key under which a reply has failed is replaced.
+ *
+ * The first call makes keys and uploads the evaluation key; later ones find both in the `store`. Making
+ * keys and encrypting hold up their thread, so in a page call them from a worker. A page on another
+ * origin than the server's needs `infer serve --allow-origin ORIGIN`.
+ *
+ * @example
+ * const remote = await Remote.connect("http://127.0.0.1:8080");
+ * const [{ label, confidence }] = await remote.predict(["a gorgeous, witty film"]);
+ */
 export class Remote {
   readonly #session: Session;
   readonly #info: wasm.Info;
@@ -51,6 +75,7 @@ export class Remote {
    * ends in `/v1/models/NAME` means that model, and any other the server's first.
    */
   static async connect(address: string | URL, options: RemoteOptions = {}): Promise<Remote> {
+    checkOptions(options, REMOTE_OPTIONS);
     await init();
     checkCount("pad", options.pad);
     const link = Link.to(address, options.token);
@@ -122,7 +147,8 @@ export class Remote {
   }
 
   /** As `predict`, with the time and the bytes that it took. */
-  measure(examples: readonly Example[], options: CallOptions = {}): Promise<Measured> {
+  async measure(examples: readonly Example[], options: CallOptions = {}): Promise<Measured> {
+    checkOptions(options, ["pad", "signal", "onProgress", "onExchange"]);
     return predict(this.#session, examples, { ...options, pad: options.pad ?? this.#options.pad });
   }
 
@@ -137,6 +163,7 @@ export class Remote {
     request: Uint8Array,
     options: Pick<CallOptions, "signal" | "onProgress"> = {},
   ): Promise<Bytes> {
+    checkOptions(options, ["signal", "onProgress"]);
     const limit = this.bundle.inner.replyLimit(asRequest(request));
     return this.#caller(evalKey, options).evaluate(request as Bytes, limit);
   }
@@ -147,8 +174,10 @@ export class Remote {
    */
   async openStream(
     evalKey: Uint8Array,
-    { streams = 1, owner = randomOwner() }: { streams?: number; owner?: string } = {},
+    options: { streams?: number; owner?: string } = {},
   ): Promise<RemoteStream> {
+    checkOptions(options, ["streams", "owner"]);
+    const { streams = 1, owner = randomOwner() } = options;
     checkCount("streams", streams);
     call(() => wasm.streamId(owner));
     const link = this.#session.link.withHeader(OWNER, owner);

@@ -7,7 +7,20 @@ import { type Bytes, call } from "./wasm.js";
 export const OWNER = "hssm-owner";
 const WRITER = "hssm-writer";
 
-/** An encrypted state that a server holds. `Remote.openStream` and `Remote.stream` give one. */
+/**
+ * An encrypted state that a server holds. `Remote.openStream` and `Remote.stream` give one. To go on
+ * later, keep `client.secretKey()`, `id` and `owner`.
+ *
+ * @example
+ * // A sensor with only the public key feeds the stream, and the key's holder reads it.
+ * const client = Client.generate(remote.bundle, { schedule: "stream" });
+ * const stream = await remote.openStream(client.evalKey());
+ *
+ * const sensor = new Producer(remote.bundle, client.publicKey());
+ * await remote.stream(stream.id).append(sensor.encryptSteps([[0.1, 0.0, 9.8], [0.2, 0.1, 9.7]]));
+ *
+ * client.decrypt(await stream.readOut())[0].label;
+ */
 export class RemoteStream {
   /** The write secret: whoever knows it can send steps, and ask for encrypted readouts. */
   readonly id: string;
@@ -46,7 +59,10 @@ export class RemoteStream {
     return (await this.#link.json(route, { method: "PUT", body })).applied === true;
   }
 
-  /** Sends steps after those that the server has, and gives how many it has then. */
+  /**
+   * Sends steps after those that the server has, and gives how many it has then. Unlike `push`, it is
+   * not safe to repeat.
+   */
   async append(steps: Iterable<Uint8Array>): Promise<number> {
     let number = await this.steps();
     for (const step of steps) await this.push(++number, step);

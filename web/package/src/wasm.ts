@@ -9,12 +9,23 @@ export type Bytes = Uint8Array<ArrayBuffer>;
 type Source = string | URL | Response | BufferSource | WebAssembly.Module;
 
 let loading: Promise<void> | undefined;
+/** The `source` that `loading` began with, an address as its text. */
+let chosen: Source | undefined;
 
 /**
  * Loads the WebAssembly module, once. `Remote.connect` and `Bundle.fromFiles` do that themselves, so
- * call it only to load early, or from a `source` of your own.
+ * call it only to load early, or from a `source` of your own, which must come before those. If a
+ * bundler loses the module, pass its address here; it is exported as `hssm-client/hssm.wasm`.
  */
 export function init(source?: Source): Promise<void> {
+  const asked = source instanceof URL ? source.href : source;
+  if (loading === undefined) {
+    chosen = asked;
+  } else if (asked !== undefined && asked !== chosen) {
+    const message = "the WebAssembly module is loaded from another source; call init first";
+    return Promise.reject(new HssmError("invalid", message));
+  }
+
   loading ??= load(source).catch((cause: unknown) => {
     loading = undefined;
     const message = `the WebAssembly module, which needs SIMD, did not load: ${cause}`;

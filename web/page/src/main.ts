@@ -1,4 +1,12 @@
 // The page's controls. They give orders to the worker, and its news goes to the view.
+//
+// What a user can set:
+// - A file, dropped or chosen, in place of a text. `Bundle.read` says how it is read.
+// - The model, if the server has several and the page names or pins none.
+// - Under Options: the server's token, and the steps to pad to, which hides a text's length.
+// - "Forget my keys". Until then the keys stay in the browser, also after a reload.
+//
+// The server and the pin are fixed as the page is built, by `scripts/build-web --server URL --pin HASH`.
 
 import { element, write } from "./dom.js";
 import type { News, Order, Target } from "./messages.js";
