@@ -79,8 +79,8 @@ pub use files::{Decimal, Format, ReadOptions, read, read_for, read_labelled};
 #[cfg(feature = "files")]
 #[doc(hidden)]
 pub use files::{
-    arguments, check_table_path, read_bytes_for, read_lines, read_steps, read_with_validation,
-    vectors, write_table,
+    arguments, check_table_path, read_bytes_for, read_like, read_lines, read_steps,
+    read_with_validation, vectors, write_table,
 };
 #[doc(hidden)]
 pub use origin::{Origin, Place, Window};

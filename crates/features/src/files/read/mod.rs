@@ -63,8 +63,17 @@ pub fn read_labelled(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Da
     of_path(path.as_ref(), options, Reading::new(options, Purpose::Training, &[], None))?.checked()
 }
 
-/// As [`read_labelled`], with a second file that is read as the first was, with its channels in the
-/// same order. `validation_labels` are to it what `options.labels` are to the first.
+/// Reads more labelled examples in the way that `first` was read, with its channels in its order.
+pub fn read_like(
+    path: impl AsRef<Path>,
+    options: &ReadOptions,
+    first: &Dataset,
+) -> Result<Dataset> {
+    of_path(path.as_ref(), options, like(options, first))?.checked()
+}
+
+/// [`read_labelled`] of one file, and [`read_like`] of a second. `validation_labels` are to that what
+/// `options.labels` are to the first.
 ///
 /// The two may be of different formats, so a flag need suit only one of them.
 pub fn read_with_validation(
@@ -76,11 +85,7 @@ pub fn read_with_validation(
     let mut first = of_path(path, options, Reading::new(options, Purpose::Training, &[], None))?;
 
     let options = &ReadOptions { labels: validation_labels.map(Into::into), ..options.clone() };
-    let channels = first.data.examples.first().and_then(Example::samples).map(Samples::width);
-    let schema = Schema { task: first.data.task(), ..first.data.schema.clone() };
-    let reading =
-        Reading::new(options, Purpose::Training, &[], Some(Expected { channels, schema }));
-    let second = of_path(validation, options, reading)?;
+    let second = of_path(validation, options, like(options, &first.data))?;
 
     first.idle.retain(|idle| second.idle.iter().any(|other| other.flag == idle.flag));
     Ok((first.checked()?, second.data))
@@ -137,6 +142,12 @@ impl Found<'_> {
         }
         Ok(self.data)
     }
+}
+
+fn like(options: &ReadOptions, first: &Dataset) -> Reading<'static> {
+    let channels = first.examples.first().and_then(Example::samples).map(Samples::width);
+    let schema = Schema { task: first.task(), ..first.schema.clone() };
+    Reading::new(options, Purpose::Training, &[], Some(Expected { channels, schema }))
 }
 
 fn asking<'a>(options: &ReadOptions, model: &'a Encoder) -> Reading<'a> {
