@@ -16,6 +16,7 @@ const LENGTHS_IN_OCTAVE: usize = 4;
 /// The time to rescale, send and decrypt one output, in encryptions.
 const OUTPUT_WORK: f64 = 4.0;
 
+#[doc(hidden)]
 impl Contract {
     /// The cheapest layout for these inputs, which it checks against the model.
     pub fn shape(&self, sequences: &[Sequence]) -> Result<Shape> {
@@ -67,7 +68,6 @@ impl Contract {
     ///
     /// That of a packed stream counts them, round the length of the longest request. So a client can
     /// tell that no step was lost or taken twice.
-    #[doc(hidden)]
     pub fn readout_shape(&self, step: Shape, steps: u64) -> Shape {
         if self.schedule != Schedule::PackedStream {
             return step;
@@ -76,7 +76,6 @@ impl Contract {
     }
 
     /// The most steps that a server takes in one call to a stream.
-    #[doc(hidden)]
     pub fn steps_in_push(&self) -> usize {
         if self.schedule == Schedule::PackedStream { self.most_steps() } else { 1 }
     }
@@ -97,6 +96,13 @@ impl Contract {
             Some(tiling) => tiling.batches(),
             None => shape.examples.div_ceil(self.capacity(shape.rows())),
         }
+    }
+
+    /// A guess at the server's work on a request of this shape, in transforms of one limb. Only a
+    /// packed plan has one.
+    pub fn packed_work(&self, shape: Shape) -> Option<f64> {
+        let layout = self.packing.as_ref()?.layouts.iter().find(|each| each.is_that_of(shape))?;
+        Some(self.batches(shape) as f64 * layout.work(shape.runs()))
     }
 
     /// How a shape fills coefficients, if the plan is lifted.
@@ -128,9 +134,7 @@ impl Contract {
             return if span == 1 && offered.contains(&lanes) { Ok(()) } else { Err(unknown()) };
         };
 
-        let layout =
-            packing.layouts.iter().find(|layout| (layout.lanes, layout.span) == (lanes, span));
-        match layout {
+        match packing.layouts.iter().find(|layout| layout.is_that_of(shape)) {
             None => Err(Error::Input(format!(
                 "the plan has no layout of {lanes} lanes by {span} steps"
             ))),
@@ -160,9 +164,7 @@ impl Contract {
         let offer = |layout: &Layout| {
             let Layout { lanes, span, .. } = *layout;
             let shape = Shape { examples, lanes, steps: self.whole_runs(steps, span), span };
-            layout
-                .fits(shape)
-                .then(|| (shape, self.batches(shape) as f64 * layout.work(shape.runs())))
+            layout.fits(shape).then_some((shape, self.packed_work(shape)?))
         };
         let cheapest = packing.layouts.iter().filter_map(offer).min_by(|a, b| a.1.total_cmp(&b.1));
         let (shape, _) = cheapest.ok_or_else(|| too_long(steps))?;
@@ -205,6 +207,10 @@ impl Contract {
 }
 
 impl Layout {
+    fn is_that_of(&self, shape: Shape) -> bool {
+        (self.lanes, self.span) == (shape.lanes, shape.span)
+    }
+
     /// Whether a server has room for a batch.
     pub(crate) fn fits(&self, shape: Shape) -> bool {
         self.memory(shape.runs()) <= MAX_MEMORY
