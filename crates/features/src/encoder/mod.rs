@@ -147,6 +147,16 @@ impl Encoder {
         Ok(Self { memory, ..self })
     }
 
+    /// The same features for a stream, which has no end. So its input is not cut into segments as in
+    /// training, and no length is unusual.
+    #[doc(hidden)]
+    pub fn endless(&self) -> Self {
+        let mut endless = self.clone();
+        let Memory { schema, domain, .. } = &mut endless.memory;
+        (schema.segment, schema.hop, domain.lengths) = (None, None, None);
+        endless
+    }
+
     fn new(labels: Vec<String>, lookup: Lookup, table: Table) -> Result<Self> {
         Self { labels, lookup, table, memory: Memory::default() }.checked()
     }

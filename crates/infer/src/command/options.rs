@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{ArgGroup, Args, ValueEnum};
 use hssm_core::plan::{Contract, Contracts, Form};
-use hssm_features::{Dataset, Encoder, ReadOptions};
+use hssm_features::{Dataset, Encoder, ReadOptions, TableLayout};
 
 use super::flags::{FIXED_LENGTH, Flags};
 use super::print::tell;
@@ -90,8 +90,22 @@ impl Examples {
 
     /// Also warns of what in them is unlike the model's training data.
     pub(super) fn read(&self, model: &Encoder) -> Result<Dataset> {
+        self.read_as(&self.reading, model)
+    }
+
+    /// The next steps of streams. Each example feeds a stream of its own, so a recording stays whole.
+    pub(super) fn read_for_streams(&self, model: &Encoder) -> Result<Dataset> {
+        let mut reading = self.reading.clone();
+        if model.schema().layout == Some(TableLayout::Long) {
+            // Labels would cut it wherever they change.
+            reading.label_column.get_or_insert("none".into());
+        }
+        self.read_as(&reading, &model.endless())
+    }
+
+    fn read_as(&self, reading: &ReadOptions, model: &Encoder) -> Result<Dataset> {
         let dataset = match &self.input {
-            Some(path) => hssm_features::read_for(path, &self.reading, model)?,
+            Some(path) => hssm_features::read_for(path, reading, model)?,
             None => Dataset::new(self.text.iter().cloned().map(Example::Text).collect(), None),
         };
         dataset.notes.iter().for_each(|note| tell("note", note));

@@ -129,6 +129,21 @@ fn a_loggers_file_needs_no_flag_and_its_columns_no_order() {
         &site.exact(0..12),
     );
 
+    // A stream's key takes a recording whole, whatever its labels say.
+    let labelled =
+        |at: usize, v: &[f32]| format!("{},{},{},{}", v[0], v[1], v[2], ["low", "high"][at / 8]);
+    site.write("labelled.csv", table("x,y,z,label", labelled));
+    site.text("keygen --model model --stream --out keys");
+    for file in ["zyx.csv", "labelled.csv"] {
+        site.text(&format!(
+            "encrypt --model model --key keys/public.key --input {file} --out steps"
+        ));
+        site.text("eval --model model --key keys/eval.key --input steps --out readout");
+        let report = site.json("decrypt --model model --key keys/secret.key --input readout");
+        assert_eq!(report["examples"], 1);
+        crate::assert_close(&crate::scores(&report, 0), &site.exact(0..12));
+    }
+
     for command in ["--model model", "stream --model model"] {
         let notes =
             |file: &str| site.json(&format!("{command} --input {file}"))["notes"].to_string();

@@ -63,7 +63,11 @@ impl Encrypt {
         if RetiredMark::beside(&self.key, producer.header()).is_set() {
             tell("warning", &Error::Retired.to_string());
         }
-        let examples = self.examples.read(bundle.encoder())?.examples;
+        let examples = if producer.contract().schedule.is_stream() {
+            self.examples.read_for_streams(bundle.encoder())?.examples
+        } else {
+            self.examples.read(bundle.encoder())?.examples
+        };
 
         tell_security(producer.contract());
         let mut report = Report::new(self.backend.backend, producer.contract());
