@@ -173,7 +173,8 @@ impl Model {
 
     /// Both roles under throwaway keys, as `infer` plays them.
     fn predict_encrypted(&self, py: Python, inputs: &Inputs) -> Result<Answers> {
-        let (package, examples) = (self.package.clone(), inputs.0.clone());
+        let (package, bundle) = (self.package.clone(), self.bundle.clone());
+        let examples = inputs.0.clone();
         run_until_signal(py, move |stop| {
             // Nobody waits for the answers any more, so this leaves between two batches, in silence.
             let after_batch = |_| {
@@ -181,7 +182,7 @@ impl Model {
                     resume_unwind(Box::new("interrupted"));
                 }
             };
-            Ok(Answers(hssm_infer::classify_locally(package, &examples, &after_batch)?))
+            Ok(Answers(hssm_infer::classify_locally(package, bundle, &examples, &after_batch)?))
         })
     }
 }

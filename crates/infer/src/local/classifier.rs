@@ -17,13 +17,17 @@ pub(crate) struct Local {
     pub(super) bundle: Bundle,
 }
 
-/// What `infer` with no subcommand does by default; `progress` hears how many examples are done.
+/// What `infer` with no subcommand does by default, given the package's `bundle`, which is slow to parse.
+/// `progress` hears how many examples are done.
 pub fn classify_locally(
     package: Arc<Package>,
+    bundle: Bundle,
     examples: &[Example],
     progress: &dyn Fn(usize),
 ) -> Result<Vec<Prediction>> {
-    let local = Local::new(package, &Engine::default(), None)?;
+    let engine = Engine::default();
+    let schedule = package.best(engine.backend, false)?;
+    let local = Local { runner: Runner::new(package, &engine, schedule)?, bundle };
     let sequences = local.bundle.encode(examples, local.contract().schedule)?;
     Ok(local.classify(&sequences, false, progress)?.predictions)
 }
