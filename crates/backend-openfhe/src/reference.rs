@@ -2,7 +2,7 @@
 
 use hssm_ckks::{Ciphertext, Context, Error};
 use hssm_core::Result;
-use hssm_core::backend::{Backend, Cpu, Encoding};
+use hssm_core::backend::{Backend, Cpu, Encoding, Packer, Parcel};
 
 use crate::ffi::{self, call};
 use crate::provider::{provider, ring};
@@ -77,6 +77,10 @@ impl Backend for Reference<'_> {
             Ciphertext::new(vec![vec![0; encoding.limbs * self.context().parameters().ring()]]);
         let term = self.0.encode(weights, Encoding::new(encoding.scale, encoding.limbs, 0))?;
         self.0.add_plain(&zero, &term)
+    }
+
+    fn send(&self, a: Ciphertext, packer: Packer) -> Result<Parcel<Ciphertext>> {
+        self.0.send(a, packer)
     }
 
     fn add(&self, a: &Ciphertext, b: &Ciphertext) -> Result<Ciphertext> {

@@ -38,7 +38,7 @@ pub struct Options {
 
     /// Holds rotten-tomatoes/{train,validation}.tsv, sst2/{train,dev}.tsv and
     /// wikitext-2/wiki.valid.tokens [default: fetch them from Hugging Face], and for `accuracy`,
-    /// `sensor` and `tasks` the files that docs/accuracy.md and docs/training.md list
+    /// `sensor` and `tasks` the files that docs/accuracy.md lists
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
 

@@ -38,7 +38,7 @@ pub fn time_model(options: &Options, model: &Model, schedule: Schedule) -> Resul
         options,
         &contract,
         &circuit.keys(),
-        Timed { options, model, circuit, inputs: &inputs, as_bytes: true },
+        Timed { options, model, circuit, inputs: &inputs },
     ))?;
     let (depth, ring) = (contract.depth, contract.parameters.ring());
     let form = serde_json::to_value(contract.form)?;
@@ -86,14 +86,13 @@ pub fn within_budget(options: &Options, seconds: f64) -> Result<(), String> {
     }
 }
 
-/// Repeated runs of a circuit after one to warm up, each checked against the plaintext model.
+/// Repeated runs of a circuit after one to warm up, each from bytes to bytes, and checked against the
+/// plaintext model.
 pub struct Timed<'a> {
     pub options: &'a Options,
     pub model: &'a Model,
     pub circuit: Compiled,
     pub inputs: &'a [Sequence],
-    /// Whether ciphertexts travel as bytes. If not, the times are those of the arithmetic alone.
-    pub as_bytes: bool,
 }
 
 /// In milliseconds.
@@ -109,7 +108,7 @@ impl Work for Timed<'_> {
         self,
         roles: Roles<B, impl Cipher<Ciphertext = B::Ciphertext>>,
     ) -> Result<Self::Output> {
-        let (Self { options, model, circuit, inputs, as_bytes }, Roles { backend, cipher, .. }) =
+        let (Self { options, model, circuit, inputs }, Roles { backend, cipher, .. }) =
             (self, roles);
         let (contract, shape) = (circuit.contract().clone(), circuit.shape());
 
@@ -124,10 +123,7 @@ impl Work for Timed<'_> {
         }
         let (evaluator, mut outcomes) = (Evaluator::new(backend, circuit)?, Vec::new());
         for _ in 0..=options.repeats() {
-            outcomes.push(match as_bytes {
-                true => evaluator.classify_as_bytes(backend, cipher, inputs, &|_| ())?,
-                false => evaluator.classify(backend, cipher, inputs, &|_| ())?,
-            });
+            outcomes.push(evaluator.classify_as_bytes(backend, cipher, inputs, &|_| ())?);
             if contract.form == Form::Packed
                 && let Err(reason) = within_budget(options, outcomes[0].eval.as_secs_f64())
             {

@@ -67,8 +67,8 @@ struct Sweep {
 impl Sweep {
     fn new(options: &Options, lengths: &'static [usize]) -> Self {
         let mut table =
-            Table::new("circuit steps form depth ring live_ciphertexts eval_ms error skipped");
-        table.plot = Some(["circuit", "steps", "eval_ms"]);
+            Table::new("circuit steps form depth ring live_ciphertexts server_ms error skipped");
+        table.plot = Some(["circuit", "steps", "server_ms"]);
         Self { options: options.clone(), lengths, table }
     }
 
@@ -84,10 +84,11 @@ impl Sweep {
 
     /// Packed and levelled. The paper's profile has one schedule of its own.
     fn both(&mut self, name: &str, make: Make) -> Result<()> {
-        if self.options.profile != Some(Profile::Paper) {
-            self.scheduled(&format!("{name}, packed"), make, Schedule::Packed)?;
+        if self.options.profile == Some(Profile::Paper) {
+            return self.scheduled(name, make, Schedule::Levelled);
         }
-        self.scheduled(name, make, Schedule::Levelled)
+        self.scheduled(&format!("{name}, packed"), make, Schedule::Packed)?;
+        self.scheduled(&format!("{name}, levelled"), make, Schedule::Levelled)
     }
 
     fn scheduled(&mut self, name: &str, make: Make, schedule: Schedule) -> Result<()> {

@@ -87,7 +87,7 @@ pub fn paths(options: &Options) -> Result<Table> {
     Ok(table)
 }
 
-/// The time of the server's arithmetic, on a kernel or else on `plain` OpenFHE calls.
+/// The server's time, on a kernel or else on `plain` OpenFHE calls.
 fn time(
     options: &Options,
     plan: &Plan,
@@ -99,7 +99,7 @@ fn time(
     let (model, inputs) = (plan.model(), &Samples::new(1).inputs(plan.model(), examples)?);
     let circuit = plan.compile(plan.contract().shape(inputs)?)?;
     let (backend, cipher) = &kernel.connect(plan.contract(), &circuit.keys())?;
-    let timed = Timed { options, model, circuit, inputs, as_bytes: false };
+    let timed = Timed { options, model, circuit, inputs };
     let runs = if plain {
         timed.run(Roles::new(&Reference::new(backend), cipher))
     } else {

@@ -15,18 +15,20 @@ use crate::target::{Scratch, Target, pick, seed};
 const EXTENSIONS: [&str; 11] =
     ["csv", "tsv", "txt", "jsonl", "json", "ts", "arff", "npy", "safetensors", "xlsx", "sheet"];
 
-const FLAGS: [(&str, Option<Task>); 8] = [
+const FLAGS: [(&str, Option<Task>); 9] = [
     ("", None),
     ("--missing fill", None),
     ("--group-column 1 --channels 3-4 --segment 2 --hop 1 --missing fill", None),
     ("--segment 3 --label-column 5", Some(Task::Regress)),
     ("--channels x,y --label-column none --layout long", None),
     ("--layout wide --header no --skip-lines 1 --decimal comma", None),
-    ("--channels-first --sheet 1", None),
+    ("--channels-first", None),
+    ("--sheet 1", None),
     ("", Some(Task::MultiLabel)),
 ];
 
 /// Places in [`FLAGS`] and among the purposes, with which most seeds are read to their end.
+const NO_FLAG: usize = 0;
 const FILLING: usize = 1;
 const TRAINING: usize = 0;
 const ASKING: usize = 1;
@@ -101,7 +103,11 @@ impl Target for Examples {
         let book = workbook(SHEET)?;
         for (extension, file) in FILES.into_iter().chain([("xlsx", &book[..])]) {
             let format = format(extension).context("a seed has no format")?;
-            seeds.extend([TRAINING, ASKING].map(|purpose| seed(&[format, FILLING, purpose], file)));
+            for flags in [NO_FLAG, FILLING] {
+                seeds.extend(
+                    [TRAINING, ASKING].map(|purpose| seed(&[format, flags, purpose], file)),
+                );
+            }
         }
         for flags in 0..self.options.len() {
             seeds.extend((0..self.purposes.len()).map(|purpose| seed(&[0, flags, purpose], LOG)));
@@ -113,7 +119,9 @@ impl Target for Examples {
                 let start = &case[..case.len().min(CASE_BYTES)];
                 let whole_lines = start.iter().rposition(|&byte| byte == b'\n');
                 let end = whole_lines.filter(|_| case.len() > CASE_BYTES).unwrap_or(case.len());
-                seeds.push(seed(&[format, FILLING, TRAINING], &case[..end]));
+                seeds.extend(
+                    [NO_FLAG, FILLING].map(|flags| seed(&[format, flags, TRAINING], &case[..end])),
+                );
             }
         }
         Ok(seeds)
