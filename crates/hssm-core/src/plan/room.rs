@@ -26,12 +26,6 @@ impl Contracts {
         Ok(roomy.unwrap_or(own))
     }
 
-    /// As [`Self::new`], and then [`Self::widened`] whatever that costs.
-    #[doc(hidden)]
-    pub fn with_room(model: &Model, range: f64) -> Result<Self> {
-        Self::new(model)?.widened(model, range)
-    }
-
     /// The same contracts of `model`, but that the default schedule has room for later models like it
     /// whose [`Contract::range`] is up to `range`.
     #[doc(hidden)]

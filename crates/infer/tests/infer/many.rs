@@ -15,7 +15,7 @@ use crate::{Site, assert_close, assert_fails, json_lines, scores, values};
 fn site(make: impl Fn(u64) -> Model) -> (Site, Vec<f64>) {
     let (site, later) = (Site::with(make(1)), make(2));
     let range = Contracts::new(&later).unwrap().preferred().unwrap().range;
-    let client = Contracts::with_room(&site.model, 4.0 * range).unwrap();
+    let client = Contracts::new(&site.model).unwrap().widened(&site.model, 4.0 * range).unwrap();
     site.model.export_with(site.path("model"), &client).unwrap();
 
     site.install("stranger", &make(3));

@@ -150,16 +150,17 @@ impl Report {
 
     /// A heading and a text for the model and for each of its scores.
     pub fn lines(&self) -> Vec<(&'static str, String)> {
-        let steps = self.steps.map_or("any number of".into(), |steps| steps.to_string());
+        let steps = match self.steps {
+            None => "any number of steps".into(),
+            Some(1) => "1 step".into(),
+            Some(steps) => format!("{steps} steps"),
+        };
         let mut lines = vec![("recipe", self.recipe.to_string())];
         let outcome = |trial: &Trial| {
             (if trial.chosen { "won" } else { "lost" }, format!("{trial} in cross-validation"))
         };
         lines.extend(self.cross_validation.iter().map(outcome));
-        lines.push((
-            "model",
-            format!("{}, {steps} steps of {} features", self.architecture, self.width),
-        ));
+        lines.push(("model", format!("{}, {steps} of {} features", self.architecture, self.width)));
         lines.push((
             if self.task == Goal::Regress { "predicts" } else { "labels" },
             labels::some(&self.labels),
