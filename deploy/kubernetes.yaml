@@ -1,5 +1,5 @@
 # Replicas of `infer serve` that share a store in S3. No cluster has run this.
-# Set the image and the bucket, and create the secret that docs/serving.md describes.
+# Set the image and the bucket, and create the secret that docs/guides/deploy.md describes.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
