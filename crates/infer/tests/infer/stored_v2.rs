@@ -11,7 +11,7 @@ use hssm_infer::{
 };
 use serde_json::json;
 
-use crate::stored::Version;
+use crate::stored::{Version, assert_interface_stays};
 use crate::{Site, assert_close, scores};
 
 const V2: Version = Version("v2");
@@ -216,3 +216,17 @@ fn a_regression_reads_a_log_as_it_did_in_training() {
 
 const LOG: &str = "trial,y,x,wear\na,0,1.0,110\na,,1.1,111\na,1,1.2,112\na,0,1.3,113\n\
     b,1,2.0,120\nb,0,2.1,121\nb,-1,2.2,122\nb,0,2.3,123\n";
+
+#[test]
+fn the_flags_and_json_keys_of_the_second_release_stay() {
+    let site = V2.site("models/squares");
+    for model in ["regression", "multi-label", "stacked-lm"] {
+        std::os::unix::fs::symlink(V2.path("models").join(model), site.path(model)).unwrap();
+    }
+    site.write("log.csv", LOG);
+    site.write("in.jsonl", r#"{"values": [[0.5], [-1]], "label": "high"}"#);
+    site.write("steps.csv", "0.5\n-1\n");
+    site.write("tags.txt", "__label__cast __label__good the cast is warm\n");
+    fill_store(&site, &V2.path("store"), "");
+    assert_interface_stays(&site, V2);
+}
