@@ -43,7 +43,8 @@ impl<'a> Factor<'a> {
 }
 
 impl Context {
-    /// Takes the roots of unity from the provider. Most tables are filled on first use.
+    /// Sets up arithmetic on `kernel`'s instructions, with randomness, decoding and roots of unity from
+    /// `provider`. Most tables are filled on first use.
     pub fn new(
         parameters: &Parameters,
         kernel: Kernel,

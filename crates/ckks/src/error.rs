@@ -32,6 +32,7 @@ pub enum Error {
     #[error("the operating system gave no randomness: {0}")]
     Randomness(std::io::Error),
 
+    /// No processor has a kernel called `name`. `known` lists those that there are.
     #[error("the kernel {name:?}; there are {}", known.join(", "))]
     #[non_exhaustive]
     UnknownKernel { name: String, known: &'static [&'static str] },

@@ -13,6 +13,9 @@ use crate::processor::default_processor;
 use crate::retired::{RetiredMark, Retirement};
 
 /// Encrypts examples and decrypts replies. Its secret key is wiped when it is dropped.
+///
+/// Two models *have the same client* if they make the same features and use the same encryption
+/// parameters, as after `train --client-from`. One key and one request then serve both.
 pub struct Client {
     bundle: Bundle,
     keys: KeySet,
@@ -23,7 +26,8 @@ pub struct Client {
 opaque_debug!(Client);
 
 impl Client {
-    /// Takes keys that were made for the bundle's client, on a backend of your choice.
+    /// Takes a key that you drew with [`KeySet::generate`], for this model or for one that has the
+    /// same client.
     pub fn new(bundle: &Bundle, keys: KeySet) -> Result<Self> {
         let is_planned = bundle.contracts().all().contains(keys.contract());
         let keys = if is_planned { keys } else { keys.for_model(bundle.contracts())? };
@@ -71,7 +75,8 @@ impl Client {
         if self.is_retired() { mark.set() } else { Ok(()) }
     }
 
-    /// The bytes of `secret.key`. Whoever has them can read all that the client sends.
+    /// The bytes of `secret.key`, which are wiped when dropped. Whoever has them can read all that the
+    /// client sends.
     pub fn secret_key(&self) -> Result<Zeroizing<Vec<u8>>> {
         self.keys.secret_bytes()
     }

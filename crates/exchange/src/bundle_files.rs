@@ -16,7 +16,7 @@ use crate::language::LanguageBundle;
 use crate::opaque_debug;
 
 /// The files of a [`Bundle`] by name, not yet parsed.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct BundleFiles(BTreeMap<&'static str, Cow<'static, [u8]>>);
 
 opaque_debug!(BundleFiles);
@@ -70,7 +70,7 @@ impl BundleFiles {
         self.0.iter().map(|(&name, content)| (name, &content[..]))
     }
 
-    /// What a client pins them by.
+    /// The hash of all their bytes. A client that *pins* it refuses any other bundle from a server.
     pub fn hash(&self) -> BundleHash {
         let lines =
             self.iter().map(|(name, content)| format!("{}  {name}\n", blake3::hash(content)));

@@ -45,6 +45,7 @@ pub enum Error {
     #[error("{0}")]
     Untrusted(String),
 
+    /// The key may encrypt no more, since a reply under it was not what an honest server sends.
     #[error(
         "a reply under this key failed its checks, and more requests could let a dishonest server learn the key; make new keys"
     )]

@@ -36,6 +36,7 @@ pub enum Error {
 impl Error {
     /// Names the file that the error is about, unless it already names one.
     #[must_use]
+    #[doc(hidden)]
     pub fn in_file(self, path: &Path) -> Self {
         match self {
             Self::InFile { .. } | Self::Core(hssm_core::Error::Io { .. }) => self,

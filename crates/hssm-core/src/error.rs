@@ -42,7 +42,9 @@ pub enum Error {
     )]
     Imprecise { range: f64, error: f64, limit: f64 },
 
-    /// The model would fit with its last readout, bias included, times a little under `room / range`.
+    /// A new model's scores are too large for the existing keys that it is planned for.
+    ///
+    /// It would fit with its last readout, bias included, times a little under `room / range`.
     #[error(
         "the model's scores can reach {range:.2e}, and the client's primes keep them precise only up to {room:.2e}; \
          scale its readout down, or make new keys for it"
@@ -50,6 +52,7 @@ pub enum Error {
     #[non_exhaustive]
     Outgrown { range: f64, room: f64 },
 
+    /// A new model needs something that the existing keys or requests it is planned for lack.
     #[error("the model can't use this client's keys and requests: {0}")]
     Unsuited(String),
 
@@ -67,7 +70,8 @@ pub enum Error {
     #[error("this {what} is damaged: {cause}")]
     Damaged { what: &'static str, cause: String },
 
-    /// Its checksum is right, so it is no accident on the way.
+    /// A reply that no honest server would send. Its checksum is right, so it was not damaged on
+    /// the way.
     #[error("this reply does not follow the plan: {0}")]
     OffPlan(String),
 

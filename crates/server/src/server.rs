@@ -85,8 +85,8 @@ impl Server {
         })
     }
 
-    /// A session on the keys that `other` has loaded, which stay in memory once. Its model must have
-    /// the same client as this one.
+    /// A session on the keys that `other` has loaded, which stay in memory once. Its model must use
+    /// the same features and encryption parameters as this one, as after `train --client-from`.
     pub fn share(&self, other: &Session) -> Result<Session> {
         let plan = self.plan_for(&other.header)?;
         Ok(Session { on_backend: other.keys.clone().session(plan.clone()), plan, ..other.clone() })

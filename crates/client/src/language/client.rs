@@ -74,8 +74,11 @@ impl LanguageClient {
         self.keys.encrypt(&[Self::steps(self.bundle.table(), self.contract(), text, places)?])
     }
 
-    /// What follows a text of so many tokens, from the server's reply to it. Never send word of a failure
-    /// back to the server: after one, this client makes no more requests.
+    /// What may follow a text, from the server's reply to it. If `tokens` gives the text's length, a
+    /// reply that does not fit that length is refused.
+    ///
+    /// Never send word of a failure back to the server. After a reply that fails to decrypt, this client
+    /// makes no more requests.
     pub fn decrypt(&self, reply: &Reply, tokens: Option<usize>) -> Result<NextToken> {
         let reply = self.keys.read_reply(reply)?;
         let (shape, _) = reply.request();

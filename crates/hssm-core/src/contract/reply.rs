@@ -19,10 +19,12 @@ const ARITHMETIC_SLACK: f64 = 1.0 + 1e-9;
 const DRIFT: f64 = 1.25;
 
 impl Contract {
-    /// The power of two that every decrypted score is a multiple of.
+    /// The power of two that every decrypted score is a multiple of. `public_key` says whether the
+    /// request was encrypted with the public key, which adds more noise than the secret one.
     ///
     /// It is at most half of what the error bound allows for noise. So rounding takes at most a quarter
-    /// of that, and leaves seven and a half deviations. A lifted plan adds that quarter to its bound.
+    /// of that, and leaves seven and a half standard deviations of the noise. A lifted plan adds that
+    /// quarter to its bound.
     pub fn precision(&self, public_key: bool) -> f64 {
         let bound = if public_key { self.public_error_bound } else { self.error_bound };
         let loosest = if self.spread { LOOSEST_LOGIT_BOUND } else { LOOSEST_BOUND };
