@@ -1,4 +1,6 @@
-//! A program written against release 0.1.0, which names every item that `cargo doc` showed there.
+//! A program written against each release, which names every item that `cargo doc` showed there.
+//!
+//! The files beside this one are for 0.1.0. Each later release has a folder for what it added.
 //!
 //! It only has to compile. If it doesn't, a change has broken users' programs: mend the crate, and
 //! leave these files as they are.
@@ -16,3 +18,5 @@ mod fides_worker;
 mod infer;
 mod lm_precursor;
 mod train;
+
+mod v0_1_1;
