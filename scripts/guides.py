@@ -1,8 +1,9 @@
 """Runs the commands of the manual's pages, and checks their output and their links.
 
-Each page gets an empty folder and a shell of its own. In a `console` block, a line that starts with
-`$ ` is a command. The lines below it must appear in its output, in order; numbers may differ, and
-`...` stands for anything. A `python` or `js` block is saved under the name in its first comment.
+All pages share one new folder and one shell, as they do for a reader. In a `console` block, a line
+that starts with `$ ` is a command. The lines below it must appear in its output, in order; numbers
+may differ, and `...` stands for anything. A `python` or `js` block is saved under the name in its
+first comment.
 """
 
 import os
@@ -18,9 +19,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NUMBER = r"\d+(?:\.\d+)?(?:e-?\d+)?(?: (?:ms|s|B|kB|MB)\b)?"
-PAGE_SECONDS = 900
+MOST_SECONDS = 1200
 
-# A server is ready once it has said something. The servers end with their page.
+# A server is ready once it has said something. None outlives the shell.
 PRELUDE = """
 set -e
 trap 'kill $(jobs -p) 2> /dev/null || true; wait' EXIT
@@ -65,9 +66,10 @@ def first_missing(shown: list[str], output: str) -> str | None:
     return None
 
 
-def run(page: Path, scratch: Path) -> Iterator[str]:
+def run(pages: list[Path], scratch: Path) -> Iterator[str]:
     """Gives what went wrong."""
-    steps = {scratch / f"{at}.log": each for at, each in enumerate(commands(page.read_text()))}
+    every = [command for page in pages for command in commands(page.read_text())]
+    steps = {scratch / f"{at}.log": command for at, command in enumerate(every)}
     folder = scratch / "clone"
     folder.mkdir()
     for name in ("examples", "scripts"):
@@ -75,7 +77,7 @@ def run(page: Path, scratch: Path) -> Iterator[str]:
 
     script = PRELUDE + "\n".join(shell_line(command, log) for log, command in steps.items())
     homes = {"XDG_DATA_HOME": str(scratch / "data"), "XDG_CACHE_HOME": str(scratch / "cache")}
-    shell = ["timeout", str(PAGE_SECONDS), "bash", "-c", script]
+    shell = ["timeout", str(MOST_SECONDS), "bash", "-c", script]
     ended = subprocess.run(shell, cwd=folder, env=os.environ | homes, input=b"", check=False)
 
     outputs = [(command, log.read_text()) for log, command in steps.items() if log.exists()]
@@ -92,7 +94,7 @@ def broken_links(page: Path) -> Iterator[str]:
         path, _, anchor = link.partition("#")
         target = page.parent / path if path else page
         if not target.exists() or (anchor and anchor not in anchors(target)):
-            yield f"the link {link} leads nowhere"
+            yield f"{page.name}: the link {link} leads nowhere"
 
 
 def anchors(page: Path) -> list[str]:
@@ -102,12 +104,10 @@ def anchors(page: Path) -> list[str]:
 
 def main() -> int:
     chosen = [Path(name).resolve() for name in sys.argv[1:]]
-    faults: list[str] = []
-    for page in chosen or sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]):
-        print(f"== {page.relative_to(ROOT)}", flush=True)
-        with tempfile.TemporaryDirectory() as scratch:
-            found = [*broken_links(page), *run(page, Path(scratch))]
-        faults += [f"{page.relative_to(ROOT)}: {fault}" for fault in found]
+    pages = chosen or sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+    faults = [fault for page in pages for fault in broken_links(page)]
+    with tempfile.TemporaryDirectory() as scratch:
+        faults += run(pages, Path(scratch))
 
     print(*faults or ["the manual's commands and links work"], sep="\n")
     return 1 if faults else 0

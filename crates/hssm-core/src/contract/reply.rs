@@ -34,7 +34,8 @@ impl Contract {
         f64::from_bits(half.to_bits() & f64::INFINITY.to_bits())
     }
 
-    /// Rounds decrypted scores to the [`Self::precision`].
+    /// Rounds decrypted scores to the [`Self::precision`], so that they show little of their noise.
+    /// Added noise would not do: it averages out when a reply is decrypted again and again.
     #[doc(hidden)]
     pub fn round(&self, scores: &mut [f64], public_key: bool) {
         let step = self.precision(public_key);

@@ -200,8 +200,12 @@ impl ScheduleFlag {
         self.schedule.map(schedule).transpose()
     }
 
-    /// Fails if it asks for the folded circuit, and the model or the backend has none.
+    /// Fails if it asks for the folded circuit, and the model or the backend has none; or if the
+    /// model leaves no choice.
     pub(super) fn check(&self, contract: &Contract, backend: BackendName) -> crate::Result<()> {
+        if self.schedule.is_some() && contract.schedule == Schedule::PackedStream {
+            return Err(Error::Usage("this model has only one schedule; drop --schedule".into()));
+        }
         let folds = contract.form == Form::Folded && backend.schedule() == Schedule::Auto;
         if matches!(self.schedule, Some(Named::Folded)) && !folds {
             let needs = "one diagonal block with public decays, and a backend on the CPU";

@@ -49,6 +49,8 @@ pub(super) struct ShowPlan {
     steps: Option<u32>,
 
     /// Write DIR/client/plan.json with every schedule that the weights can have; plans that keys follow are kept
+    ///
+    /// A model whose client others may share keeps just the schedules that it was trained with.
     #[arg(long, requires = "model")]
     write: bool,
 

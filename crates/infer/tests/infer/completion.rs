@@ -303,3 +303,8 @@ fn a_character_is_shown_once_it_is_whole() {
     });
     assert_eq!(shown, ["", "é", "\u{fffd}"]);
 }
+
+#[test]
+fn a_stacked_model_takes_no_other_schedule() {
+    stacked_site().fails("plan --model lm --schedule levelled", 2, "drop --schedule");
+}

@@ -32,6 +32,8 @@ pub struct Options {
     pub web: Option<PathBuf>,
 
     /// Let a page on this origin, such as `https://example.org`, call the routes; give it again for more
+    ///
+    /// It binds only browsers, and is no substitute for --token. Without it, no CORS header is sent.
     #[arg(long, value_name = "ORIGIN")]
     pub allow_origin: Vec<String>,
 

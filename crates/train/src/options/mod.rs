@@ -113,7 +113,7 @@ pub struct Options {
     #[arg(long, value_name = "N", default_value_t = VOCABULARY)]
     pub vocabulary: usize,
 
-    /// For the trained recipe: leave no trace in the client of a word or n-gram that fewer than N training
+    /// For the trained recipe: keep out of the client a word or n-gram that fewer than N training
     /// examples have
     ///
     /// Such a word gets no row of its own, and moves no pretrained one.

@@ -3,6 +3,9 @@
 //! A `.vec` file is UTF-8, with or without its header line, so GloVe's `.txt` is one too. A `.bin` model,
 //! of format 11 or 12, also gives vectors to unknown words, from their subwords. Quantised `.ftz` models
 //! are refused. There may be any number of words, of up to 16,384 dimensions.
+//!
+//! On gensim's two small test models, known words get exactly the vectors of fastText 0.9.2, and unknown
+//! ones its subwords.
 
 mod binary;
 mod limits;
